@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench validate
+
+run: .venv/.run
+	$(BIN)/leeward
+
+test: .venv/.dev
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks.potential
+	$(BIN)/python -m benchmarks.sample
+
+validate: .venv/.dev
+	$(BIN)/python -m validation
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -r requirements.txt
+	touch $@
+
+# The browser tests take a Chromium from PATH, or else Playwright's own; with neither they skip.
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -e ".[dev,bench]"
+	command -v chromium || command -v chromium-browser || $(BIN)/playwright install chromium || true
+	touch $@ .venv/.run
