@@ -1,0 +1,46 @@
+"""Pollutants: the spelling used in keys and file names, and the one shown to people."""
+
+import re
+import unicodedata
+
+_LABELS = {
+    "no2": "NO₂",
+    "nox": "NOx",
+    "no": "NO",
+    "so2": "SO₂",
+    "co": "CO",
+    "pm10": "PM10",
+    "pm25": "PM2.5",
+    "tsp": "Dust (TSP)",
+    "o3": "O₃",
+    "h2s": "H₂S",
+    "nh3": "NH₃",
+    "benzoapyrene": "Benzo[a]pyrene",
+}
+_SYNONYMS = {
+    "nitrogendioxide": "no2",
+    "диоксидазота": "no2",
+    "азотадиоксид": "no2",
+    "sulphurdioxide": "so2",
+    "sulfurdioxide": "so2",
+    "диоксидсеры": "so2",
+    "серыдиоксид": "so2",
+    "carbonmonoxide": "co",
+    "оксидуглерода": "co",
+    "углеродаоксид": "co",
+    "со": "co",  # typed in Cyrillic
+    "dust": "tsp",
+    "пыль": "tsp",
+    "ammonia": "nh3",
+    "pb": "lead",
+}
+
+
+def pollutant_key(name: str) -> str:
+    """'PM2.5' gives 'pm25', 'SO₂' gives 'so2'. Only letters and digits remain, so a key is safe in a file name."""
+    key = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())[:40]
+    return _SYNONYMS.get(key, key)
+
+
+def pollutant_label(key: str) -> str:
+    return _LABELS.get(key, key.capitalize())

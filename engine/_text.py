@@ -1,0 +1,46 @@
+"""Bytes to text, and the wording of notices."""
+
+import codecs
+import re
+from collections.abc import Iterable
+
+# A notice that starts like this puts the maps in doubt; the dashboard and the command line make it stand out.
+CHECK = "Check: "
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(raw: bytes) -> tuple[str, str | None]:
+    """The text, and a notice if its encoding had to be guessed."""
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding, errors="replace"), None
+    if raw[:200].count(0) > len(raw[:200]) / 5:
+        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"
+        return raw.decode(encoding, errors="replace"), "text was read as UTF-16."
+    try:
+        return raw.decode("utf-8").lstrip("\ufeff"), None
+    except UnicodeDecodeError:
+        page = code_page(raw)
+        return raw.decode(f"cp{page}", errors="replace"), f"text was read as Windows-{page}."
+
+
+def code_page(raw: bytes) -> int:
+    """Cyrillic words are whole runs of high bytes; accented Latin letters stand alone or in pairs."""
+    return 1251 if re.search(rb"[\xc0-\xff]{3}", raw) else 1252
+
+
+def count(number: int, noun: str) -> str:
+    """'1 road', '2 roads'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, quoted."""
+    quoted = [f"'{name}'" for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")

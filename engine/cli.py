@@ -1,0 +1,104 @@
+"""The `leeward` command. Heavy imports wait until a command needs them, so that --help is instant."""
+
+import json
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from engine._text import CHECK
+from engine.errors import InputError
+
+__all__ = ["main"]
+
+
+@click.group(invoke_without_command=True)
+@click.option("--port", type=click.IntRange(1, 65535), help="Port of the dashboard, on 127.0.0.1.")
+@click.option("--no-browser", is_flag=True, help="Start the dashboard without opening a browser.")
+@click.version_option(package_name="leeward")
+@click.pass_context
+def main(context: click.Context, port: int | None, no_browser: bool) -> None:
+    """Maps of wind, air pollution and noise. With no command, opens the dashboard."""
+    if context.invoked_subcommand is None:
+        from engine._launch import launch
+
+        launch(port, browser=not no_browser)
+
+
+@main.command("inspect")
+@click.argument("study", type=click.Path(path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+def _inspect(study: Path, as_json: bool) -> None:
+    """Show what was read from STUDY (a study file or a folder), and what was repaired or assumed."""
+    from engine.run import inspect_study, open_study
+
+    with _refusals():
+        facts = inspect_study(open_study(study))
+    if as_json:
+        click.echo(json.dumps(facts, indent=2, allow_nan=False))
+        return
+    ways = facts["heights_from"]
+    _say(f"Area       {facts['bounds']} in {facts['crs']}, cells of {facts['cell_m']:g} m")
+    _say("Terrain    " + ("flat" if facts["dem_min_m"] is None else f"{facts['dem_min_m']} to {facts['dem_max_m']} m"))
+    _say(f"Buildings  {facts['building_count']:,}, covering {facts['total_area_m2']:,.0f} m²")
+    if facts["building_count"]:
+        origin = f"{ways['column']} from a column, {ways['storeys']} from storeys, {ways['default']} by default"
+        _say(f"Heights    median {facts['median_height_m']:g} m; {origin}")
+    _say(f"Roads      {facts['road_count']:,}, {facts['road_length_m'] / 1000:,.1f} km")
+    _say(f"Sources    {facts['stack_count']:,}")
+    _say(f"Receptors  {facts['receptor_count']:,}")
+    _list(facts["notices"])
+
+
+@main.command("run")
+@click.argument("study", type=click.Path(path_type=Path))
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="Folder for the results.")
+@click.option("--only", metavar="STAGES", help="Some of wind,air,noise. Default: all that have sources.")
+def _run(study: Path, out: Path, only: str | None) -> None:
+    """Compute STUDY (a study file or a folder) and write GeoTIFFs and tables."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from engine.assess._exceedance import verdict
+    from engine.run import open_study, run_study
+
+    stages = None if only is None else [stage.strip().lower() for stage in only.split(",")]
+    with _refusals(), Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("site", total=1)
+        results = run_study(
+            open_study(study), stages, lambda at, share: bar.update(task, description=at, completed=share)
+        )
+        results.write(out)
+    for field in results.fields.values():
+        _say(verdict(field))
+    _list(results.notices)
+    _say(f"\nResults are in {out}")
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        _say(f"leeward: {error}", err=True)
+        sys.exit(2)
+    except MemoryError:
+        _say("leeward: out of memory. Choose a larger cell size or a smaller area.", err=True)
+        sys.exit(2)
+
+
+def _list(notices: list[str]) -> None:
+    if notices:
+        _say("\nNotices")
+    for notice in sorted(notices, key=lambda notice: not notice.startswith(CHECK)):
+        _say(f"- {notice}")
+
+
+def _say(text: str, err: bool = False) -> None:
+    """Users' names cannot steer the terminal, and a legacy console cannot make the command fail."""
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    click.echo(text.encode(encoding, errors="replace").decode(encoding), err=err)

@@ -1,0 +1,54 @@
+"""A result: values, georeference, unit and label. Legends, tooltips and exports all read it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from rasterio.transform import Affine
+
+from engine._types import Array
+
+__all__ = ["Field", "Limit"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit:
+    """The value that a norm sets for housing, in the field's unit.
+
+    `kind` is 'limit', 'guideline' or 'reporting threshold'; `source` is the legal citation; `note` says how to read it.
+    """
+
+    value: float
+    norm: str
+    kind: str
+    source: str
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Field:
+    """A north-up map of float32 values at `height_m` above the ground; NaN where there is no value.
+
+    `transform` takes column and row to the metric `crs` (WKT).
+    """
+
+    name: str
+    label: str
+    unit: str
+    values: Array
+    transform: Affine
+    crs: str
+    height_m: float
+    limit: Limit | None = None
+
+    @property
+    def max(self) -> float | None:
+        return float(np.nanmax(self.values)) if np.isfinite(self.values).any() else None
+
+    @property
+    def above_limit(self) -> Array:
+        """The cells that exceed the limit; none if no limit applies."""
+        return self.values > (self.limit.value if self.limit else np.inf)
+
+    @property
+    def area_above_limit_m2(self) -> float:
+        return float(self.above_limit.sum() * abs(self.transform.determinant))

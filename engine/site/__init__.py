@@ -1,0 +1,1 @@
+"""Files to terrain, buildings, roads and sources in one metric CRS, with notices."""

@@ -1,0 +1,45 @@
+"""What was read, in figures."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from engine.site._site import Site
+
+
+def site_facts(site: Site) -> dict[str, Any]:
+    """The keys of `leeward inspect --json`; None where there is nothing to measure."""
+    buildings, heights, dem = site.buildings, site.buildings["height_m"], site.terrain.altitude_m
+    code = site.crs.to_authority()
+    return {
+        "building_count": len(buildings),
+        "total_area_m2": round(float(buildings.area.sum()), 1),
+        "median_height_m": round(float(heights.median()), 2) if len(buildings) else None,
+        "height_sum_m": round(float(heights.sum()), 2),
+        "heights_from": {way: int((buildings["height_from"] == way).sum()) for way in ("column", "storeys", "default")},
+        "dem_min_m": round(float(dem.min()), 2) if site.has_dem else None,
+        "dem_max_m": round(float(dem.max()), 2) if site.has_dem else None,
+        "summit_lonlat": site.to_lonlat(np.array(site.terrain.summit())).round(7).tolist() if site.has_dem else None,
+        "road_count": len(site.roads),
+        "road_length_m": round(float(shapely.length(site.roads.lines).sum()), 1),
+        "stack_count": len(site.sources),
+        "receptor_count": len(site.receptors),
+        "crs": ":".join(code) if code else site.crs.to_wkt(),
+        "bounds": list(site.area.bounds),
+        "cell_m": site.area.cell_m,
+        "sources": [
+            {key: round(value, 9) if isinstance(value, float) else value for key, value in row.dropna().items()}
+            for _, row in source_table(site).iterrows()
+        ],
+    }
+
+
+def source_table(site: Site) -> pd.DataFrame:
+    """The sources as a table that can be read again, placed by longitude and latitude."""
+    table = site.sources.drop(columns=["geometry", "outlet_m", "origin"])
+    lon, lat = site.to_lonlat(shapely.get_coordinates(site.sources.geometry)).round(8).T
+    table.insert(1, "lon", lon)
+    table.insert(2, "lat", lat)
+    return table

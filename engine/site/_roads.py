@@ -1,0 +1,167 @@
+"""Roads and their traffic."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, fields, replace
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from engine._text import CHECK, count, some
+from engine._types import Array
+from engine.site._features import Features
+from engine.site._shapes import LINE, repeats, usable
+from engine.site._sources import BAND_COLUMNS, band_levels
+
+CLASS = ("highway", "fclass", "class", "road_class")
+DAILY = ("vehicles_24h", "vehicles_per_day", "vehicles_day", "aadt", "adt", "traffic")
+HOURLY = ("vehicles_per_hour", "vehicles_per_h", "vehicles_h", "veh_h", "flow_veh_h")
+TRAFFIC = (*CLASS, *DAILY, *HOURLY, "tv_d", "lv_d", *BAND_COLUMNS)
+_PERIOD_HOURS = np.array([12, 4, 8])
+_USUAL_SHARES = (0.7, 0.2, 0.1)
+
+# Vehicles in 24 h; the shares of day, evening and night; the heavy share in each; km/h. The flows are those that
+# NoiseModelling credits to the WG-AEN Good Practice Guide; the speeds are lowered to a town's.
+_CLASSES = {
+    "motorway": (37290, _USUAL_SHARES, (0.25, 0.35, 0.45), 100),
+    "trunk": (23914, (0.75, 0.16, 0.09), (0.2, 0.2, 0.2), 70),
+    "primary": (8905, (0.8, 0.12, 0.08), (0.2, 0.15, 0.1), 50),
+    "secondary": (2000, _USUAL_SHARES, (0.15, 0.1, 0.05), 50),
+    "tertiary": (1000, _USUAL_SHARES, (0.1, 0.06, 0.03), 50),
+    "unclassified": (1000, _USUAL_SHARES, (0.1, 0.06, 0.03), 50),
+    "residential": (500, _USUAL_SHARES, (0.05, 0.02, 0.01), 30),
+    "service": (250, _USUAL_SHARES, (0.02, 0.01, 0), 30),
+    "living_street": (250, _USUAL_SHARES, (0.02, 0.01, 0), 30),
+}
+_NO_CLASS = (500, _USUAL_SHARES, (0.05, 0.05, 0.05), 50)
+_NO_TRAFFIC = {"footway", "path", "steps", "pedestrian", "cycleway", "bridleway", "track", "corridor", "platform"}
+_NO_TRAFFIC |= {"elevator", "proposed", "construction"}
+
+
+@dataclass(frozen=True)
+class Roads:
+    """Flows (vehicles an hour, both ways) and speeds are shaped (road, period, class).
+
+    The periods are 07-19, 19-23 and 23-07; the classes light, medium and heavy. `power_db` (road, band) is per metre,
+    NaN where it was not given. `open_lines` are the lines less what runs under buildings or in tunnels.
+    """
+
+    lines: Array
+    open_lines: Array
+    flow_per_h: Array
+    speed_kmh: Array
+    surface: Array
+    power_db: Array
+    assumed: Array  # the traffic is a guess from the road's class
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+
+def read_roads(layers: list[Features], buildings: gpd.GeoDataFrame, notices: list[str]) -> Roads:
+    nothing = np.array([], dtype=object)
+    parts = [
+        Roads(nothing, nothing, np.zeros((0, 3, 3)), np.zeros((0, 3, 3)), nothing, np.zeros((0, 9)), np.zeros(0, bool))
+    ]
+    parts += [_read_layer(usable(layer, LINE, "roads", notices), notices) for layer in layers]
+    roads = Roads(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(Roads)))
+    roads = _settle_copies(roads, notices)
+    footprints, open_lines = np.array(buildings.geometry), roads.open_lines.copy()
+    road, building = buildings.sindex.query(open_lines, predicate="intersects")
+    for index in np.unique(road):
+        open_lines[index] = shapely.difference(
+            open_lines[index], shapely.union_all(footprints[building[road == index]])
+        )
+    cut = (shapely.length(roads.open_lines) - shapely.length(open_lines) > 0.5) & roads.flow_per_h.any(axis=(1, 2))
+    if cut.any():
+        notices.append(f"{count(int(cut.sum()), 'road')} crossing footprints: the covered stretches emit nothing.")
+    return replace(roads, open_lines=open_lines)
+
+
+def _settle_copies(roads: Roads, notices: list[str]) -> Roads:
+    """Two copies of a line may be the two directions of a street. Counts then add up, but a guess is for both ways."""
+    order = np.lexsort([-roads.flow_per_h.sum(axis=(1, 2)), roads.assumed])
+    copies = repeats(roads.lines[order])[np.argsort(order)] & roads.flow_per_h.any(axis=(1, 2))
+    if idle := int((copies & roads.assumed).sum()):
+        notices.append(f"{count(idle, 'road')} drawn twice with no traffic count: the assumed traffic counts once.")
+    if added := int((copies & ~roads.assumed).sum()):
+        notices.append(f"{CHECK}{count(added, 'road')} drawn twice; the traffic of both copies counts.")
+    return replace(roads, flow_per_h=roads.flow_per_h * ~(copies & roads.assumed)[:, None, None])
+
+
+def _read_layer(layer: Features, notices: list[str]) -> Roads:
+    classes = [text.lower().removesuffix("_link") for text in layer.texts(CLASS)]
+    usual = [_CLASSES.get(name, _NO_CLASS) for name in classes]
+    daily, shares, heavy_share, speed = (
+        np.array([row[index] for row in usual], dtype=float).reshape(len(layer), width)
+        for index, width in enumerate((1, 3, 3, 1))
+    )
+    power_db = band_levels(layer)
+    powered = ~np.isnan(power_db).all(axis=1)
+    silent = np.array([name in _NO_TRAFFIC for name in classes], dtype=bool)
+
+    def by_period(prefix: str, high: float = 50_000) -> Array:
+        return np.column_stack([layer.numbers([f"{prefix}_{period}"], 0, high) for period in "den"])
+
+    light, medium, heavy = by_period("lv"), by_period("mv"), _first(by_period("hv"), by_period("hgv"))
+    others = np.nan_to_num(medium) + np.nan_to_num(heavy)
+    per_hour = shares / _PERIOD_HOURS
+    total = _first(by_period("tv"), light + others, layer.numbers(DAILY, 0, 1e6)[:, None] * per_hour)
+    day_only = _first(total[:, :1], layer.numbers(HOURLY, 0, 50_000)[:, None])
+    counted = ~np.isnan(day_only[:, 0]) | ~np.isnan(total).all(axis=1)
+    fallback = np.where(silent | powered, 0, daily[:, 0])[:, None] * per_hour
+    total = _first(total, day_only * per_hour / per_hour[:, :1], fallback)
+    given_share = _first(layer.numbers(["heavy_share"], 0, 1), layer.numbers(["heavy_pct", "hgv_pct"], 0, 100) / 100)
+    itemised = ~np.isnan(heavy) | ~np.isnan(light)
+    heavy = np.where(itemised, np.nan_to_num(heavy), total * _first(given_share[:, None], heavy_share))
+    medium = np.nan_to_num(medium)
+    layer.refuse_where((medium + heavy > total + 1e-6).any(axis=1), "there are more heavy vehicles than vehicles.")
+    flow = np.stack([np.maximum(total - medium - heavy, 0), medium, heavy], axis=-1)
+
+    posted = _first(layer.numbers(["speed_kmh", "speed_km_h", "speed"], 0, 200), _speed_limits(layer))[:, None]
+    light_speed = _first(by_period("lv_spd", 200), posted)
+    heavy_speed = _first(
+        by_period("hv_spd", 200), by_period("hgv_spd", 200), np.minimum(_first(light_speed, speed), 90)
+    )
+    speeds = np.stack([_first(light_speed, speed), _first(by_period("mv_spd", 200), heavy_speed), heavy_speed], axis=-1)
+    stalled = np.logical_and(speeds == 0, flow > 0).sum(axis=(1, 2)) > 0
+    layer.refuse_where(stalled, "a road with traffic cannot have a speed of 0.")
+
+    tunnel = np.array([text.lower() in ("yes", "t", "true", "1") for text in layer.texts(["tunnel"])], dtype=bool)
+    guessed = ~counted & ~silent & ~powered
+    classed = np.array([name in _CLASSES for name in classes], dtype=bool)
+    tally = Counter(name for name, use in zip(classes, guessed & classed, strict=True) if use)
+    flows = ", ".join(f"{number} {name} at {_CLASSES[name][0]:,}" for name, number in tally.most_common())
+    unused = [name for name in layer.table.columns if name not in layer.used]
+    for which, prefix, cause in (
+        (guessed & classed, CHECK, f"no traffic count, so vehicles a day follow the class ({flows})"),
+        (guessed & ~classed, CHECK, f"no traffic count or known class, so {_NO_CLASS[0]} vehicles a day were assumed"
+         + (f" (columns not used: {some(unused, 8)})" if unused else "")),
+        (silent & ~counted & ~powered, "", "no traffic, as footways, paths or tracks"),
+        (counted & np.isnan(by_period("tv")).any(axis=1) & np.isnan(light).any(axis=1), "",
+         "the usual split of traffic between day, evening and night"),
+        (counted & ~itemised[:, 0] & np.isnan(given_share), "", "the usual share of heavy vehicles"),
+        (counted & np.isnan(light_speed[:, 0]), "", "the usual town speed"),
+        (powered & ~counted, "", "a sound power but no traffic, and so no air pollution"),
+        (tunnel, "", "no emission, as tunnels"),
+    ):  # fmt: skip
+        if which.any():
+            notices.append(f"{prefix}{layer.title}: {count(int(which.sum()), 'road')} with {cause}.")
+    surfaces = np.array([text.upper() for text in layer.texts(["pvmt", "cnossos_surface"])], dtype=object)
+    open_lines = np.where(tunnel, shapely.LineString(), layer.geometry)
+    return Roads(layer.geometry, open_lines, flow, np.maximum(speeds, 1), surfaces, power_db, guessed)
+
+
+def _first(*choices: Array) -> Array:
+    """Cell by cell, the first value that is not NaN."""
+    result = choices[0]
+    for choice in choices[1:]:
+        result = np.where(np.isnan(result), choice, result)
+    return result
+
+
+def _speed_limits(layer: Features) -> Array:
+    """OpenStreetMap's maxspeed; it also holds words, such as 'RU:urban', and 0 for unknown."""
+    matches = [re.fullmatch(r"([1-9]\d{0,2})(?:\.0*)?\s*(mph|km/h)?", text) for text in layer.texts(["maxspeed"])]
+    return np.array([int(m[1]) * (1.609 if m[2] == "mph" else 1) if m else np.nan for m in matches])

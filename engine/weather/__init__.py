@@ -1,0 +1,1 @@
+"""Weather to the structure of the boundary layer."""

@@ -1,0 +1,79 @@
+"""The atmospheric boundary layer of one weather condition, by Monin-Obukhov similarity."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine._types import Array
+
+KARMAN = 0.4
+GRAVITY = 9.81
+
+# Golder (1972): 1/L = a + b lg z0 for each Pasquill class.
+_GOLDER = {
+    "A": (-0.096, 0.029),
+    "B": (-0.037, 0.029),
+    "C": (-0.002, 0.018),
+    "D": (0.0, 0.0),
+    "E": (0.004, -0.018),
+    "F": (0.035, -0.036),
+}
+
+
+@dataclass(frozen=True)
+class BoundaryLayer:
+    """`inverse_length` is 1/L in 1/m: negative in convective air, zero in neutral, positive in stable."""
+
+    friction_velocity_m_s: float
+    roughness_m: float
+    inverse_length: float
+    mixing_height_m: float
+    temperature_k: float
+
+    @classmethod
+    def from_wind(
+        cls,
+        speed_m_s: float,
+        height_m: float,
+        roughness_m: float,
+        inverse_length: float = 0.0,
+        mixing_height_m: float | None = None,
+        temperature_c: float = 15.0,
+    ) -> "BoundaryLayer":
+        """From one measured speed. The mixing height defaults to 2300 u*^1.5, and in convective air to 1 km or more."""
+        if min(speed_m_s, height_m, roughness_m) <= 0:
+            raise ValueError("Speed, height and roughness must be positive.")
+        friction = KARMAN * speed_m_s / float(_shape(np.array(height_m), roughness_m, inverse_length))
+        if mixing_height_m is None:
+            mixing_height_m = min(3000.0, max(2300 * friction**1.5, 1000.0 if inverse_length < 0 else 50.0))
+        return cls(friction, roughness_m, inverse_length, mixing_height_m, temperature_c + 273.15)
+
+    def speed(self, height_m: ArrayLike) -> Array:
+        """Mean wind, m/s, at heights above the ground."""
+        shape = _shape(np.asarray(height_m, dtype=float), self.roughness_m, self.inverse_length)
+        return self.friction_velocity_m_s / KARMAN * shape
+
+    @property
+    def convective_velocity_m_s(self) -> float:
+        """Deardorff's w*; zero unless the air is convective."""
+        return self.friction_velocity_m_s * (self.mixing_height_m * max(0, -self.inverse_length) / KARMAN) ** (1 / 3)
+
+
+def inverse_obukhov_length(stability: str, roughness_m: float) -> float:
+    """1/L, in 1/m, of a Pasquill class. The fit fails over very rough ground, so z0 counts as 0.5 m at most."""
+    a, b = _GOLDER[stability]
+    return a + b * math.log10(min(roughness_m, 0.5))
+
+
+def _shape(height: Array, roughness: float, inverse_length: float) -> Array:
+    above, at = (height + roughness) * inverse_length, np.array(roughness * inverse_length)
+    return np.log1p(height / roughness) - _psi(above, inverse_length) + _psi(at, inverse_length)
+
+
+def _psi(s: Array, inverse_length: float) -> Array:
+    if inverse_length >= 0:  # van Ulden and Holtslag (1985): stays sane far above z = L
+        return -17 * (1 - np.exp(-0.29 * s))
+    x = (1 - 16 * s) ** 0.25  # Paulson (1970)
+    return 2 * np.log((1 + x) / 2) + np.log((1 + x * x) / 2) - 2 * np.arctan(x) + np.pi / 2
