@@ -1,0 +1,1 @@
+"""Emission, plume rise and transport of pollutants."""

@@ -1,0 +1,60 @@
+"""Put emissions into the cells of the grid."""
+
+import numpy as np
+import shapely
+from scipy.special import ndtr
+
+from engine._types import Array
+from engine.air._rise import Release
+from engine.mesh._grid import Grid
+from engine.mesh._probe import Probe
+
+_EXHAUST_HEIGHT_M = 1.5  # vehicles' wakes mix their exhaust through about twice this depth
+
+
+def stack_cells(grid: Grid, east: float, north: float, release: Release) -> Array:
+    """The share of a stack's emission that enters each cell; the shares add up to one."""
+    x, y = grid.frame.from_site(np.array([east, north]))
+    if not (grid.x_edges[0] < x < grid.x_edges[-1] and grid.y_edges[0] < y < grid.y_edges[-1]):
+        raise ValueError("The stack lies outside the grid.")
+    along = _bell(grid.x_edges, x, 0.0)
+    across = _bell(grid.y_edges, y, release.spread_m)
+    up = _bell(grid.z_edges, min(release.height_m, grid.z[-1]), release.spread_m, mirrored=True)
+    shares = along[:, None, None] * up[:, None] * across * grid.open_cells
+    if shares.sum() < 0.01:  # the grid has made a roof higher or wider than it is: release just above that roof
+        i, j = along.argmax(), across.argmax()
+        shares[:] = 0
+        shares[i, grid.blocked_layers[i, j], j] = 1
+    return shares / shares.sum()
+
+
+def _bell(edges: Array, centre: float, spread: float, mirrored: bool = False) -> Array:
+    """A Gaussian over the cells of one axis.
+
+    It is never narrower than 0.4 cells, so that its width does not depend on where in a cell the source falls:
+    otherwise a narrow plume's peak would change with the wind's direction.
+    """
+    sigma = max(spread, 0.4 * np.interp(centre, (edges[:-1] + edges[1:]) / 2, np.diff(edges)))
+    shares = np.diff(ndtr((edges - centre) / sigma))
+    if mirrored:
+        shares += np.diff(ndtr((edges + centre) / sigma))
+    return np.where(shares > 1e-6, shares, 0)
+
+
+class RoadCells:
+    """The cells that each road passes through. What lies beyond the grid is left out."""
+
+    def __init__(self, grid: Grid, lines: Array) -> None:
+        corners = np.array([[grid.x[i], grid.y[j]] for i, j in ((0, 0), (-1, 0), (-1, -1), (0, -1))])
+        inside = shapely.intersection(lines, shapely.Polygon(grid.frame.to_site(corners)))
+        parts, road = shapely.get_parts(inside, return_index=True)
+        points, part = shapely.get_coordinates(shapely.segmentize(parts, grid.dx.min() / 2), return_index=True)
+        joined = part[:-1] == part[1:]
+        starts, ends = points[:-1][joined], points[1:][joined]
+        self._road = road[part[:-1][joined]]
+        self._length_m = np.linalg.norm(ends - starts, axis=1)
+        self._probe = Probe(grid, np.column_stack([(starts + ends) / 2, np.full(len(starts), _EXHAUST_HEIGHT_M)]))
+
+    def emission(self, rate_g_m_s: Array) -> Array:
+        """g/s in each cell, from each road's emission per metre."""
+        return self._probe.spread(rate_g_m_s[self._road] * self._length_m)

@@ -1,0 +1,57 @@
+"""Between points of the site and cells of the grid."""
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from engine._types import Array
+from engine.mesh._grid import Grid
+
+
+class Probe:
+    """Trilinear weights that tie points (east, north, height above ground) to the open cells round them.
+
+    With `roughness_m` the weights are linear in the logarithm of height and reach zero at the ground, as wind does.
+    A point with no open cell round it, in an alley narrower than a cell, takes the nearest open cell of its layer
+    and is marked in `unresolved`.
+    """
+
+    def __init__(self, grid: Grid, points: Array, roughness_m: float | None = None) -> None:
+        points = np.asarray(points, dtype=float)
+        if points.shape[1:] != (3,):
+            raise ValueError("Points need three columns: east, north, height.")
+        x, y = grid.frame.from_site(points[:, :2]).T
+        heights, centres = points[:, 2], grid.z
+        if roughness_m is not None:
+            heights, centres = np.log1p(heights / roughness_m), np.log1p(centres / roughness_m)
+        (i, wi), (k, wk), (j, wj) = _bracket(grid.x, x), _bracket(centres, heights), _bracket(grid.y, y)
+        corners = np.broadcast_arrays(i[:, :, None, None], k[:, None, :, None], j[:, None, None, :])
+        cells = np.ravel_multi_index(corners, grid.shape).reshape(-1, 8)
+        weights = (wi[:, :, None, None] * wk[:, None, :, None] * wj[:, None, None, :]).reshape(-1, 8)
+        weights *= grid.open_cells.ravel()[cells]
+        self.unresolved = weights.sum(axis=1) < 1e-9
+        for layer in np.unique(k[self.unresolved, 0]):
+            lost = self.unresolved & (k[:, 0] == layer)
+            nearest = distance_transform_edt(~grid.open_cells[:, layer], return_distances=False, return_indices=True)
+            rows, columns = nearest[:, i[lost, wi[lost].argmax(axis=1)], j[lost, wj[lost].argmax(axis=1)]]
+            cells[lost] = np.ravel_multi_index((rows, layer, columns), grid.shape)[:, None]
+            weights[lost] = 1
+        weights /= weights.sum(axis=1, keepdims=True)
+        if roughness_m is not None:
+            weights *= np.minimum(heights / centres[0], 1)[:, None]
+        self._shape, self._cells, self._weights = grid.shape, cells, weights
+
+    def read(self, values: Array) -> Array:
+        """The value of a cell array at each point."""
+        return (np.ravel(values)[self._cells] * self._weights).sum(axis=1)
+
+    def spread(self, amounts: Array) -> Array:
+        """A cell array that holds the amount given for each point; the total is kept."""
+        shares = (self._weights * amounts[:, None]).ravel()
+        return np.bincount(self._cells.ravel(), shares, minlength=int(np.prod(self._shape))).reshape(self._shape)
+
+
+def _bracket(centres: Array, positions: Array) -> tuple[Array, Array]:
+    """The two centres round each position, and their weights."""
+    index = np.interp(positions, centres, np.arange(len(centres)))
+    low = np.minimum(index.astype(int), len(centres) - 2)
+    return np.column_stack([low, low + 1]), np.column_stack([low + 1 - index, index - low])
