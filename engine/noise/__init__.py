@@ -1,0 +1,1 @@
+"""Noise emission and propagation by CNOSSOS-EU."""
