@@ -1,0 +1,1 @@
+"""Norms, and where a field exceeds them."""

@@ -1,0 +1,1 @@
+"""Results as GeoTIFF, GeoPackage and tables."""

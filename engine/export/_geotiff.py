@@ -1,0 +1,32 @@
+"""A Field as a Cloud-Optimised GeoTIFF."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+
+from engine.field import Field, Limit
+
+_NODATA = -9999.0
+
+
+def write_geotiff(field: Field, path: Path, settings: dict[str, Any]) -> None:
+    rows, columns = field.values.shape
+    tags = {"field": field.name, "label": field.label, "unit": field.unit, "height_m": field.height_m}
+    tags |= {key: value if isinstance(value, str) else json.dumps(value) for key, value in settings.items()}
+    if field.limit:
+        tags |= {_limit_tag(item.name): getattr(field.limit, item.name) for item in fields(Limit)}
+    layout = {"driver": "COG", "compress": "deflate", "overview_resampling": "nearest", "dtype": "float32", "count": 1}
+    place = {"width": columns, "height": rows, "crs": field.crs, "transform": field.transform}
+    with rasterio.open(path, "w", nodata=_NODATA, **layout, **place) as raster:
+        raster.write(np.nan_to_num(field.values, nan=_NODATA), 1)
+        raster.update_tags(**tags)
+        raster.set_band_unit(1, field.unit)
+        raster.set_band_description(1, field.label)
+
+
+def _limit_tag(name: str) -> str:
+    return "limit" if name == "value" else f"limit_{name}"

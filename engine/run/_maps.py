@@ -1,0 +1,78 @@
+"""The maps of a project: which are there, which are out of date, and the job that computes the rest."""
+
+import tempfile
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+
+from engine.run._jobs import Job, Status
+from engine.run._pipeline import possible_stages
+from engine.run._project import Project
+from engine.run._results import Results, combine
+from engine.site._site import Site
+
+
+@dataclass(frozen=True)
+class Computed:
+    """One stage's results, with the site that they were computed for and a mark of all their inputs."""
+
+    results: Results
+    site: Site
+    inputs: object
+
+
+class Maps:
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.computed: dict[str, Computed] = {}
+        self.status = Status("done")
+        self.running: list[str] = []
+        self._job: tuple[Job, Site, dict[str, object]] | None = None
+        self._lock = threading.Lock()  # two tabs may show one project
+
+    def is_current(self, stage: str) -> bool:
+        return stage in self.computed and self.computed[stage].inputs == self._inputs(stage)
+
+    def due(self) -> list[str]:
+        """The stages that have sources, and no result for the present inputs."""
+        site = self.project.site
+        return [stage for stage in possible_stages(site) if not self.is_current(stage)] if site else []
+
+    def current(self) -> Results | None:
+        parts = [computed.results for stage, computed in self.computed.items() if self.is_current(stage)]
+        return combine(parts, self.project.study) if parts else None
+
+    def start(self, noise_first: bool = False) -> None:
+        self.cancel()
+        stages, project = self.due(), self.project
+        if stages and project.site:
+            self.running = sorted(stages, key=lambda stage: noise_first and stage != "noise")
+            job = Job(project.study, self.running, Path(tempfile.mkdtemp(dir=project.folder)) / "job")
+            self._job, self.status = (job, project.site, {stage: self._inputs(stage) for stage in stages}), Status()
+
+    def poll(self) -> bool:
+        """Take in what the job has finished; true if there is news beyond progress."""
+        with self._lock:
+            if self._job is None:
+                return False
+            job, site, inputs = self._job
+            self.status = job.status()
+            finished = job.take_finished()
+            self.computed |= {stage: Computed(results, site, inputs[stage]) for stage, results in finished.items()}
+            if self.status.state != "running":
+                self._job, self.running = None, []
+            return bool(finished) or self._job is None
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job[0].cancel()
+            self.poll()
+
+    def _inputs(self, stage: str) -> object:
+        study, weather = self.project.study, self.project.study.weather
+        settings = {
+            "wind": (weather, study.wind),
+            "air": (weather, study.wind, study.air, study.norms.air),
+            "noise": (weather.temperature_c, weather.humidity_pct, study.noise, study.norms.noise),
+        }
+        return self.project.site_version, settings[stage]

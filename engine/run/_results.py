@@ -1,0 +1,88 @@
+"""What a run gives, and its files."""
+
+import io
+import tempfile
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from engine.errors import InputError
+from engine.export._geotiff import write_geotiff
+from engine.export._tables import write_exceedance, write_receptors, write_summary
+from engine.field import Field
+from engine.study import _ROLES, Study
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Results:
+    """`receptors` has a row for each receptor and a column for each field. `converged` is of every solver used."""
+
+    study: Study
+    fields: dict[str, Field]
+    receptors: pd.DataFrame
+    seconds: dict[str, float]
+    notices: list[str]
+    converged: bool
+
+    def write(self, folder: str | Path) -> None:
+        """Write the output files. Files of the same name are replaced, but only once all the new ones are whole."""
+        folder, maps = Path(folder), list(self.fields.values())
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            _spare_inputs(
+                self.study, folder, [*(f"{name}.tif" for name in self.fields), "receptors.csv", "results.gpkg"]
+            )
+            with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+                draft = Path(scratch)
+                for field in maps:
+                    write_geotiff(field, draft / f"{field.name}.tif", _tags(self))
+                write_receptors(self.receptors, draft / "receptors.csv")
+                write_exceedance(maps, draft / "results.gpkg")
+                rest = {"seconds": self.seconds, "converged": self.converged, "notices": self.notices}
+                write_summary(maps, rest, draft / "summary.json")
+                for path in list(draft.iterdir()):
+                    path.replace(folder / path.name)
+        except OSError as error:
+            raise InputError(f"{folder}: the results cannot be written there ({error.strerror or error}).") from None
+
+
+def combine(parts: list[Results], study: Study) -> Results:
+    """The results of separate stages of one study, as if they had been run together."""
+    table = pd.concat([part.receptors for part in parts], axis=1)
+    return Results(
+        study=study,
+        fields={name: field for part in parts for name, field in part.fields.items()},
+        receptors=table.loc[:, ~table.columns.duplicated()],
+        seconds={stage: value for part in parts for stage, value in part.seconds.items()},
+        notices=list(dict.fromkeys(notice for part in parts for notice in part.notices)),
+        converged=all(part.converged for part in parts),
+    )
+
+
+def as_geotiff(results: Results, field: Field) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        write_geotiff(field, path := Path(folder) / "map.tif", _tags(results))
+        return path.read_bytes()
+
+
+def as_zip(results: Results) -> bytes:
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(blob := io.BytesIO(), "w") as archive:
+        results.write(folder)
+        for path in sorted(Path(folder).iterdir()):
+            archive.write(path, path.name)
+    return blob.getvalue()
+
+
+def _tags(results: Results) -> dict[str, Any]:
+    settings = results.study.model_dump(mode="json", exclude={"site", "format"}, exclude_none=True)
+    return settings | {"converged": results.converged}
+
+
+def _spare_inputs(study: Study, folder: Path, names: list[str]) -> None:
+    inputs = {layer.path.resolve() for role in _ROLES for layer in getattr(study.site, role)}
+    for name in names:
+        if (folder / name).resolve() in inputs:
+            raise InputError(f"{folder / name} is an input, and a result would overwrite it. Choose another folder.")
