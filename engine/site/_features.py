@@ -94,7 +94,7 @@ class Features(Located):
             notices.append(f"{self.title}: heights in feet were converted to metres.")
         return self._read(columns[0], self.length_parser(columns[0]), 0, high)
 
-    def refuse_where(self, wrong: Array, cause: str) -> None:
+    def refuse_where(self, wrong: Array | np.bool, cause: str) -> None:
         if wrong.any():
             raise InputError(f"{self._place(int(wrong.argmax()))}: {cause}")
 

@@ -125,8 +125,7 @@ def _read_layer(layer: Features, notices: list[str]) -> Roads:
         by_period("hv_spd", 200), by_period("hgv_spd", 200), np.minimum(_first(light_speed, speed), 90)
     )
     speeds = np.stack([_first(light_speed, speed), _first(by_period("mv_spd", 200), heavy_speed), heavy_speed], axis=-1)
-    stalled = np.logical_and(speeds == 0, flow > 0).sum(axis=(1, 2)) > 0
-    layer.refuse_where(stalled, "a road with traffic cannot have a speed of 0.")
+    layer.refuse_where(((speeds == 0) & (flow > 0)).any(axis=(1, 2)), "a road with traffic cannot have a speed of 0.")
 
     tunnel = np.array([text.lower() in ("yes", "t", "true", "1") for text in layer.texts(["tunnel"])], dtype=bool)
     guessed = ~counted & ~silent & ~powered

@@ -1,0 +1,16 @@
+"""The dashboard's navigation: streamlit run app.py"""
+
+import streamlit as st
+
+from pages.parts.text import style
+
+st.set_page_config(page_title="Leeward", layout="wide", initial_sidebar_state="expanded")
+style()
+# Each URL differs from its file's name, or Streamlit would run that file alone, without this one.
+pages = [
+    st.Page("pages/site.py", title="Site", url_path="district", default=True),
+    st.Page("pages/wind.py", title="Wind", url_path="wind-map"),
+    st.Page("pages/air.py", title="Air", url_path="air-map"),
+    st.Page("pages/noise.py", title="Noise", url_path="noise-map"),
+]
+st.navigation(pages, position="top").run()

@@ -1,0 +1,76 @@
+"""Classes and colours of a map, and its legend. Blue is within a limit and orange to purple above it."""
+
+import math
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+
+from engine._types import Array
+from engine.field import Field
+
+# Each ramp darkens steadily, so that it can be read without colour vision.
+_WITHIN = ((244, 249, 244), (200, 230, 222), (140, 200, 208), (88, 158, 196))
+_ABOVE = ((255, 196, 92), (242, 124, 54), (200, 44, 58), (104, 16, 84))
+_NO_LIMIT = (*_WITHIN, (52, 106, 170), (30, 48, 110))
+_SHARES_OF_LIMIT = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 5)
+OUTLINE = (70, 0, 30)
+NO_VALUE = (200, 200, 200)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Class n holds the values above break n − 1, up to and including break n."""
+
+    breaks: Array
+    colours: Array
+
+    def paint(self, values: Array) -> Array:
+        classes = np.searchsorted(self.breaks.astype(values.dtype), values)  # rounded as the limit is
+        return np.where(np.isnan(values)[..., None], NO_VALUE, self.colours[classes])
+
+
+def scale_of(field: Field) -> Scale:
+    limit, highest = field.limit.value if field.limit else None, field.max or 1.0
+    if field.unit == "dBA":
+        breaks = np.arange(35.0, 76, 5) + ((limit + 2) % 5 - 2 if limit else 0)
+    elif limit:
+        breaks = limit * np.array(_SHARES_OF_LIMIT)
+    elif field.unit == "µg/m³":
+        steps = np.outer(10.0 ** (math.floor(math.log10(highest)) + np.arange(-3, 1)), (1, 2, 5)).ravel()
+        breaks = steps[steps < highest][-8:]
+    else:
+        steps = np.outer(10.0 ** np.arange(-3, 3), (1, 2, 2.5, 5)).ravel()
+        step = steps[np.searchsorted(steps, np.nanpercentile(field.values, 99.9) / 10)]
+        breaks = step * np.arange(1, 10)
+    if limit is None:
+        return Scale(breaks, _ramp(_NO_LIMIT, len(breaks) + 1))
+    within = int((breaks <= limit).sum())
+    return Scale(breaks, np.vstack([_ramp(_WITHIN, within), _ramp(_ABOVE, len(breaks) + 1 - within)]))
+
+
+def legend(field: Field, scale: Scale, gaps: bool) -> str:
+    cells = []
+    for value, colour in zip([None, *scale.breaks], scale.colours, strict=True):
+        marked = field.limit is not None and value == field.limit.value
+        label = "" if value is None else f"<span>{value:,.6g}</span>"
+        label += f"<b>{escape(field.limit.kind.split()[-1])} ▾</b>" if field.limit and marked else ""
+        edge = f"border-left: 3px solid {_css(OUTLINE)}" if marked else ""
+        cells.append(f'<div style="background: {_css(colour)}; {edge}">{label}</div>')
+    keys = [key(f"border: 2px solid {_css(OUTLINE)}", f"above the {field.limit.kind}")] if field.limit else []
+    keys += [key(f"background: {_css(NO_VALUE)}", "no value")] if gaps else []
+    title = f"<b>{escape(field.unit)} at {field.height_m:g} m</b>"
+    return f'<div class="lw-legend">{title}<div class="lw-scale">{"".join(cells)}</div>{"".join(keys)}</div>'
+
+
+def key(style: str, label: str) -> str:
+    return f'<span><i class="lw-key" style="{style}"></i>{escape(label)}</span>'
+
+
+def _ramp(anchors: tuple[tuple[int, int, int], ...], count: int) -> Array:
+    at = np.linspace(0, len(anchors) - 1, count)
+    return np.column_stack([np.interp(at, range(len(anchors)), part) for part in zip(*anchors, strict=True)]).round()
+
+
+def _css(colour: Array | tuple[int, int, int]) -> str:
+    return "#" + "".join(f"{int(part):02x}" for part in colour)

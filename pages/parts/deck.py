@@ -1,0 +1,165 @@
+"""The 3-D map. It needs no internet: there is no basemap, and every layer comes from this server."""
+
+import json
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pydeck as pdk
+import streamlit as st
+from pydeck.types import String
+
+from engine.field import Field
+from engine.site._site import Site
+from pages.parts import objects
+from pages.parts.colours import key, legend, scale_of
+from pages.parts.ground import Ground
+
+_HEIGHT_PX = 600
+_ON_TOP = {"depthCompare": "always"}
+
+
+def show_map(
+    site: Site,
+    field: Field | None = None,
+    on_click: Callable[[float, float], None] | None = None,
+    draft: Sequence[tuple[float, float]] = (),
+) -> None:
+    """`on_click` gets a longitude and latitude; `draft` marks places that are being chosen."""
+    ground, blobs = _drawn(site, field)
+    if field:
+        st.html(legend(field, scale_of(field), gaps=bool(np.isnan(field.values[site.outdoors]).any())))
+    # By URL, a layer is sent once and not on every rerun, and users' text in it is never read as an expression.
+    url = {name: _serve(blob, name) for name, blob in blobs.items()}
+    clicks = st.session_state.get("map_clicks", 0)
+    pixels = {"width_units": String("pixels"), "radius_units": String("pixels")}
+    layers = [
+        pdk.Layer(
+            "ScenegraphLayer",
+            [{"p": [ground.lon, ground.lat]}],
+            id="ground",
+            get_position="p",
+            scenegraph=String(url["ground"]),
+        ),
+        # A new id after each click drops the selection, which would otherwise fade the map.
+        pdk.Layer(
+            "SolidPolygonLayer",
+            url["cells"],
+            id=f"cells{clicks}",
+            get_polygon="p",
+            get_fill_color=[0, 0, 0, 0],
+            pickable=True,
+            parameters={"depthWriteEnabled": False},
+        ),
+        pdk.Layer(
+            "SolidPolygonLayer",
+            url["buildings"],
+            id="buildings",
+            get_polygon="p",
+            get_elevation="h",
+            get_fill_color="c",
+            extruded=True,
+            pickable=not on_click,
+            material={"ambient": 0.45, "diffuse": 0.6},
+        ),
+        pdk.Layer(
+            "LineLayer",
+            url["pins"],
+            id="poles",
+            get_source_position="foot",
+            get_target_position="top",
+            get_color="c",
+            get_width="r / 2",
+            **pixels,
+        ),
+        pdk.Layer(
+            "ScatterplotLayer",
+            url["pins"],
+            id="pins",
+            get_position="top",
+            get_fill_color="c",
+            get_radius="r",
+            stroked=True,
+            get_line_color=[255, 255, 255],
+            line_width_min_pixels=1.5,
+            billboard=True,
+            pickable=not on_click,
+            parameters=_ON_TOP,
+            **pixels,
+        ),
+    ]
+    if draft:
+        points = site.from_lonlat(np.array(draft))
+        path = ground.lonlat_z(points, ground.height(points) + 1).tolist()
+        look = {"get_color": [0, 110, 255], "get_fill_color": [0, 110, 255], "parameters": _ON_TOP, **pixels}
+        layers.append(pdk.Layer("PathLayer", [{"p": path}], id="draft-line", get_path="p", get_width=3, **look))
+        layers.append(
+            pdk.Layer("ScatterplotLayer", [{"p": p} for p in path], id="draft", get_position="p", get_radius=6, **look)
+        )
+    chart = pdk.Deck(
+        layers,
+        initial_view_state=_camera(ground),
+        map_provider=None,
+        tooltip={"text": "{tip}", "style": {"color": "white", "fontSize": "14px"}},
+    )
+    name = f"map {site.area.bounds}"  # the camera stays where it is until the area changes
+
+    def clicked() -> None:
+        st.session_state.map_clicks = clicks + 1
+        for layer, hits in st.session_state[name]["selection"]["objects"].items():
+            if on_click and hits and layer == f"cells{clicks}":
+                on_click(*np.mean(hits[0]["p"], axis=0)[:2].round(6).tolist())
+
+    st.pydeck_chart(chart, height=_HEIGHT_PX, key=name, on_select=clicked if on_click else "ignore")
+    _show_keys(site, field)
+
+
+def _show_keys(site: Site, field: Field | None) -> None:
+    assumed = field is None and (site.buildings["height_from"] == "default").any()
+    keys = [
+        key(f"background: rgb{colour}; border-radius: {radius}", label)
+        for shown, colour, radius, label in (
+            (len(site.sources), objects.STACK, "50%", "stack or noise source"),
+            (len(site.receptors), objects.RECEPTOR, "50%; scale: .6", "receptor"),
+            (assumed, objects.ASSUMED_HEIGHT, "0", "building of assumed height"),
+        )
+        if shown
+    ]
+    west, south, east, north = site.area.bounds
+    size = f"Study area {east - west:,.0f} × {north - south:,.0f} m, cells of {site.area.cell_m:g} m."
+    hint = "The map opens with north up. Drag to move, right-drag to turn, scroll to zoom."
+    st.html(f'<div class="lw-legend">{"".join(keys)}<span class="lw-small">{size} {hint}</span></div>')
+
+
+def _drawn(site: Site, field: Field | None) -> tuple[Ground, dict[str, bytes]]:
+    """The last few maps are kept, so that a rerun does not draw them again."""
+    recent: list[Any] = st.session_state.setdefault("recent_maps", [])
+    for known_site, known_field, drawing in recent:
+        if known_site is site and known_field is field:
+            return drawing
+    ground = Ground(site)
+    rows = {
+        "cells": objects.pick_cells(ground, field),
+        "buildings": objects.buildings(ground, mark_assumed=field is None),
+        "pins": objects.pins(ground),
+    }
+    blobs = {name: json.dumps(data, separators=(",", ":")).encode() for name, data in rows.items()}
+    blobs["ground"] = ground.model(field, scale_of(field) if field else None)
+    recent[:] = [(site, field, (ground, blobs)), *recent[:3]]
+    return ground, blobs
+
+
+def _serve(blob: bytes, name: str) -> str:
+    """Streamlit's store for media. It is internal, and forgets a file that a rerun does not add again."""
+    kind = "model/gltf-binary" if name == "ground" else "application/json"
+    return st.runtime.get_instance().media_file_mgr.add(blob, kind, f"map-{name}").lstrip("/")
+
+
+def _camera(ground: Ground) -> pdk.ViewState:
+    west, south, east, north = ground.view.bounds
+    metres_per_px = max((north - south) / (1.13 * _HEIGHT_PX), (east - west) / 850)
+    zoom = math.log2(40_075_017 * math.cos(math.radians(ground.lat)) / 512 / metres_per_px)
+    # Tilted, the near edge looms larger, so the camera aims a little south of the middle.
+    latitude = ground.lat - 0.09 * (north - south) / 111_000
+    return pdk.ViewState(longitude=ground.lon, latitude=latitude, zoom=zoom, pitch=35, max_pitch=80)

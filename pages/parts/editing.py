@@ -1,0 +1,185 @@
+"""Add stacks and roads, and edit the sources."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from engine._pollutants import pollutant_label
+from engine.assess._norms import NORMS
+from engine.errors import InputError
+from engine.run._project import Project
+from engine.site._facts import source_table
+from engine.site._site import Site
+from engine.site._sources import BAND_COLUMNS
+from pages.parts import text
+from pages.parts.session import refusals
+
+Points = list[tuple[float, float]]
+Placing = tuple[Callable[[float, float], None], Points]  # what a click on the map does, and the places chosen so far
+
+_POLLUTANTS = list(
+    dict.fromkeys(["no2", "nox", *(key for rules in NORMS["air"].values() for key in rules["limits"]), "tracer"])
+)
+_TITLES = {
+    "name": "Name",
+    "lat": "Latitude",
+    "lon": "Longitude",
+    "height_m": "Height (m)",
+    "diameter_m": "Diameter (m)",
+    "exit_velocity_m_s": "Exit velocity (m/s)",
+    "temperature_c": "Gas (°C)",
+    "sound_power_dba": "Sound power (dBA)",
+}
+
+
+def stack_form(project: Project, site: Site) -> Placing:
+    state = st.session_state
+    if "stack lon" not in state:
+        state["stack lon"], state["stack lat"] = site.centre_lonlat
+
+    def place(lon: float, lat: float) -> None:
+        state["stack lon"], state["stack lat"] = lon, lat
+
+    def add() -> None:
+        row = {key: state[f"stack {key}"] for key in _TITLES} | {f"{state['stack pollutant']}_g_s": state["stack rate"]}
+        with refusals():
+            project.add_source(row)
+            state.tool = None
+
+    def number(column: Any, key: str, value: float | None, explanation: str) -> None:
+        column.number_input(_TITLES[key], value=value, step=1.0, format="%g", key=f"stack {key}", help=explanation)
+
+    text.small("Click the map to place the stack, or type its position.")
+    st.text_input(
+        "Name",
+        f"Stack {len(site.sources) + 1}",
+        max_chars=80,
+        key="stack name",
+        help="Shown on the map and in notices.",
+    )
+    left, right = st.columns(2)
+    left.number_input("Latitude", -90.0, 90.0, step=1e-4, format="%.6f", key="stack lat", help="Degrees north.")
+    right.number_input("Longitude", -180.0, 180.0, step=1e-4, format="%.6f", key="stack lon", help="Degrees east.")
+    number(left, "height_m", 25.0, "Of the mouth above the ground, also for a stack on a roof.")
+    number(right, "diameter_m", 0.8, "Inside the mouth.")
+    number(left, "exit_velocity_m_s", 6.0, "Of the gas at the mouth.")
+    number(right, "temperature_c", 100.0, "Hot gas rises higher, and less reaches the ground.")
+    left.selectbox(
+        "Pollutant",
+        _POLLUTANTS,
+        format_func=pollutant_label,
+        key="stack pollutant",
+        help="Add others in the table of sources.",
+    )
+    right.number_input(
+        "Emission (g/s)",
+        value=1.0,
+        step=0.1,
+        format="%g",
+        key="stack rate",
+        help="1 g/s is 3.6 kg/h, or 31.5 t a year.",
+    )
+    number(st, "sound_power_dba", None, "Leave it empty for a silent stack. A large fan has about 90 to 100.")
+    st.button("Add this stack", type="primary", on_click=add)
+    return place, [(state["stack lon"], state["stack lat"])]
+
+
+def road_form(project: Project) -> Placing:
+    state = st.session_state
+
+    def extend(lon: float, lat: float) -> None:
+        state["road points"] = f"{state.get('road points', '').strip()}\n{lat:.6f}, {lon:.6f}".strip()
+
+    def add() -> None:
+        with refusals():
+            traffic = {key: state[f"road {key}"] for key in ("name", "vehicles_24h", "heavy_pct", "speed_kmh")}
+            project.add_road(_points(state["road points"]), traffic)
+            state.tool = None
+
+    text.small("Click along the road on the map, or type its points.")
+    st.text_input(
+        "Name",
+        f"Road {len(project.choices.roads) + 1}",
+        max_chars=80,
+        key="road name",
+        help="Shown in the list of added roads.",
+    )
+    typed = st.text_area("Points", key="road points", placeholder="latitude, longitude", help="One point on each line.")
+    st.number_input(
+        "Vehicles a day", 0, 500_000, 5000, 500, key="road vehicles_24h", help="In 24 hours, both ways together."
+    )
+    left, right = st.columns(2)
+    left.number_input("Heavy (%)", 0, 100, 5, key="road heavy_pct", help="The share of lorries and buses.")
+    right.number_input("Speed (km/h)", 5, 200, 50, 5, key="road speed_kmh", help="The usual speed of the traffic.")
+    st.button("Add this road", type="primary", on_click=add)
+    try:
+        return extend, _points(typed)
+    except InputError:
+        return extend, []
+
+
+def _points(typed: str) -> Points:
+    points = []
+    for number, line in enumerate(typed.strip().splitlines(), 1):
+        match = re.fullmatch(r"\s*(-?\d+(?:\.\d+)?)[,;\s]+(-?\d+(?:\.\d+)?)\s*", line)
+        if match and abs(float(match[1])) <= 90 and abs(float(match[2])) <= 180:
+            points.append((float(match[2]), float(match[1])))
+        elif line.strip():
+            raise InputError(
+                f"Line {number} of the road's points is not a latitude and a longitude, such as 41.465, 69.245."
+            )
+    return points
+
+
+def source_editor(project: Project, site: Site) -> None:
+    if not len(site.sources):
+        return
+    st.subheader("Sources")
+    text.small("Double-click a cell to change it. To remove a source, tick its row and press Delete.")
+    table = source_table(site)
+    shown = table.drop(columns=[name for name in BAND_COLUMNS if table[name].isna().all()])
+    shown = shown.assign(
+        **{f"{key}_g_s": float("nan") for key in ("no2", "so2", "co", "pm10", "pm25") if f"{key}_g_s" not in shown}
+    )
+    titles = _TITLES | {name: f"{pollutant_label(name[:-4])} (g/s)" for name in shown if name.endswith("_g_s")}
+    columns = titles | {name: st.column_config.NumberColumn(titles[name], format="%.6f") for name in ("lat", "lon")}
+    edits = st.session_state.get("source_edits", 0)
+
+    def apply() -> None:
+        changes = st.session_state[f"sources {edits}"]
+        st.session_state.source_edits = edits + 1  # a fresh widget, which shows what the project now holds
+        edited: pd.DataFrame = table.copy()
+        for row, cells in changes["edited_rows"].items():
+            for name, value in cells.items():
+                edited.loc[int(row), name] = value
+        with refusals():
+            project.edit_sources(edited.drop(index=changes["deleted_rows"]))
+
+    st.data_editor(
+        shown,
+        column_config=columns,
+        hide_index=True,
+        num_rows="delete",
+        key=f"sources {edits}",
+        on_change=apply,
+        placeholder="",
+    )
+
+
+def added_roads(project: Project) -> None:
+    def remove(index: int) -> None:
+        with refusals(), project.change() as draft:
+            del draft.roads[index]
+
+    if project.choices.roads:
+        st.subheader("Added roads")
+    for index, road in enumerate(project.choices.roads):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button("Remove", key=f"remove road {index}", on_click=remove, args=(index,))
+            text.small(
+                f"{road['name']}: {road['vehicles_24h']:,} vehicles a day, "
+                f"{road['heavy_pct']}% heavy, {road['speed_kmh']} km/h"
+            )

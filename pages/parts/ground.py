@@ -1,0 +1,130 @@
+"""The ground of the 3-D map: a terrain mesh with the result painted on it, as one binary glTF file.
+
+deck.gl's own terrain layer fetches code from the internet, so it cannot be used.
+"""
+
+import io
+import json
+import math
+import struct
+
+import numpy as np
+import pyproj
+import shapely
+from PIL import Image, ImageDraw
+from scipy.ndimage import binary_erosion, distance_transform_edt
+
+from engine._types import Array
+from engine.field import Field
+from engine.site._area import Area
+from engine.site._crs import transformer
+from engine.site._site import Site
+from pages.parts.colours import OUTLINE, Scale
+
+_TEXTURE_PX = 1800
+_MESH_SIDE = 150
+_SURROUNDINGS = (226, 226, 222)
+_STUDY_AREA = (226, 233, 214)
+
+
+class Ground:
+    """The study area with a rim round it. Heights count from its middle, at which the camera aims."""
+
+    def __init__(self, site: Site) -> None:
+        self.site, area = site, site.area
+        self._rim = max(2, max(area.shape) // 25)
+        rim_m, (rows, columns) = self._rim * area.cell_m, area.shape
+        self.view = Area(
+            area.west - rim_m, area.north + rim_m, area.cell_m, (rows + 2 * self._rim, columns + 2 * self._rim)
+        )
+        self.lon, self.lat = site.centre_lonlat
+        self.datum_m = float(site.terrain.at(np.array([area.centre]))[0])
+        self._zoom = max(1, _TEXTURE_PX // max(self.view.shape))
+
+    def height(self, points: Array) -> Array:
+        return self.site.terrain.at(points) - self.datum_m
+
+    def lonlat_z(self, points: Array, z: Array | float) -> Array:
+        heights = np.broadcast_to(z, points.shape[:-1])[..., None]
+        return np.concatenate([self.site.to_lonlat(points).round(7), heights.round(1)], axis=-1)
+
+    def model(self, field: Field | None, scale: Scale | None) -> bytes:
+        rows, columns = (min(size, _MESH_SIDE) + 1 for size in self.view.shape)
+        uv = np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1).reshape(-1, 2)
+        west, south, east, north = self.view.bounds
+        points = np.array([west, north]) + uv * [east - west, south - north]
+        # deck.gl takes metres to the true east and north, which the site's own axes are not.
+        local = pyproj.CRS(proj="aeqd", lon_0=self.lon, lat_0=self.lat, datum="WGS84")
+        xyz = np.column_stack([*transformer(self.site.crs, local).transform(*points.T), self.height(points)])
+        corner = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1)
+        triangles = corner + np.array([0, columns, 1, 1, columns, columns + 1])
+        self.texture(field, scale).save(png := io.BytesIO(), "PNG", compress_level=3)
+        return _glb(xyz, uv, triangles, png.getvalue())
+
+    def texture(self, field: Field | None, scale: Scale | None) -> Image.Image:
+        colours = np.full((*self.view.shape, 3), _SURROUNDINGS, dtype=float)
+        marked = np.zeros(self.view.shape, dtype=bool)
+        inside = (slice(self._rim, -self._rim),) * 2
+        colours[inside] = _STUDY_AREA
+        if field and scale:
+            # Colour runs on under the buildings, or a fringe of empty cells would show round each.
+            nearest = distance_transform_edt(~self.site.outdoors, return_distances=False, return_indices=True)
+            colours[inside] = scale.paint(field.values[tuple(nearest)])
+            marked[inside] = field.above_limit[tuple(nearest)]
+        colours *= self._shade(0.25 if field else 0.7)[..., None]
+        pixels, marked = (
+            a.repeat(self._zoom, 0).repeat(self._zoom, 1) for a in (colours.clip(0, 255).astype(np.uint8), marked)
+        )
+        pixels[marked & ~binary_erosion(marked, iterations=max(1, min(4, self._zoom // 2)))] = OUTLINE
+        image = Image.fromarray(pixels)
+        pen, roads = ImageDraw.Draw(image, "RGBA"), self.site.roads
+        for line, flow in zip(roads.lines, roads.flow_per_h[:, 0].sum(axis=-1), strict=True):
+            width_m = 1.5 if field else 2 + math.sqrt(flow) / 3
+            self._draw(pen, line, width_m, (90, 90, 96, 130 if field or not flow else 255))
+        for top in self.site.barrier_tops:
+            self._draw(pen, top, 2, (20, 110, 60, 255))
+        self._draw(pen, self.site.area.box.exterior, 0, (20, 105, 122, 255))
+        return image
+
+    def _draw(self, pen: ImageDraw.ImageDraw, lines: shapely.Geometry, width_m: float, colour: tuple[int, ...]) -> None:
+        per_m = self._zoom / self.view.cell_m
+        for line in shapely.get_parts(shapely.clip_by_rect(shapely.force_2d(lines), *self.view.bounds)):
+            pixels = (shapely.get_coordinates(line) - [self.view.west, self.view.north]) * [per_m, -per_m]
+            pen.line(pixels.ravel().tolist(), colour, max(2, round(width_m * per_m)), joint="curve")
+
+    def _shade(self, strength: float) -> Array:
+        """Light from the north-west; 1 on level ground."""
+        southward, eastward = np.gradient(self.height(self.view.cell_centres()), self.view.cell_m)
+        return 1 + strength * np.clip(southward + eastward, -0.5, 0.08)
+
+
+def _glb(xyz: Array, uv: Array, triangles: Array, png: bytes) -> bytes:
+    parts = [xyz.astype("<f4").tobytes(), uv.astype("<f4").tobytes(), triangles.astype("<u4").tobytes(), png]
+    body, views = b"", []
+    for part in parts:
+        views.append({"buffer": 0, "byteOffset": len(body), "byteLength": len(part)})
+        body += part + bytes(-len(part) % 4)
+    float32, uint32, linear, mipmapped, clamped = 5126, 5125, 9729, 9987, 33071  # OpenGL's codes
+    extent = {"min": xyz.min(axis=0).tolist(), "max": xyz.max(axis=0).tolist()}
+    document = {
+        "asset": {"version": "2.0"},
+        "buffers": [{"byteLength": len(body)}],
+        "bufferViews": views,
+        "accessors": [
+            {"bufferView": 0, "type": "VEC3", "componentType": float32, "count": len(xyz), **extent},
+            {"bufferView": 1, "type": "VEC2", "componentType": float32, "count": len(uv)},
+            {"bufferView": 2, "type": "SCALAR", "componentType": uint32, "count": triangles.size},
+        ],
+        "images": [{"bufferView": 3, "mimeType": "image/png"}],
+        "samplers": [{"magFilter": linear, "minFilter": mipmapped, "wrapS": clamped, "wrapT": clamped}],
+        "textures": [{"source": 0, "sampler": 0}],
+        "materials": [{"doubleSided": True, "pbrMetallicRoughness": {"baseColorTexture": {"index": 0}}}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0, "TEXCOORD_0": 1}, "indices": 2, "material": 0}]}],
+        "nodes": [{"mesh": 0}],
+        "scenes": [{"nodes": [0]}],
+        "scene": 0,
+    }
+    head = json.dumps(document).encode()
+    head += b" " * (-len(head) % 4)
+    chunks = b"".join(struct.pack("<I", len(data)) + kind + data for kind, data in ((b"JSON", head), (b"BIN\0", body)))
+    return b"glTF" + struct.pack("<II", 2, 12 + len(chunks)) + chunks

@@ -1,0 +1,98 @@
+"""What stands on the 3-D map and what the pointer finds there, as rows for deck.gl; `tip` is a row's tooltip."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from engine._pollutants import pollutant_label
+from engine.assess._exceedance import format_value
+from engine.field import Field
+from engine.site._sources import emissions
+from pages.parts.ground import Ground
+
+Rows = list[dict[str, Any]]
+
+_MOST_PICK_CELLS = 62_500
+_HEIGHT_FROM = {"column": "", "storeys": " (from storeys)", "default": " (assumed)"}
+ASSUMED_HEIGHT = (240, 190, 100)
+STACK = (150, 30, 130)
+RECEPTOR = (10, 10, 10)
+
+
+def buildings(ground: Ground, mark_assumed: bool) -> Rows:
+    frame = ground.site.buildings
+    frame = frame[frame.intersects(ground.view.box)]
+    polygons, owner = shapely.get_parts(shapely.clip_by_rect(frame.geometry, *ground.view.bounds), return_index=True)
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    feet = frame["base_m"].to_numpy() - ground.datum_m - 1  # sunk a little, as the mesh is coarser than the DEM
+    outlines = np.split(ground.lonlat_z(points, feet[owner[polygon[ring]]]), np.flatnonzero(np.diff(ring)) + 1)
+    records, rows = frame.to_dict("records"), dict[int, dict[str, Any]]()
+    for index, outline in zip(polygon, outlines, strict=False):
+        house = records[owner[index]]
+        row = {
+            "p": [],
+            "h": round(house["roof_m"] - house["base_m"] + 1, 1),
+            "c": ASSUMED_HEIGHT if mark_assumed and house["height_from"] == "default" else (214, 208, 200),
+            "tip": f"{house['name'] or 'Building'}\n{house['height_m']:.3g} m high{_HEIGHT_FROM[house['height_from']]}",
+        }
+        rows.setdefault(index, row)["p"].append(outline.tolist())
+    return list(rows.values())
+
+
+def pins(ground: Ground) -> Rows:
+    """Sources and receptors: a line from the `foot` to a dot at the `top`."""
+    site, rows = ground.site, Rows()
+    tips = []
+    for (_, source), (_, rates) in zip(site.sources.iterrows(), emissions(site.sources).iterrows(), strict=True):
+        lines = [source["name"], f"{source['height_m']:g} m high"]
+        lines += [f"{pollutant_label(str(key))} {rate:.3g} g/s" for key, rate in rates.items() if rate]
+        lines += [f"{source['sound_power_dba']:g} dBA"] if pd.notna(source["sound_power_dba"]) else []
+        tips.append("\n".join(lines))
+    for frame, heights, texts, colour, radius in (
+        (site.sources, site.sources["outlet_m"], tips, STACK, 6),
+        (
+            site.receptors,
+            site.receptors["height_m"].fillna(2),
+            [f"Receptor: {n}" for n in site.receptors["name"]],
+            RECEPTOR,
+            3,
+        ),
+    ):
+        points = shapely.get_coordinates(frame.geometry)
+        feet, tops = (ground.lonlat_z(points, ground.height(points) + z).tolist() for z in (0, heights.to_numpy()))
+        rows += [
+            {"foot": a, "top": b, "tip": tip, "c": colour, "r": radius}
+            for a, b, tip in zip(feet, tops, texts, strict=True)
+        ]
+    return rows
+
+
+def pick_cells(ground: Ground, field: Field | None) -> Rows:
+    """Invisible squares on the ground. On a large map one covers several cells, and tells the highest value."""
+    area = ground.site.area
+    step = math.ceil(math.sqrt(math.prod(area.shape) / _MOST_PICK_CELLS))
+    row_edges, column_edges = (np.append(np.arange(0, size, step), size) for size in area.shape)
+    nodes = np.stack(np.meshgrid(area.west + area.cell_m * column_edges, area.north - area.cell_m * row_edges), axis=-1)
+    corners = ground.lonlat_z(nodes, ground.height(nodes) + 0.3)
+    quads = np.stack([corners[:-1, :-1], corners[1:, :-1], corners[1:, 1:], corners[:-1, 1:]], axis=2).reshape(-1, 4, 3)
+    if field is None:
+        tips = [
+            f"{lat:.5f}, {lon:.5f}\nGround at {z + ground.datum_m - 0.3:.0f} m" for lon, lat, z in quads.mean(axis=1)
+        ]
+    else:
+        values = np.fmax.reduceat(np.fmax.reduceat(field.values, row_edges[:-1], axis=0), column_edges[:-1], axis=1)
+        tips = [_value_tip(field, value, "up to " if step > 1 else "") for value in values.ravel().tolist()]
+    return [{"p": quad, "tip": tip} for quad, tip in zip(quads.tolist(), tips, strict=True)]
+
+
+def _value_tip(field: Field, value: float, prefix: str) -> str:
+    if math.isnan(value):
+        return "No value here"
+    tip, limit = prefix + format_value(value, field.unit), field.limit
+    if limit:
+        tip += f"\n{'above' if value > limit.value else 'within'} the {limit.kind} of {limit.value:,g}"
+    return tip

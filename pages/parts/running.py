@@ -1,0 +1,51 @@
+"""The button that computes the maps, and the progress of the job that it starts."""
+
+import streamlit as st
+
+from engine.run._maps import Maps
+from pages.parts import text
+
+_DOING = {
+    "": "Reading the site",
+    "wind": "Computing the wind",
+    "air": "Computing air pollution",
+    "noise": "Computing noise",
+}
+
+
+def compute_bar(maps: Maps, stage: str | None = None) -> None:
+    """On the page of one `stage`, it shows only when that map is due."""
+    if maps.running:
+        _progress(maps)
+        return
+    due = maps.due()
+    if due and maps.status.state == "failed":
+        text.box(maps.status.message, "error")
+    if not (stage in due if stage else due):
+        return
+    stale = stage in maps.computed if stage else any(name in maps.computed for name in due)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button(
+            "Update maps" if stale else "Compute maps", type="primary", on_click=maps.start, args=(stage == "noise",)
+        )
+        if stale:
+            text.box(
+                f"Out of date: the inputs have changed since {'this map was' if stage else 'the maps were'} computed.",
+                "warning",
+            )
+        elif maps.status.state == "cancelled":
+            text.small("The computation was cancelled.")
+
+
+@st.fragment(run_every=0.7)
+def _progress(maps: Maps) -> None:
+    if maps.poll() or not maps.running:
+        st.rerun()
+    status, stages = maps.status, maps.running
+    done = stages.index(status.stage) + status.share if status.stage in stages else 0
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button("Cancel", on_click=maps.cancel)
+        st.progress(
+            min(done / len(stages), 1.0),
+            f"{_DOING[status.stage]}… The very first run also compiles the solvers, and takes longer.",
+        )

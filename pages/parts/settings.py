@@ -1,0 +1,133 @@
+"""Widgets for the keys of a study. The project holds the values; a widget only shows them and passes changes on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from engine._pollutants import pollutant_label
+from engine.assess._norms import NORMS
+from engine.run._project import Project
+from pages.parts.session import refusals
+
+_STABILITY = {
+    "A": "A: very unstable (hot sun, light wind)",
+    "B": "B: unstable",
+    "C": "C: slightly unstable",
+    "D": "D: neutral (overcast or windy)",
+    "E": "E: slightly stable",
+    "F": "F: stable (clear, calm night)",
+}
+
+
+def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]:
+    """Arguments that make a widget show `value`, and hand a change to `apply`; a refused one springs back."""
+    st.session_state[name] = value
+
+    def changed() -> None:
+        with refusals():
+            apply(st.session_state[name])
+
+    return {"key": name, "on_change": changed}
+
+
+def number(
+    project: Project, path: str, label: str, step: float, explanation: str, automatic: str | None = None
+) -> None:
+    """`path` is 'section.key'. With `automatic`, the field may be left empty, and says what then applies."""
+    section, key = path.split(".")
+    value = getattr(getattr(project.study, section), key)
+    link = bound(path, None if value is None else float(value), lambda new: project.set(section, key, new))
+    empty: dict[str, Any] = {"value": None, "placeholder": automatic} if automatic else {}
+    st.number_input(label, step=float(step), format="%g", help=explanation, **empty, **link)
+
+
+def choice(
+    project: Project, path: str, label: str, options: dict[str, str], explanation: str, default: str = ""
+) -> None:
+    section, key = path.split(".")
+    link = bound(
+        path, getattr(getattr(project.study, section), key) or default, lambda new: project.set(section, key, new)
+    )
+    st.selectbox(label, list(options), format_func=options.__getitem__, help=explanation, **link)
+
+
+def norm(project: Project, subject: str) -> None:
+    titles = {key: rules["title"] for key, rules in NORMS[subject].items()}
+    choice(project, f"norms.{subject}", "Norm", titles, "The limits for housing that the map is compared with.")
+
+
+def weather(project: Project) -> None:
+    st.subheader("Weather")
+    number(
+        project,
+        "weather.wind_from_deg",
+        "Wind from (°)",
+        15,
+        "Clockwise from true north: 0 is a north wind, 90 an east wind, 270 a west wind.",
+    )
+    number(
+        project,
+        "weather.wind_speed_m_s",
+        "Wind speed (m/s)",
+        0.5,
+        "The mean speed of the approaching wind, at the height set under the expert settings.",
+    )
+    choice(
+        project,
+        "weather.stability",
+        "Stability",
+        _STABILITY,
+        "Pasquill class. Stable air mixes little, so low sources are felt most.",
+        "D",
+    )
+
+
+def expert_weather(project: Project) -> None:
+    number(
+        project,
+        "weather.measured_at_m",
+        "Wind measured at (m)",
+        1,
+        "Height above the ground; weather stations use 10 m.",
+    )
+    number(
+        project,
+        "weather.roughness_m",
+        "Roughness length (m)",
+        0.1,
+        "Of the land upwind: 0.03 for grass, 0.3 for suburbs, 1 for a city centre.",
+    )
+    number(
+        project,
+        "weather.mixing_height_m",
+        "Mixing height (m)",
+        50,
+        "The lid under which pollution is mixed.",
+        "from wind and stability",
+    )
+    temperature(project)
+
+
+def temperature(project: Project) -> None:
+    number(
+        project, "weather.temperature_c", "Air temperature (°C)", 1, "It affects plume rise, and how air absorbs sound."
+    )
+
+
+def background(project: Project, pollutant: str) -> None:
+    values = project.study.air.background_ug_m3
+
+    def apply(new: float | None) -> None:
+        merged = values | {pollutant: new}
+        project.set("air", "background_ug_m3", {key: value for key, value in merged.items() if value is not None})
+
+    st.number_input(
+        f"{pollutant_label(pollutant)} background (µg/m³)",
+        value=None,
+        step=5.0,
+        format="%g",
+        placeholder="none",
+        help="What the air already holds from sources outside this study. It is added to the map.",
+        **bound(f"background {pollutant}", values.get(pollutant), apply),
+    )

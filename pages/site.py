@@ -1,0 +1,58 @@
+"""Site: upload a district or use the sample, see what was read, and add stacks and roads."""
+
+import shapely
+import streamlit as st
+
+from engine._text import count
+from pages.parts import editing, session, text, uploads
+from pages.parts.deck import show_map
+from pages.parts.result import download_all, summary
+from pages.parts.running import compute_bar
+
+maps = session.current()
+maps.poll()
+project, site = maps.project, maps.project.site
+
+with st.sidebar:
+    uploads.choose_district(session.workspace())
+    if site:
+        uploads.choose_heights(project, site)
+    if site or project.problem:
+        uploads.choose_area(project)
+
+if site is None:
+    session.show_refusal()
+    text.headline(
+        "Your files cannot be used yet." if project.problem else "Upload your files, or go back to the sample."
+    )
+    if project.problem:
+        text.box(project.problem, "error")
+        text.small("Your files are kept. On the left, add what is missing or remove the file at fault.")
+    st.stop()
+
+with st.container():
+    session.show_refusal()
+    roads = f"{shapely.length(site.roads.lines).sum() / 1000:,.1f} km of road" if len(site.roads) else "no roads"
+    things = f"{count(len(site.buildings), 'building')}, {roads} and {count(len(site.sources), 'source')}"
+    text.headline(f"{project.title}: {things}, on {'its terrain' if site.has_dem else 'flat ground'}.")
+    compute_bar(maps)
+    for stage in ("wind", "air", "noise"):
+        if maps.is_current(stage):
+            results = maps.computed[stage].results
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.page_link(f"pages/{stage}.py", label=f"**{stage.capitalize()} map →**", width=120)
+                text.small(summary(results))
+    tool = st.segmented_control("Add", ["Add a stack", "Add a road"], key="tool", label_visibility="collapsed")
+
+if tool:
+    left, right = st.columns([2, 1])
+    with right:
+        on_click, draft = editing.stack_form(project, site) if tool == "Add a stack" else editing.road_form(project)
+    with left:
+        show_map(site, on_click=on_click, draft=draft)
+else:
+    show_map(site)
+download_all(maps)
+text.notices(project.notices)
+editing.source_editor(project, site)
+editing.added_roads(project)
