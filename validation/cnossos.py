@@ -22,7 +22,13 @@ def read_case(shared: Path, number: int) -> dict[str, Any]:
     return json.loads((shared / f"reference/noise/cnossos_cases/TC{number:02}.json").read_text(encoding="utf-8"))
 
 
-def direct_levels(case: dict[str, Any], favourable_share: float) -> Array:
+def direct_error_db(case: dict[str, Any]) -> float:
+    """The worst band of the path in the vertical plane: homogeneous, favourable, and the two together."""
+    direct, shares = case["paths"]["direct"], {"LH": 0, "LF": 1, "L": case["p_favourable"]}
+    return max(float(np.abs(_direct_levels(case, share) - direct[key]).max()) for key, share in shares.items())
+
+
+def _direct_levels(case: dict[str, Any], favourable_share: float) -> Array:
     """dB from 63 Hz, of the path in the vertical plane."""
 
     def shapes(kind: type, key: str, part: str) -> Array:

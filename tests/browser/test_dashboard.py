@@ -1,0 +1,105 @@
+import io
+
+import numpy as np
+import pytest
+import rasterio
+from PIL import Image
+from playwright.sync_api import expect
+
+from engine.run import open_study, run_study
+from engine.study import Study
+from tests.sites import ORIGIN, lonlat, write_district
+
+NAME = "<img src=x> **Kiln** @@=1"
+
+
+def go_to(page, title):
+    page.get_by_test_id("stTopNavLink").filter(has_text=title).click()
+
+
+def enter(page, label, value):
+    field = page.get_by_label(label, exact=True)
+    field.fill(str(value))
+    field.press("Enter")
+
+
+def legend_colours_on_map(page, wanted):
+    """Wait until the map shows at least this many of its legend's colours, and return how many it shows."""
+    styles = page.locator(".lw-scale > div").evaluate_all("all => all.map(e => getComputedStyle(e).backgroundColor)")
+    colours = [[int(part) for part in style[4:-1].split(",")] for style in styles]
+    for _ in range(30):
+        shot = page.get_by_test_id("stDeckGlJsonChart").screenshot()
+        pixels = np.array(Image.open(io.BytesIO(shot)).convert("RGB"), dtype=int)
+        shown = sum((np.abs(pixels - colour).max(axis=-1) < 7).sum() > 300 for colour in colours)
+        if shown >= wanted:
+            break
+        page.wait_for_timeout(500)
+    return shown
+
+
+def test_upload_add_a_stack_compute_look_and_download(page, tmp_path):
+    folder = write_district(tmp_path)
+    (folder / "stacks.csv").unlink()
+    page.locator("input[type=file]").set_input_files(sorted(folder.iterdir()))
+    expect(page.get_by_text("Your district: 3 buildings")).to_be_visible()
+    page.get_by_text("Study area", exact=True).click()
+    enter(page, "Cell size (m)", 5)
+    expect(page.get_by_text("cells of 5 m")).to_be_visible()
+
+    page.get_by_text("Add a stack").click()
+    lon, lat = np.round(lonlat(40, 140), 6)
+    typed = {"Name": NAME, "Longitude": lon, "Latitude": lat, "Height (m)": 6, "Exit velocity (m/s)": 0}
+    for label, value in (typed | {"Emission (g/s)": 2}).items():
+        enter(page, label, value)
+    page.get_by_role("button", name="Add this stack").click()
+    expect(page.get_by_text("and 1 source")).to_be_visible()
+    page.get_by_role("button", name="Compute maps").click()
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+    expect(page.get_by_text("Noise map →")).to_be_visible(timeout=300_000)
+
+    for title, verdict in (("Wind", "Wind speed reaches"), ("Noise", "is above the SanPiN"), ("Air", "NO₂ (20-minute")):
+        go_to(page, title)
+        expect(page.get_by_role("button", name="Download GeoTIFF")).to_be_visible()
+        expect(page.locator(".lw-headline")).to_contain_text(verdict)
+        assert legend_colours_on_map(page, 4) >= 4
+    page.get_by_test_id("stDeckGlJsonChart").hover(position={"x": 470, "y": 480})
+    expect(page.locator(".deck-tooltip")).to_contain_text("µg/m³")
+    page.get_by_text("What was read, repaired and assumed").click()
+    expect(page.get_by_text(f"The plume of '{NAME}'")).to_be_visible()
+
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download GeoTIFF").click()
+    assert download.value.suggested_filename == "air_no2.tif"
+    with rasterio.open(download.value.path()) as raster:
+        assert (raster.crs.to_epsg(), raster.res) == (32635, (5, 5))
+        assert np.reshape(raster.bounds, (2, 2)) - ORIGIN == pytest.approx(np.array([[10, 10], [290, 220]]), abs=5.01)
+        values = raster.read(1, masked=True).filled(np.nan)
+        east, north = raster.xy(*np.unravel_index(np.nanargmax(values), values.shape)) - ORIGIN
+    assert 40 < east < 130
+    assert north == pytest.approx(140, abs=10)
+    (folder / "stacks.csv").write_text(f"lon,lat,height_m,no2_g_s,diameter_m,exit_velocity_m_s\n{lon},{lat},6,2,0.8,0")
+    study = open_study(folder).model_dump()
+    study["site"]["cell_m"] = 5
+    expected = run_study(Study.from_dict(study), ["air"]).fields["air_no2"].values
+    np.testing.assert_allclose(values, expected, rtol=1e-3, atol=0.01)
+
+    enter(page, "Wind from (°)", 90)
+    expect(page.locator(".lw-headline")).to_contain_text("Out of date")
+    page.get_by_role("button", name="Update maps").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("button", name="Update maps")).to_be_visible()
+
+
+def test_bad_input_gets_a_sentence_and_nothing_is_lost(page, tmp_path):
+    go_to(page, "Wind")
+    enter(page, "Wind speed (m/s)", 400)
+    expect(page.get_by_role("alert")).to_contain_text("Nothing was changed")
+    expect(page.get_by_label("Wind speed (m/s)", exact=True)).to_have_value("2.5")
+    go_to(page, "Site")
+    folder = write_district(tmp_path)
+    (folder / "dem.tif").write_text("not a raster")
+    page.locator("input[type=file]").set_input_files([folder / "dem.tif", folder / "houses.geojson"])
+    expect(page.get_by_role("alert")).to_contain_text("dem.tif: this is not a GeoTIFF")
+    page.reload()
+    page.get_by_role("button", name="Remove").first.click()
+    expect(page.get_by_text("Your district: 3 buildings")).to_be_visible()

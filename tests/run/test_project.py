@@ -1,0 +1,117 @@
+import io
+import time
+import zipfile
+
+import pytest
+
+from engine.errors import InputError
+from engine.run._maps import Maps
+from engine.run._project import Project
+from engine.run._results import as_zip
+from engine.site._facts import source_table
+from tests.sites import HOUSES, lonlat, write_district, write_layer
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def project(tmp_path):
+    project = Project()
+    project.add_files(contents(write_district(tmp_path)))
+    project.set("site", "cell_m", 10)
+    return project
+
+
+def stack(name, x, y):
+    return dict(zip(("lon", "lat"), lonlat(x, y), strict=True)) | {"name": name, "height_m": 20, "no2_g_s": 1.125}
+
+
+def finish(maps):
+    while maps.running:
+        time.sleep(0.1)
+        maps.poll()
+
+
+def test_a_refused_change_alters_nothing(project):
+    before = (project.site, project.study, project.choices)
+    for change in (
+        lambda: project.add_source(stack("Far", 50_000, 0)),
+        lambda: project.set("weather", "wind_speed_m_s", -1),
+        lambda: project.set("site", "cell_m", 200),
+        lambda: project.add_road([lonlat(0, 0)], {}),
+    ):
+        with pytest.raises(InputError):
+            change()
+        assert (project.site, project.study, project.choices) == before
+
+
+def test_a_bad_file_blocks_the_maps_until_it_is_removed_and_edits_survive(project):
+    project.add_source(stack("New", 20, 20))
+    project.add_files({"../../broken.tif": b"not a raster"})
+    assert project.site is None
+    assert "broken.tif" in project.problem
+    project.remove_files([name for name in project.files if "broken" in name])
+    assert list(project.site.sources["name"]) == ["Kiln", "New"]
+
+
+def test_a_missing_crs_can_be_given_afterwards(tmp_path):
+    write_layer(tmp_path / "b.shp", HOUSES)
+    (tmp_path / "b.prj").unlink()
+    project = Project()
+    project.add_files(contents(tmp_path))
+    assert "no coordinate system" in project.problem
+    project.set("site", "crs", "EPSG:32635")
+    assert (project.problem, len(project.site.buildings)) == (None, 3)
+
+
+def test_sources_of_any_format_can_be_edited_again_and_again(project, tmp_path):
+    path = write_layer(tmp_path / "fans.gpkg", [HOUSES[0].centroid], name=["Fan"], height_m=[14], lwa=[90])
+    project.add_files({path.name: path.read_bytes()})
+    project.add_source(stack("New", 20, 20))
+    for height in (30, 40):
+        project.edit_sources(source_table(project.site).assign(height_m=float(height)))
+    table = source_table(project.site)
+    project.edit_sources(table[table["name"] != "Kiln"])
+    assert dict(project.site.sources[["name", "height_m"]].to_numpy()) == {"Fan": 40, "New": 40}
+    assert project.site.sources["no2_g_s"].max() == 1.125
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:32635", "EPSG:3857"])
+def test_the_area_is_set_in_true_metres(project, crs):
+    project.set("site", "crs", crs)
+    with project.change() as draft:
+        draft.area = (*lonlat(150, 120), 200, 160)
+    assert project.site.area.shape == pytest.approx((16, 20), abs=1.1)
+    assert project.site.centre_lonlat == pytest.approx(lonlat(150, 120), abs=1e-4)
+
+
+def test_a_job_gives_maps_and_a_change_outdates_only_those_that_it_affects(project):
+    maps = Maps(project)
+    maps.start()
+    finish(maps)
+    assert (maps.status.state, maps.due()) == ("done", [])
+    names = zipfile.ZipFile(io.BytesIO(as_zip(maps.current()))).namelist()
+    assert {"wind_speed.tif", "air_so2.tif", "noise_day.tif", "summary.json"} <= set(names)
+    project.set("weather", "wind_from_deg", 10)
+    assert maps.due() == ["wind", "air"]
+    assert set(maps.current().fields) == {"noise_day", "noise_night", "noise_lden"}
+    project.set("weather", "wind_from_deg", 270)
+    assert maps.due() == []
+    project.add_road([lonlat(0, 200), lonlat(200, 200)], {"vehicles_24h": 100})
+    assert maps.due() == ["wind", "air", "noise"]
+
+
+def test_a_job_can_be_cancelled_and_its_refusal_is_a_sentence(project):
+    maps = Maps(project)
+    maps.start()
+    maps.cancel()
+    assert (maps.status.state, maps.running, maps.computed) == ("cancelled", [], {})
+    project.set("site", "cell_m", 0.5)
+    with project.change() as draft:
+        draft.area = (*lonlat(150, 120), 450, 450)
+    maps.start()
+    finish(maps)
+    assert maps.status.state == "failed"
+    assert "larger cell size" in maps.status.message

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from engine._files import app_folder
+from engine.run import inspect_study, open_study, run_study
+from engine.study import Study
+from sample_data.draw import draw
+
+FOLDER = app_folder() / "sample_data"
+
+
+def test_the_files_are_those_that_the_script_draws(tmp_path):
+    draw(tmp_path)
+    (tmp_path / "study.toml").write_bytes((FOLDER / "study.toml").read_bytes())
+    assert inspect_study(open_study(tmp_path)) == inspect_study(open_study(FOLDER))
+
+
+def test_some_of_the_sample_breaks_the_norms_and_most_does_not():
+    data = open_study(FOLDER).model_dump()
+    data["site"]["cell_m"] = 10
+    results = run_study(Study.from_dict(data))
+    assert results.converged
+    for name in ("air_no2", "noise_day", "noise_night"):
+        field = results.fields[name]
+        assert 0 < field.above_limit.sum() / np.isfinite(field.values).sum() < 0.4
+    assert results.fields["air_so2"].area_above_limit_m2 == pytest.approx(0)

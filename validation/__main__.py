@@ -1,0 +1,18 @@
+"""Print the tables of docs/accuracy.md: python -m validation [SUBJECT ...]"""
+
+import sys
+from pathlib import Path
+
+from validation import noise
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+SUBJECTS = {"noise": noise.report}
+
+if not SHARED.is_dir():
+    sys.exit("The reference data are absent; docs/accuracy.md says what they are and where they go.")
+if unknown := set(sys.argv[1:]) - set(SUBJECTS):
+    sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(SUBJECTS)}.")
+for subject in sys.argv[1:] or SUBJECTS:
+    print(f"\n## {subject.capitalize()}\n")
+    for line in SUBJECTS[subject](SHARED):
+        print(line, flush=True)
