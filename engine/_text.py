@@ -26,6 +26,9 @@ def decode(raw: bytes) -> tuple[str, str | None]:
     try:
         return raw.decode("utf-8").lstrip("\ufeff"), None
     except UnicodeDecodeError:
+        text = raw.decode("utf-8", errors="replace")
+        if 4 * text.count("\ufffd") < len(text) - len(text.encode("ascii", errors="ignore")):
+            return text.lstrip("\ufeff"), "a few bytes are not UTF-8 like the rest, and were replaced."
         page = code_page(raw)
         return raw.decode(f"cp{page}", errors="replace"), f"text was read as Windows-{page}."
 

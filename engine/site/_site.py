@@ -86,7 +86,7 @@ def load_site(spec: _Site) -> Site:
     vectors = {role: _read_role(spec, role, notices) for role in _ROLES if role != "terrain"}
     layers: list[Placed] = [*tiles, *(layer for role in vectors.values() for layer in role)]
     if not layers and not spec.bounds:
-        raise InputError("The study has no terrain, buildings, roads or sources.")
+        raise InputError(" ".join(["The study has no terrain, buildings, roads or sources.", *notices]))
     chosen = pyproj.CRS(spec.crs) if spec.crs else None
     settle_crs(layers, chosen, notices)
     _check_on_dem(vectors["buildings"], tiles)

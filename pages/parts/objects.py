@@ -59,7 +59,7 @@ def pins(ground: Ground) -> Rows:
             site.receptors["height_m"].fillna(2),
             [f"Receptor: {n}" for n in site.receptors["name"]],
             RECEPTOR,
-            3,
+            3 if len(site.receptors) < 100 else 1.5,
         ),
     ):
         points = shapely.get_coordinates(frame.geometry)

@@ -48,10 +48,10 @@ def choose_district(space: session.Workspace) -> None:
 
 def _list_files(project: Project) -> None:
     groups: dict[str, list[str]] = {}
-    shapefiles = {Path(name).stem: name for name in project.files if name.lower().endswith(".shp")}
+    owners = {Path(name).stem: name for name in project.files if name.lower().endswith((".shp", ".tif"))}
     for name in project.files:
-        is_part = Path(name).suffix.lower() in (".shx", ".dbf", ".prj", ".cpg")
-        groups.setdefault(shapefiles.get(Path(name).stem, name) if is_part else name, []).append(name)
+        is_part = Path(name).suffix.lower() in (".shx", ".dbf", ".prj", ".cpg", ".tfw")
+        groups.setdefault(owners.get(Path(name).stem, name) if is_part else name, []).append(name)
     for number, (name, parts) in enumerate(groups.items()):
         roles = [role for role, layers in project.roles.items() if any(layer["path"].name == name for layer in layers)]
         with st.container(horizontal=True, vertical_alignment="center"):

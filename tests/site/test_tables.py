@@ -94,3 +94,8 @@ def test_a_street_drawn_once_each_way_adds_counts_but_not_guesses(tmp_path, colu
     site = site_of(roads=write_layer(tmp_path / "r.gpkg", [LINE, LINE.reverse()], **columns))
     assert vehicles_a_day(site).sum() == pytest.approx(total)
     assert told(site.notices, "drawn twice")
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_table(tmp_path):
+    (tmp_path / "s.csv").write_bytes("name,lon,lat,height_m\nКотельная,24.9,60.1,9\n".encode() + b"Caf\xe9,24.9,60.1,8")
+    assert site_of(sources=tmp_path / "s.csv").sources["name"][0] == "Котельная"
