@@ -10,6 +10,7 @@ from scipy import sparse
 
 from engine._types import Array
 from engine.mesh._grid import Frame, Grid
+from engine.mesh._openings import SUBCELLS
 from engine.wind._potential import _Laplacian, first_guess, potential_flow
 
 TOLERANCE = 1e-4
@@ -19,13 +20,15 @@ def _town() -> Grid:
     """200 × 200 × 40 cells, 5 m wide, round 225 blocks of 10 to 40 m."""
     edges = 5.0 * np.arange(201)
     z_edges = np.concatenate([[0], np.cumsum(2 * 1.06 ** np.arange(40))])
-    blocked = np.zeros((200, 200), dtype=int)
+    heights = np.zeros((200, 200))
     random = np.random.default_rng(1)
     for i in range(25, 175, 10):
         for j in range(25, 175, 10):
             along, across = random.integers(3, 8, size=2)
-            blocked[i : i + along, j : j + across] = np.searchsorted(z_edges, random.uniform(10, 40))
-    return Grid(Frame((0, 0), 270), edges, edges, z_edges, np.zeros((200, 200)), blocked)
+            heights[i : i + along, j : j + across] = random.uniform(10, 40)
+    return Grid(
+        Frame((0, 0), 270), edges, edges, z_edges, np.zeros((200, 200)), heights.repeat(SUBCELLS, 0).repeat(SUBCELLS, 1)
+    )
 
 
 def _system(grid: Grid, inflow: Array) -> tuple[sparse.csr_array, Array]:

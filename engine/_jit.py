@@ -25,6 +25,11 @@ def inner_kernel(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=False)
 
 
+def inlined_kernel(function: Callable[..., Any]) -> Any:
+    """An inner kernel that is always written into its caller, since a loop with a call in it cannot vectorise."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def threaded_kernel(function: Callable[..., Any]) -> Any:
     """Compile a function whose `prange` loops run on all cores."""
     return _compile(function, parallel=True)

@@ -50,13 +50,18 @@ def _inspect(study: Path, as_json: bool) -> None:
     _say(f"Roads      {facts['road_count']:,}, {facts['road_length_m'] / 1000:,.1f} km")
     _say(f"Sources    {facts['stack_count']:,}")
     _say(f"Receptors  {facts['receptor_count']:,}")
+    if weather := facts.get("weather"):
+        _say(
+            f"Weather    {weather['hours']:,} records, mean {weather['mean_speed_m_s']:.1f} m/s, "
+            f"{weather['calm_share']:.0%} calm"
+        )
     _list(facts["notices"])
 
 
 @main.command("run")
 @click.argument("study", type=click.Path(path_type=Path))
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="Folder for the results.")
-@click.option("--only", metavar="STAGES", help="Some of wind,air,noise. Default: all that have sources.")
+@click.option("--only", metavar="STAGES", help="Some of wind,air,noise,comfort. Default: what the study has.")
 def _run(study: Path, out: Path, only: str | None) -> None:
     """Compute STUDY (a study file or a folder) and write GeoTIFFs and tables."""
     from rich.console import Console
@@ -73,7 +78,8 @@ def _run(study: Path, out: Path, only: str | None) -> None:
         )
         results.write(out)
     for field in results.fields.values():
-        _say(verdict(field))
+        if field.unit != "°":
+            _say(verdict(field))
     _list(results.notices)
     _say(f"\nResults are in {out}")
 

@@ -14,7 +14,8 @@ __all__ = ["Field", "Limit"]
 class Limit:
     """The value that a norm sets for housing, in the field's unit.
 
-    `kind` is 'limit', 'guideline' or 'reporting threshold'; `source` is the legal citation; `note` says how to read it.
+    `kind` is 'limit', 'guideline', 'reporting threshold' or, on a map of classes, 'criterion'. `source` is the
+    citation; `note` says how to read it.
     """
 
     value: float
@@ -28,7 +29,7 @@ class Limit:
 class Field:
     """A north-up map of float32 values at `height_m` above the ground; NaN where there is no value.
 
-    `transform` takes column and row to the metric `crs` (WKT).
+    `transform` takes column and row to the metric `crs` (WKT). A map of `classes` holds their numbers, from 1.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Field:
     crs: str
     height_m: float
     limit: Limit | None = None
+    classes: tuple[str, ...] = ()
 
     @property
     def max(self) -> float | None:

@@ -2,6 +2,7 @@
 
 import difflib
 import tomllib
+from itertools import cycle
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -25,9 +26,9 @@ from engine.errors import InputError
 
 __all__ = ["Study"]
 
-_ROLES = ("terrain", "buildings", "roads", "sources", "receptors", "barriers", "ground")
+_ROLES = ("terrain", "buildings", "roads", "sources", "receptors", "barriers", "ground", "trees")
 # Keys of format 1 that this release cannot honour. Ignoring one would give a map other than the one asked for.
-_NOT_YET = {"cycles", "waves", "long_range", "trees", "file", "profile", "wall_absorption"}
+_NOT_YET = {"cycles", "waves", "long_range", "wall_absorption"}
 
 
 def _known_crs(text: str) -> str:
@@ -46,6 +47,13 @@ def _no_booleans(value: Any) -> Any:
     return value
 
 
+def _absolute(path: Path, info: ValidationInfo) -> Path:
+    if "\0" in str(path):
+        raise ValueError("this is not a path")
+    return ((info.context or {}).get("folder", Path()) / path).absolute()
+
+
+_Path = Annotated[Path, AfterValidator(_absolute)]
 _Crs = Annotated[str, BeforeValidator(str), AfterValidator(_known_crs)]
 _Number = Annotated[float, BeforeValidator(_no_booleans)]
 
@@ -67,7 +75,7 @@ class _Section(BaseModel):
 
 
 class _Layer(_Section):
-    path: Path
+    path: _Path
     layer: str | None = None
     height: str | None = None
     unit: Literal["m", "ft"] | None = None
@@ -76,13 +84,6 @@ class _Layer(_Section):
     @property
     def _key(self) -> tuple[str, str | None]:
         return self.path.name, self.layer
-
-    @field_validator("path")
-    @classmethod
-    def _absolute(cls, path: Path, info: ValidationInfo) -> Path:
-        if "\0" in str(path):
-            raise ValueError("this is not a path")
-        return ((info.context or {}).get("folder", Path()) / path).absolute()
 
 
 def _as_layers(value: Any) -> Any:
@@ -101,6 +102,7 @@ class _Site(_Section):
     receptors: _Layers = ()
     barriers: _Layers = ()
     ground: _Layers = ()
+    trees: _Layers = ()
     crs: _Crs | None = None
     bounds: tuple[_Number, _Number, _Number, _Number] | None = None
     cell_m: _Number | None = Field(None, ge=0.5, le=200)
@@ -110,6 +112,26 @@ class _Site(_Section):
     def _ordered_bounds(self) -> Self:
         if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
             raise ValueError("bounds go west, south, east, north, with west below east and south below north")
+        return self
+
+
+class _Rose(_Section):
+    share_pct: tuple[Annotated[_Number, Field(ge=0, le=100)], ...]
+    speed_m_s: Annotated[
+        tuple[Annotated[_Number, Field(ge=0, le=30)], ...],
+        BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+    ]
+    calm_pct: _Number = Field(0, ge=0, lt=100)
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if len(self.share_pct) not in (8, 16) or len(self.speed_m_s) not in (1, len(self.share_pct)):
+            raise ValueError("give 8 or 16 shares, clockwise from north, and one mean speed or one for each")
+        total = sum(self.share_pct)
+        if min(abs(total - 100), abs(total + self.calm_pct - 100)) > 3 or total == 0:
+            raise ValueError(f"the shares add up to {total:g}; with or without the calms they must make 100")
+        if any(share and not speed for share, speed in zip(self.share_pct, cycle(self.speed_m_s))):
+            raise ValueError("a direction with a share needs a speed above zero")
         return self
 
 
@@ -123,6 +145,11 @@ class _Weather(_Section):
     mixing_height_m: _Number | None = Field(None, ge=10, le=5000)
     temperature_c: _Number = Field(15, ge=-60, le=60)
     humidity_pct: _Number = Field(70, ge=1, le=100)
+    profile: _Path | None = None
+    file: _Path | None = None
+    rose: _Rose | None = None
+    station_height_m: _Number | None = Field(None, ge=1, le=200)
+    station_roughness_m: _Number = Field(0.03, ge=1e-5, le=2)
 
     @model_validator(mode="before")
     @classmethod
@@ -141,7 +168,12 @@ class _Weather(_Section):
 
 
 class _Wind(_Section):
-    model: Literal["potential"] = "potential"
+    model: Literal["momentum", "potential", "relaxation"] = "momentum"
+    heights_m: tuple[Annotated[_Number, Field(ge=0.5, le=500)], ...] = Field((), max_length=20)
+
+
+class _Comfort(_Section):
+    directions: int | None = Field(None, ge=8, le=36)
 
 
 class _Air(_Section):
@@ -175,6 +207,7 @@ class Study(_Section):
     site: _Site = _Site()
     weather: _Weather = _Weather()
     wind: _Wind = _Wind()
+    comfort: _Comfort | None = None
     air: _Air = _Air()
     noise: _Noise = _Noise()
     norms: _Norms = _Norms()

@@ -1,13 +1,70 @@
-"""Wind: the mean speed at street level."""
+"""Wind: one wind at any height and in section, and comfort over the year."""
+
+from functools import partial
 
 import streamlit as st
 
-from pages.parts import settings
+from engine.run._atmosphere import STREET_LEVEL_M
+from pages.parts import charts, climate, settings, text
 from pages.parts.result import open_page, show_stage
 
+_VIEWS = {"wind": "One wind", "comfort": "Comfort over the year"}
+
 maps, site = open_page()
+project, state = maps.project, st.session_state
+
+
+def remembered(name: str, default: object) -> dict:
+    """For a choice of view, which is no part of the study but outlasts a visit to another page."""
+    return settings.bound(f"{name} widget", state.get(name, default), partial(state.__setitem__, name))
+
+
 with st.sidebar:
-    settings.weather(maps.project)
-    with st.expander("Expert settings"):
-        settings.expert_weather(maps.project)
-show_stage(maps, site, "wind")
+    explanation = "Comfort weighs the wind from every direction by how often and how hard it blows."
+    stage = st.radio(
+        "Show", _VIEWS, format_func=_VIEWS.__getitem__, help=explanation, **remembered("wind view", "wind")
+    )
+    if stage == "comfort":
+        climate.climate_settings(project)
+    else:
+        explanation = "Above the ground. A new height needs no new computation."
+        height_m = st.number_input(
+            "Height of the map (m)",
+            0.5,
+            500.0,
+            step=2.0,
+            format="%g",
+            help=explanation,
+            **remembered("wind height", STREET_LEVEL_M),
+        )
+        arrows = st.toggle("Arrows", help="They follow the mean wind.", **remembered("wind arrows", True))
+        settings.weather(project)
+        with st.expander("Expert settings"):
+            settings.expert_weather(project)
+
+if stage == "comfort":
+    show_stage(maps, site, stage)
+    climate.show_rose(project)
+    if stage not in maps.computed:
+        text.notices(project.weather.notices)
+elif (computed := maps.computed.get(stage)) and (volume := computed.results._volume):
+    west, south, east, north = computed.site.area.bounds
+    reach = int(0.45 * min(east - west, north - south))
+    state["section aside"] = max(-reach, min(state.get("section aside", 0), reach))
+    ends = volume.section_line(computed.site, state["section aside"])
+    results = computed.at_height(height_m)
+    direction = next(field for field in results.fields.values() if field.unit == "°")
+    show_stage(maps, site, stage, results, direction if arrows else None, ends)
+    st.subheader("Vertical section")
+    explanation = "The section runs along the wind; it is the purple line on the map."
+    st.slider(
+        "Shift to the right of the middle, looking downwind (m)",
+        -reach,
+        reach,
+        help=explanation,
+        width=900,
+        **remembered("section aside", 0),
+    )
+    charts.section(volume.section(computed.site, ends))
+else:
+    show_stage(maps, site, stage)

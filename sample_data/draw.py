@@ -100,6 +100,15 @@ def ground() -> list[Feature]:
     return [(park, {"name": "Hill park", "g": 1.0}), (box(-250, 930, 630, 1250), {"name": "Gardens", "g": 1.0})]
 
 
+def trees() -> list[Feature]:
+    wood = Polygon([(660, 850), (760, 900), (900, 900), (930, 970), (660, 970)])
+    belt = box(180, 196, 290, 202).union(box(312, 196, 470, 202))
+    return [
+        (wood, {"name": "Linden wood", "height_m": 16, "crown_base_m": 4}),
+        (belt, {"name": "Shelter belt of the works", "height_m": 12, "crown_base_m": 1}),
+    ]
+
+
 def sources() -> pd.DataFrame:
     columns = ["name", "x", "y", "height_m", "diameter_m", "exit_velocity_m_s", "temperature_c"]
     columns += ["nox_g_s", "so2_g_s", "pm10_g_s", "pm25_g_s", "sound_power_dba"]
@@ -159,7 +168,7 @@ def draw(folder: Path) -> None:
     size = {"width": len(centres), "height": len(centres), "count": 1, "dtype": "float32"}
     with rasterio.open(folder / "dem.tif", "w", driver="GTiff", compress="deflate", **size, **place) as raster:
         raster.write(heights, 1)
-    for name, features in (("buildings", buildings()), ("roads", roads()), ("ground", ground())):
+    for name, features in (("buildings", buildings()), ("roads", roads()), ("ground", ground()), ("trees", trees())):
         lines = ",\n".join(
             json.dumps(
                 {

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
-from validation import noise
+from validation import noise, wind
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-SUBJECTS = {"noise": noise.report}
+SUBJECTS = {"wind": wind.report, "noise": noise.report}
 
 if not SHARED.is_dir():
     sys.exit("The reference data are absent; docs/accuracy.md says what they are and where they go.")

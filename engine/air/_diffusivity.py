@@ -80,9 +80,9 @@ class Diffusivity:
 
 
 def _canopy_mixing(grid: Grid, layer: BoundaryLayer) -> Array:
-    """Stands in for the wakes that potential flow lacks: even up to the local roofs, gone at twice their height."""
+    """The eddies that buildings shed: even up to the local roofs, gone at twice their height."""
     spread = (_NEIGHBOURHOOD_M / grid.dx.min(), _NEIGHBOURHOOD_M / grid.dy.min())
-    cover = gaussian_filter((grid.blocked_layers > 0).astype(float), spread)
-    height = np.maximum(gaussian_filter(grid.z_edges[grid.blocked_layers], spread) / np.maximum(cover, 1e-9), 1)
+    cover = gaussian_filter((grid.column_heights > 0).mean(axis=(1, 3)), spread)
+    height = np.maximum(gaussian_filter(grid.column_heights.mean(axis=(1, 3)), spread) / np.maximum(cover, 1e-9), 1)
     strength = _CANOPY_MIXING * height * layer.speed(height) * np.minimum(cover / _FULL_CANOPY_COVER, 1)
     return (strength[:, None, :] * np.clip(2 - grid.z[:, None] / height[:, None, :], 0, 1)).astype(np.float32)

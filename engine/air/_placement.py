@@ -20,11 +20,11 @@ def stack_cells(grid: Grid, east: float, north: float, release: Release) -> Arra
     along = _bell(grid.x_edges, x, 0.0)
     across = _bell(grid.y_edges, y, release.spread_m)
     up = _bell(grid.z_edges, min(release.height_m, grid.z[-1]), release.spread_m, mirrored=True)
-    shares = along[:, None, None] * up[:, None] * across * grid.open_cells
+    shares = along[:, None, None] * up[:, None] * across * grid.cell_shares
     if shares.sum() < 0.01:  # the grid has made a roof higher or wider than it is: release just above that roof
         i, j = along.argmax(), across.argmax()
         shares[:] = 0
-        shares[i, grid.blocked_layers[i, j], j] = 1
+        shares[i, grid.open_cells[i, :, j].argmax(), j] = 1
     return shares / shares.sum()
 
 

@@ -16,6 +16,8 @@ def exceeded_area(field: Field) -> shapely.MultiPolygon:
 
 def format_value(value: float, unit: str) -> str:
     """As many digits as a model result deserves."""
+    if unit == "°":
+        return f"{value:.0f}°"
     digits = 1 if unit != "µg/m³" else 0 if value >= 100 else 1 if value >= 1 else None
     return f"{value:.2g} {unit}" if digits is None else f"{value:,.{digits}f} {unit}"
 
@@ -24,11 +26,21 @@ def verdict(field: Field) -> str:
     """One sentence on a field against its limit."""
     if field.max is None:
         return f"{field.label}: no source reaches the study area."
+    if field.classes and field.limit:
+        area, worst = field.area_above_limit_m2, field.classes[int(field.max) - 1].split(":")[0].lower()
+        if area:
+            return f"{field.label}: {_size(area)} is {field.limit.note}."
+        return f"{field.label}: no place is {field.limit.note}; the worst class is “{worst}”."
+    if field.unit == "°":
+        return f"{field.label}: where the mean wind comes from, clockwise from north."
     highest, limit = format_value(field.max, field.unit), field.limit
     if limit is None:
         return f"{field.label} reaches {highest}."
     norm, area = f"the {limit.norm} {limit.kind} of {limit.value:,g} {field.unit}", field.area_above_limit_m2
     if area == 0:
         return f"{field.label} stays within {norm}; the highest value is {highest}."
-    size = f"{area / 1e4:,.1f} ha" if area >= 1000 else f"{area:,.0f} m²"
-    return f"{field.label} is above {norm} on {size}, and reaches {highest}."
+    return f"{field.label} is above {norm} on {_size(area)}, and reaches {highest}."
+
+
+def _size(area_m2: float) -> str:
+    return f"{area_m2 / 1e4:,.1f} ha" if area_m2 >= 1000 else f"{area_m2:,.0f} m²"

@@ -17,6 +17,8 @@ def write_geotiff(field: Field, path: Path, settings: dict[str, Any]) -> None:
     rows, columns = field.values.shape
     tags = {"field": field.name, "label": field.label, "unit": field.unit, "height_m": field.height_m}
     tags |= {key: value if isinstance(value, str) else json.dumps(value) for key, value in settings.items()}
+    if field.classes:
+        tags["classes"] = json.dumps(dict(enumerate(field.classes, 1)), ensure_ascii=False)
     if field.limit:
         tags |= {_limit_tag(item.name): getattr(field.limit, item.name) for item in fields(Limit)}
     layout = {"driver": "COG", "compress": "deflate", "overview_resampling": "nearest", "dtype": "float32", "count": 1}

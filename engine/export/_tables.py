@@ -20,6 +20,8 @@ def write_summary(maps: Iterable[Field], rest: dict[str, Any], path: Path) -> No
         if field.limit:
             entry |= {"limit": field.limit.value, "area_above_limit_m2": field.area_above_limit_m2}
             entry |= {"limit_kind": field.limit.kind, "limit_source": field.limit.source}
+        if field.classes:
+            entry["classes"] = field.classes
         described[field.name] = entry
     text = json.dumps({"fields": described, **rest}, indent=2, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8")

@@ -1,22 +1,20 @@
-"""The 3-D grid: turned to face the wind, following the terrain, with buildings as blocked cells."""
+"""The 3-D grid: turned to face the wind, following the terrain, with buildings as blocked and partly open cells."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
-from rasterio.features import rasterize
-from rasterio.transform import Affine
 
 from engine._types import Array
 from engine.errors import InputError
+from engine.mesh._openings import SUBCELLS, open_shares, subcell_index
 
 MAX_CELLS = 12_000_000
 _MARGIN_GROWTH = 1.15
 _WIDEST_CELL = 12  # in core cells
-_SUBCELLS = 3  # odd, so that a cell is never exactly half covered
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Grid:
     """Finite volumes indexed [along, up, across]; lengths in m.
 
     `z_edges` are heights above the ground, the same in every column. `ground` is the altitude of each column, and
-    `blocked_layers` the number of its lowest cells that a building fills.
+    `heights` that of the roofs above it, or zero, on a raster of SUBCELLS × SUBCELLS to a column.
     """
 
     frame: Frame
@@ -54,7 +52,7 @@ class Grid:
     y_edges: Array
     z_edges: Array
     ground: Array
-    blocked_layers: Array
+    heights: Array
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -85,20 +83,47 @@ class Grid:
         return np.diff(self.z_edges)
 
     @cached_property
+    def open_shares(self) -> tuple[Array, Array, Array]:
+        """Of the x, y and z faces; float32."""
+        return open_shares(self.heights, self.z_edges)
+
+    @cached_property
+    def cell_shares(self) -> Array:
+        """The open share of each cell's plan."""
+        return self.open_shares[2][:, 1:]
+
+    @cached_property
     def open_cells(self) -> Array:
-        return np.arange(len(self.z))[None, :, None] >= self.blocked_layers[:, None, :]
+        return self.cell_shares > 0
 
     @cached_property
     def face_areas(self) -> tuple[Array, Array, Array]:
         """Open area of the x, y and z faces (m², float32; z faces in plan). Zero on the ground, walls and roofs."""
-        cells = np.pad(self.open_cells, 1, mode="edge")
-        cells[:, 0] = False
         dx, dy, dz = (width.astype(np.float32) for width in (self.dx, self.dy, self.dz))
-        return (
-            (cells[:-1, 1:-1, 1:-1] & cells[1:, 1:-1, 1:-1]) * (dz[:, None] * dy),
-            (cells[1:-1, 1:-1, :-1] & cells[1:-1, 1:-1, 1:]) * (dx[:, None, None] * dz[:, None]),
-            cells[1:-1, :-1, 1:-1] * (dx[:, None, None] * dy),
+        x, y, z = self.open_shares
+        return x * (dz[:, None] * dy), y * (dx[:, None, None] * dz[:, None]), z * (dx[:, None, None] * dy)
+
+    @property
+    def column_heights(self) -> Array:
+        """`heights`, with the subcells of each column along the second and fourth axes."""
+        return self.heights.reshape(len(self.x), SUBCELLS, len(self.y), SUBCELLS)
+
+    def for_probes(self) -> "Grid":
+        """A light copy that serves a Probe and nothing else, and needs no kernel to do so."""
+        light = replace(self, heights=np.empty(0))
+        vars(light)["cell_shares"] = self.cell_shares.astype(np.float16)
+        return light
+
+    def coarsened(self) -> "Grid":
+        """The same layers, with columns merged two by two."""
+        x, y = (np.unique([*range(0, len(edges), 2), len(edges) - 1]) for edges in (self.x_edges, self.y_edges))
+        samples = (np.arange(SUBCELLS) + 0.25) / SUBCELLS
+        rows, columns = (
+            (SUBCELLS * (e[:-1, None] + np.diff(e)[:, None] * samples)).astype(int).ravel() for e in (x, y)
         )
+        ground = np.add.reduceat(np.add.reduceat(self.ground, x[:-1], axis=0), y[:-1], axis=1)
+        ground /= np.outer(np.diff(x), np.diff(y))
+        return Grid(self.frame, self.x_edges[x], self.y_edges[y], self.z_edges, ground, self.heights[rows][:, columns])
 
     @cached_property
     def face_gaps(self) -> tuple[Array, Array, Array]:
@@ -142,19 +167,36 @@ def build_grid(
     relief = float(np.ptp(altitude(frame.to_site(survey))))
     margin = max(250, 5 * tallest, 4 * relief)
     wide = np.vstack([low, high, frame.from_site(np.reshape(reach, (-1, 2)))])
-    z_edges = _layers(min(2.0, cell_m), max(top_m, 6 * tallest, 5 * relief))
+    z_edges = _layers(min(2.0, cell_m), max(top_m, 6 * tallest, 8 * relief))
     _check_size(float(np.prod(np.ceil((high - low) / cell_m))) * len(z_edges), cell_m)
     x_edges, y_edges = (
         _stretched_axis(low[axis], high[axis], wide[:, axis].min() - margin, wide[:, axis].max() + margin, cell_m)
         for axis in (0, 1)
     )
+    turned = shapely.transform(footprints, frame.from_site)
+    x_edges, y_edges = (
+        edges + _shift_onto_walls(edges, turned[near], axis, cell_m) for axis, edges in enumerate((x_edges, y_edges))
+    )
     _check_size(len(x_edges) * len(y_edges) * len(z_edges), cell_m)
     columns = np.stack(np.meshgrid(_centres(x_edges), _centres(y_edges), indexing="ij"), axis=-1)
     ground = altitude(frame.to_site(columns))
-    heights = _roof_altitudes(frame, x_edges, y_edges, footprints, roofs_m) - ground
-    blocked = np.minimum(np.searchsorted(_centres(z_edges), heights), len(z_edges) - 3)
-    blocked[[0, -1], :] = blocked[:, [0, -1]] = 0  # the wind must be able to enter and leave
-    return Grid(frame, x_edges, y_edges, z_edges, ground, blocked)
+    order = np.argsort(roofs_m)  # the higher roof wins where footprints overlap
+    owner = subcell_index(turned[order], x_edges, y_edges)
+    heights = np.append(roofs_m[order], -np.inf)[owner] - ground.repeat(SUBCELLS, 0).repeat(SUBCELLS, 1)
+    rim = 2 * SUBCELLS  # the wind must be able to enter and leave
+    return Grid(frame, x_edges, y_edges, z_edges, ground, np.pad(heights[rim:-rim, rim:-rim].clip(0, z_edges[-3]), rim))
+
+
+def _shift_onto_walls(edges: Array, footprints: Array, axis: int, cell_m: float) -> float:
+    """Wakes come out best from walls that lie on cell faces. If a shift of the grid puts many there, that shift."""
+    rings = shapely.get_rings(shapely.get_parts(footprints))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    legs = np.diff(points, axis=0)[ring[1:] == ring[:-1]]
+    middles = (points[1:] + points[:-1])[ring[1:] == ring[:-1], axis] / 2
+    on_core = edges[np.abs(np.diff(edges) - cell_m).argmin()]
+    widths = np.abs(legs[:, 1 - axis])
+    pull = (widths * np.sinc(legs[:, axis] / cell_m) * np.exp(2j * np.pi * (middles - on_core) / cell_m)).sum()
+    return float(np.angle(pull)) / (2 * np.pi) * cell_m if abs(pull) > 0.2 * widths.sum() else 0.0
 
 
 def _check_size(cells: float, cell_m: float) -> None:
@@ -191,28 +233,3 @@ def _stretched_axis(low: float, high: float, far_low: float, far_high: float, ce
         return np.cumsum(widths)
 
     return np.concatenate([core[0] - margin(core[0] - far_low)[::-1], core, core[-1] + margin(far_high - core[-1])])
-
-
-def _roof_altitudes(frame: Frame, x_edges: Array, y_edges: Array, footprints: Array, roofs_m: Array) -> Array:
-    """The roof that covers most of each column, or -inf; the higher roof wins where footprints overlap."""
-    nx, ny = len(x_edges) - 1, len(y_edges) - 1
-    turned = shapely.transform(footprints, frame.from_site)
-    clipped = shapely.intersection(turned, shapely.box(x_edges[0], y_edges[0], x_edges[-1], y_edges[-1]))
-    order = np.array([index for index in np.argsort(roofs_m) if clipped[index].area > 0], dtype=int)
-    if len(order) == 0:
-        return np.full((nx, ny), -np.inf)
-
-    def to_index(points: Array) -> Array:
-        rows = np.interp(points[:, 0], x_edges, np.arange(nx + 1))
-        return np.column_stack([np.interp(points[:, 1], y_edges, np.arange(ny + 1)), rows])
-
-    # A straight wall bends in index space where the cells widen, so it is cut into short pieces first.
-    shapes = shapely.transform(shapely.segmentize(clipped[order], 10), to_index)
-    ranks = rasterize(
-        zip(shapes, range(1, len(order) + 1), strict=True),
-        out_shape=(nx * _SUBCELLS, ny * _SUBCELLS),
-        transform=Affine.scale(1 / _SUBCELLS),
-        dtype="int32",
-    )
-    median = np.median(ranks.reshape(nx, _SUBCELLS, ny, _SUBCELLS), axis=(1, 3)).astype(int)
-    return np.concatenate([[-np.inf], roofs_m[order]])[median]

@@ -11,7 +11,7 @@ class Probe:
     """Trilinear weights that tie points (east, north, height above ground) to the open cells round them.
 
     With `roughness_m` the weights are linear in the logarithm of height and reach zero at the ground, as wind does.
-    A point with no open cell round it, in an alley narrower than a cell, takes the nearest open cell of its layer
+    A point with no open cell round it, in a slit much narrower than a cell, takes the nearest open cell of its layer
     and is marked in `unresolved`.
     """
 
@@ -27,7 +27,7 @@ class Probe:
         corners = np.broadcast_arrays(i[:, :, None, None], k[:, None, :, None], j[:, None, None, :])
         cells = np.ravel_multi_index(corners, grid.shape).reshape(-1, 8)
         weights = (wi[:, :, None, None] * wk[:, None, :, None] * wj[:, None, None, :]).reshape(-1, 8)
-        weights *= grid.open_cells.ravel()[cells]
+        weights *= grid.cell_shares[tuple(corners)].reshape(-1, 8)
         self.unresolved = weights.sum(axis=1) < 1e-9
         for layer in np.unique(k[self.unresolved, 0]):
             lost = self.unresolved & (k[:, 0] == layer)

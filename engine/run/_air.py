@@ -17,8 +17,8 @@ from engine.air._transport import Transport
 from engine.assess._norms import NORMS, air_limit, air_periods
 from engine.errors import InputError
 from engine.mesh._probe import Probe
+from engine.run._atmosphere import STREET_LEVEL_M, Atmosphere, note_unresolved, reaches_targets
 from engine.run._stage import Findings, Targets
-from engine.run._wind import STREET_LEVEL_M, Atmosphere, note_unresolved, reaches_targets
 from engine.site._site import Site
 from engine.site._sources import emissions
 from engine.study import Study

@@ -18,6 +18,7 @@ from engine._files import package_root
 from engine.errors import InputError
 from engine.run._pipeline import collect, run_stages
 from engine.run._results import Results
+from engine.run._weather import load_weather
 from engine.site._site import load_site
 from engine.study import Study
 
@@ -37,7 +38,11 @@ class Job:
         self.study, self.stages, self.folder = study, stages, folder
         self._last, self._cancelled = Status(), False
         folder.mkdir(parents=True)
-        request = {"study": study.model_dump(mode="json"), "notices": study._notices, "stages": stages}
+        request = {
+            "study": study.model_dump(mode="json", exclude_unset=True),
+            "notices": study._notices,
+            "stages": stages,
+        }
         (folder / "study.json").write_text(json.dumps(request), encoding="utf-8")
         command = [sys.executable, "-m", "engine.run._jobs", str(folder.absolute())]
         with (folder / "worker.log").open("wb") as log:
@@ -87,10 +92,16 @@ def _work(folder: Path) -> None:
     request = json.loads((folder / "study.json").read_text(encoding="utf-8"))
     try:
         study = Study.from_dict(request["study"])
-        site, seconds = load_site(study.site), dict[str, float]()
-        notices = [*request["notices"], *site.notices]
-        stages = run_stages(site, study, request["stages"], seconds, lambda *at: publish(Status("running", *at)))
+        site, weather, seconds = load_site(study.site), load_weather(study.weather), dict[str, float]()
+        stages = run_stages(
+            site, weather, study, request["stages"], seconds, lambda *at: publish(Status("running", *at))
+        )
         for stage, findings in stages:
+            notices = [
+                *request["notices"],
+                *site.notices,
+                *(weather.notices if stage == "comfort" or (study.weather.profile and stage != "noise") else ()),
+            ]
             results = collect(site, study, [findings], {stage: seconds[stage]}, notices)
             (folder / "draft").write_bytes(pickle.dumps(results))
             (folder / "draft").rename(folder / f"{stage}.pickle")

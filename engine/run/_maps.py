@@ -2,23 +2,33 @@
 
 import tempfile
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 from engine.run._jobs import Job, Status
 from engine.run._pipeline import possible_stages
 from engine.run._project import Project
 from engine.run._results import Results, combine
+from engine.run._stage import Findings
 from engine.site._site import Site
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Computed:
     """One stage's results, with the site that they were computed for and a mark of all their inputs."""
 
     results: Results
     site: Site
     inputs: object
+
+    @lru_cache(maxsize=2)  # noqa: B019 (it holds on to two results at most)
+    def at_height(self, height_m: float) -> Results:
+        """The wind's maps at another height, cut from the field that was solved."""
+        assert self.results._volume is not None
+        self.results._volume.add_maps(self.site, height_m, findings := Findings())
+        receptors = self.results.receptors.assign(**findings.at_receptors)
+        return replace(self.results, fields=findings.fields, receptors=receptors)
 
 
 class Maps:
@@ -34,19 +44,22 @@ class Maps:
         return stage in self.computed and self.computed[stage].inputs == self._inputs(stage)
 
     def due(self) -> list[str]:
-        """The stages that have sources, and no result for the present inputs."""
-        site = self.project.site
-        return [stage for stage in possible_stages(site) if not self.is_current(stage)] if site else []
+        """The possible stages with no result for the present inputs. Comfort is slow, and waits to be asked."""
+        return [stage for stage in self.possible() if stage != "comfort" and not self.is_current(stage)]
+
+    def possible(self) -> list[str]:
+        return possible_stages(self.project.site, self.project.weather) if self.project.site else []
 
     def current(self) -> Results | None:
         parts = [computed.results for stage, computed in self.computed.items() if self.is_current(stage)]
         return combine(parts, self.project.study) if parts else None
 
-    def start(self, noise_first: bool = False) -> None:
+    def start(self, shown: str | None = None) -> None:
+        """Compute what is due, beginning with the stage that is `shown`; or else comfort alone."""
         self.cancel()
-        stages, project = self.due(), self.project
+        stages, project = ["comfort"] if shown == "comfort" else self.due(), self.project
         if stages and project.site:
-            self.running = sorted(stages, key=lambda stage: noise_first and stage != "noise")
+            self.running = sorted(stages, key=lambda stage: shown == "noise" and stage != "noise")
             job = Job(project.study, self.running, Path(tempfile.mkdtemp(dir=project.folder)) / "job")
             self._job, self.status = (job, project.site, {stage: self._inputs(stage) for stage in stages}), Status()
 
@@ -70,9 +83,14 @@ class Maps:
 
     def _inputs(self, stage: str) -> object:
         study, weather = self.project.study, self.project.study.weather
+        climate = {"file", "rose", "station_height_m", "station_roughness_m"}
+        # With a profile, an unset roughness is fitted to it.
+        roughness = self.project.weather.layer.roughness_m
+        condition = (weather.model_dump(exclude=climate), roughness, study.wind)
         settings = {
-            "wind": (weather, study.wind),
-            "air": (weather, study.wind, study.air, study.norms.air),
+            "wind": condition,
+            "comfort": (weather.model_dump(include=climate), roughness, study.wind, study.comfort),
+            "air": (condition, study.air, study.norms.air),
             "noise": (weather.temperature_c, weather.humidity_pct, study.noise, study.norms.noise),
         }
         return self.project.site_version, settings[stage]

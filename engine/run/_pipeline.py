@@ -13,17 +13,21 @@ from engine._text import some
 from engine._types import no_progress
 from engine.errors import InputError
 from engine.run._air import check_air, map_air, mapped_pollutants
+from engine.run._atmosphere import STREET_LEVEL_M, solve_atmosphere
+from engine.run._comfort import map_comfort
 from engine.run._noise import has_noise_sources, map_noise
 from engine.run._results import Results
 from engine.run._stage import Findings
-from engine.run._wind import STREET_LEVEL_M, map_wind, solve_atmosphere
+from engine.run._weather import Weather, load_weather
+from engine.run._wind import map_wind
 from engine.site._facts import site_facts
-from engine.site._roles import recognise
+from engine.site._roles import recognise, study_keys
 from engine.site._site import Site, load_site
 from engine.study import Study
 
-STAGES = ("wind", "air", "noise")
+STAGES = ("wind", "air", "noise", "comfort")
 NO_SOURCES = {
+    "comfort": "there is neither a weather file nor a typed wind rose",
     "air": "no stack emits and no road has traffic",
     "noise": "no source has a sound power and no road has traffic",
 }
@@ -48,65 +52,91 @@ def open_study(path: str | Path) -> Study:
         roles, notices = recognise([entry for entry in entries if entry.is_file()])
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from None
-    if not roles:
+    if not study_keys(roles)["site"]:
         raise InputError(f"{path}: the folder holds no GeoTIFF, GeoJSON, GeoPackage, shapefile or CSV of a site.")
     if folders := [entry.name for entry in entries if entry.is_dir()]:
         notices.append(f"Subfolders were not read: {some(folders)}.")
-    study = Study.from_dict({"site": roles})
+    study = Study.from_dict(study_keys(roles))
     study._notices = tuple(notices)
     return study
 
 
 def inspect_study(study: Study) -> dict[str, Any]:
     """What was read, repaired and assumed: the keys of `leeward inspect --json`."""
-    site = load_site(study.site)
-    return site_facts(site) | {"notices": [*study._notices, *site.notices]}
+    site, weather = load_site(study.site), load_weather(study.weather)
+    facts = site_facts(site) | ({"weather": weather.record.facts()} if weather.record else {})
+    return facts | {"notices": [*study._notices, *site.notices, *weather.notices]}
 
 
 def run_study(study: Study, only: Iterable[str] | None = None, progress: StageProgress | None = None) -> Results:
-    """Compute the stages named in `only`, or else all that have sources. Raises InputError.
+    """Compute the stages named in `only`, or else all that have sources, and comfort if it has a section.
+
+    Raises InputError.
 
     `progress` is called with a stage's name and the share of it that is done, and may cancel the run by raising.
     """
     start = time.perf_counter()
-    site = load_site(study.site)
+    site, weather = load_site(study.site), load_weather(study.weather)
     seconds = {"site": time.perf_counter() - start}
-    possible = possible_stages(site)
-    wanted = possible if only is None else [only] if isinstance(only, str) else list(only)
-    wanted.sort(key=lambda stage: stage == "noise")  # wind and air share one solve
-    notices = [f"No {stage} map: {NO_SOURCES[stage]}." for stage in STAGES if only is None and stage not in possible]
-    found = [findings for _, findings in run_stages(site, study, wanted, seconds, progress)]
-    return collect(site, study, found, seconds, [*study._notices, *site.notices, *notices])
+    possible = possible_stages(site, weather)
+    usual = [stage for stage in possible if stage != "comfort"] + (["comfort"] if study.comfort else [])
+    wanted = usual if only is None else [only] if isinstance(only, str) else list(only)
+    wanted.sort(key=lambda stage: stage not in ("wind", "air"))  # wind and air share one solve
+    notices = [
+        f"No {stage} map: {NO_SOURCES[stage]}." for stage in ("air", "noise") if only is None and stage not in possible
+    ]
+    if only is None and weather.has_rose and not study.comfort:
+        notices.append(
+            "Wind comfort takes a solve for each direction. For it, add a [comfort] section or --only comfort."
+        )
+    found = [findings for _, findings in run_stages(site, weather, study, wanted, seconds, progress)]
+    return collect(site, study, found, seconds, [*study._notices, *site.notices, *weather.notices, *notices])
 
 
-def possible_stages(site: Site) -> list[str]:
-    has_sources = {"wind": True, "air": mapped_pollutants(site), "noise": has_noise_sources(site)}
+def possible_stages(site: Site, weather: Weather) -> list[str]:
+    has_sources = {
+        "wind": True,
+        "air": mapped_pollutants(site),
+        "noise": has_noise_sources(site),
+        "comfort": weather.has_rose,
+    }
     return [stage for stage in STAGES if has_sources[stage]]
 
 
 def run_stages(
-    site: Site, study: Study, wanted: list[str], seconds: dict[str, float], progress: StageProgress | None
+    site: Site,
+    weather: Weather,
+    study: Study,
+    wanted: list[str],
+    seconds: dict[str, float],
+    progress: StageProgress | None,
 ) -> Iterator[tuple[str, Findings]]:
     """Each stage's findings as soon as they are ready; its time goes into `seconds`."""
     for stage in wanted or [""]:
         if stage not in STAGES:
             raise InputError(f"'{stage}' is not a stage of this release; choose from {', '.join(STAGES)}.")
-        if stage not in possible_stages(site):
+        if stage not in possible_stages(site, weather):
             raise InputError(f"There can be no {stage} map: {NO_SOURCES[stage]}.")
     if "air" in wanted:
         check_air(site)
     report = {stage: partial(progress, stage) if progress else no_progress for stage in STAGES}
-    atmosphere = cache(partial(solve_atmosphere, site, study.weather, report["wind"]))
+    atmosphere = cache(
+        partial(solve_atmosphere, site, weather.layer, study.weather.wind_from_deg, study.wind.model, report["wind"])
+    )
     for stage in dict.fromkeys(wanted):
         start = time.perf_counter()
         report[stage](0)
         if stage == "wind":
-            findings = map_wind(site, atmosphere())
+            findings = map_wind(site, atmosphere(), study.wind.heights_m)
         elif stage == "air":
             findings = map_air(site, study, atmosphere(), report[stage])
         else:
             atmosphere.cache_clear()
-            findings = map_noise(site, study, report[stage])
+            findings = (
+                map_noise(site, study, report[stage])
+                if stage == "noise"
+                else map_comfort(site, study, weather, report[stage])
+            )
         seconds[stage] = time.perf_counter() - start
         report[stage](1)
         yield stage, findings
@@ -126,4 +156,5 @@ def collect(site: Site, study: Study, found: list[Findings], seconds: dict[str, 
         seconds={stage: round(value, 2) for stage, value in seconds.items()},
         notices=list(dict.fromkeys([*notices, *(notice for findings in found for notice in findings.notices)])),
         converged=all(findings.converged for findings in found),
+        _volume=next((findings.volume for findings in found if findings.volume), None),
     )

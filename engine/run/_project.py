@@ -15,11 +15,13 @@ import shapely
 
 from engine._files import app_folder
 from engine.errors import InputError
+from engine.run._weather import load_weather
 from engine.site._crs import LONLAT, bounds_round
 from engine.site._facts import source_table
-from engine.site._roles import recognise
+from engine.site._roles import recognise, study_keys
 from engine.site._site import Site, load_site
 from engine.study import _ROLES, Study
+from engine.weather._files import weather_kind
 
 LayerKey = tuple[str, str | None]  # the names of a file and of a layer in it
 _ADDED_STACKS: LayerKey = ("stacks added on the map.csv", None)
@@ -45,6 +47,7 @@ class Project:
         self.folder = Path(self._scratch.name)
         self.title, self.choices, self.study = "Your district", Choices(), Study()
         self.site: Site | None = None
+        self.weather = load_weather(self.study.weather)
         self.problem: str | None = None
         self.site_version: object = None  # equal for equal sites
         self.roles: dict[str, list[dict[str, Any]]] = {}
@@ -56,9 +59,11 @@ class Project:
     @classmethod
     def sample(cls) -> "Project":
         project = cls()
-        settings = Study.from_file(app_folder() / "sample_data" / "study.toml").model_dump(exclude={"format"})
+        settings = Study.from_file(app_folder() / "sample_data" / "study.toml").model_dump(
+            exclude={"format"}, exclude_unset=True
+        )
         project.title = "Linden Hill, an invented district"
-        project.roles = {role: list(settings["site"].pop(role)) for role in _ROLES}
+        project.roles = {role: list(settings["site"].pop(role, ())) for role in _ROLES}
         project._adopt(Choices(settings))
         return project
 
@@ -68,19 +73,28 @@ class Project:
 
     @property
     def notices(self) -> list[str]:
-        return [*self._notices, *(self.site.notices if self.site else ())]
+        return [*self._notices, *(self.site.notices if self.site else ()), *self.weather.notices]
 
     def add_files(self, files: dict[str, bytes]) -> None:
         """A file replaces one of the same name, and the edits made to it."""
         names = {_safe_name(name): content for name, content in files.items()}
         for name, content in names.items():
             (self._uploads / name).write_bytes(content)
+        if any(weather_kind(self._uploads / name) == "weather" for name in names):
+            self.choices.settings.get("weather", {}).pop("file", None)  # the newer record counts
         self._files_changed(list(names))
 
     def remove_files(self, names: list[str]) -> None:
         for name in set(names) & set(self.files):
             (self._uploads / name).unlink()
         self._files_changed(names)
+
+    def use_weather_file(self, name: str, content: bytes) -> None:
+        """In place of any other record or typed rose. Raises InputError."""
+        path = Path(tempfile.mkdtemp(dir=self.folder)) / _safe_name(name)
+        path.write_bytes(content)
+        with self.change() as draft:
+            draft.settings.setdefault("weather", {}).update(file=path, rose=None)
 
     @contextmanager
     def change(self) -> Iterator[Choices]:
@@ -134,7 +148,7 @@ class Project:
             return
         try:
             self.roles, self._notices = recognise(list(self._uploads.iterdir()))
-            if not self.roles:
+            if not study_keys(self.roles)["site"]:
                 raise InputError(f"No file holds terrain, buildings, roads or sources. {' '.join(self._notices)}")
             self._adopt(self.choices)
         except InputError as error:
@@ -148,16 +162,18 @@ class Project:
         version = repr((self._file_changes, site_keys, choices.layers, choices.sources, choices.roads))
         same = version == self.site_version
         site_spec = self.study.site if same else site_keys | self._layers(choices)
-        study = Study.from_dict(choices.settings | {"site": site_spec})
+        weather_keys = study_keys(self.roles)["weather"] | choices.settings.get("weather", {})
+        study = Study.from_dict(choices.settings | {"site": site_spec, "weather": weather_keys})
+        weather = load_weather(study.weather)
         study._notices = tuple(self._notices)
         self.site = self.site if same else load_site(study.site)
-        self.choices, self.study, self.site_version = choices, study, version
+        self.choices, self.study, self.weather, self.site_version = choices, study, weather, version
 
     def _layers(self, choices: Choices) -> dict[str, list[dict[str, Any]]]:
         """Edits are written as tables and read like any upload, so that they get the same checks."""
         folder = Path(tempfile.mkdtemp(dir=self.folder))
         roles = {role: list[dict[str, Any]]() for role in _ROLES}
-        for role, layers in self.roles.items():
+        for role, layers in study_keys(self.roles)["site"].items():
             for layer in layers:
                 if (key := (layer["path"].name, layer.get("layer"))) not in choices.sources:
                     roles[role].append(layer | choices.layers.get(key, {}))

@@ -13,6 +13,7 @@ from engine.errors import InputError
 from engine.export._geotiff import write_geotiff
 from engine.export._tables import write_exceedance, write_receptors, write_summary
 from engine.field import Field
+from engine.run._wind import WindVolume
 from engine.study import _ROLES, Study
 
 
@@ -26,6 +27,7 @@ class Results:
     seconds: dict[str, float]
     notices: list[str]
     converged: bool
+    _volume: WindVolume | None = None
 
     def write(self, folder: str | Path) -> None:
         """Write the output files. Files of the same name are replaced, but only once all the new ones are whole."""
@@ -77,12 +79,17 @@ def as_zip(results: Results) -> bytes:
 
 
 def _tags(results: Results) -> dict[str, Any]:
-    settings = results.study.model_dump(mode="json", exclude={"site", "format"}, exclude_none=True)
+    settings = results.study.model_dump(
+        mode="json", exclude={"site": True, "format": True, "weather": {"file", "profile"}}, exclude_none=True
+    )
+    files = {"weather_file": results.study.weather.file, "profile_file": results.study.weather.profile}
+    settings |= {key: path.name for key, path in files.items() if path}
     return settings | {"converged": results.converged}
 
 
 def _spare_inputs(study: Study, folder: Path, names: list[str]) -> None:
     inputs = {layer.path.resolve() for role in _ROLES for layer in getattr(study.site, role)}
+    inputs |= {path.resolve() for path in (study.weather.file, study.weather.profile) if path}
     for name in names:
         if (folder / name).resolve() in inputs:
             raise InputError(f"{folder / name} is an input, and a result would overwrite it. Choose another folder.")

@@ -1,6 +1,7 @@
 """What the stages of a run have in common: the points they compute, and the record of what they found."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,13 +12,17 @@ from engine.field import Field, Limit
 from engine.mesh._krylov import Convergence
 from engine.site._site import Site
 
+if TYPE_CHECKING:
+    from engine.run._wind import WindVolume
+
 
 class Targets:
     """The outdoor cells of the map at one height, then the outdoor receptors: east, north, height above ground."""
 
-    def __init__(self, site: Site, height_m: float) -> None:
+    def __init__(self, site: Site, height_m: float, over_roofs: bool = False) -> None:
         self.site, self.height_m = site, height_m
-        cells = site.area.cell_centres()[site.outdoors]
+        self._mapped = site.open_at(height_m) if over_roofs else site.outdoors
+        cells = site.area.cell_centres()[self._mapped]
         receptors, self._in_open = site.receptor_points(height_m)
         self.cell_count = len(cells)
         self.points = np.vstack([np.column_stack([cells, np.full(len(cells), height_m)]), receptors[self._in_open]])
@@ -25,7 +30,7 @@ class Targets:
     def split(self, values: Array) -> tuple[Array, Array]:
         """The map and the receptors' values, each NaN indoors."""
         raster, receptors = np.full(self.site.area.shape, np.nan, np.float32), np.full(len(self._in_open), np.nan)
-        raster[self.site.outdoors], receptors[self._in_open] = values[: self.cell_count], values[self.cell_count :]
+        raster[self._mapped], receptors[self._in_open] = values[: self.cell_count], values[self.cell_count :]
         return raster, receptors
 
 
@@ -35,14 +40,29 @@ class Findings:
     at_receptors: dict[str, Array] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
     converged: bool = True
+    volume: "WindVolume | None" = None
 
     def add(
-        self, targets: Targets, values: Array, name: str, label: str, unit: str, limit: Limit | None = None
+        self,
+        targets: Targets,
+        values: Array,
+        name: str,
+        label: str,
+        unit: str,
+        limit: Limit | None = None,
+        classes: tuple[str, ...] = (),
     ) -> None:
         raster, self.at_receptors[name] = targets.split(values)
         place = {"transform": targets.site.area.transform, "crs": targets.site.crs.to_wkt()}
         self.fields[name] = Field(
-            name=name, label=label, unit=unit, values=raster, height_m=targets.height_m, limit=limit, **place
+            name=name,
+            label=label,
+            unit=unit,
+            values=raster,
+            height_m=targets.height_m,
+            limit=limit,
+            classes=classes,
+            **place,
         )
 
     def check(self, convergence: Convergence, subject: str) -> None:
@@ -52,6 +72,6 @@ class Findings:
             self.converged = False
             self.notices.append(
                 f"{CHECK}the solver did not converge for {subject}: after {convergence.iterations} iterations the "
-                f"imbalance is {convergence.residual:.1e}, against {convergence.tolerance:.0e} wanted. "
+                f"residual is {convergence.residual:.1e}, against {convergence.tolerance:.0e} wanted. "
                 "Do not rely on it."
             )

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from engine._numbers import is_missing, parse_number
 from engine._text import CHECK, count, some
 from engine._types import Array
 from engine.site._features import NAME, Features
-from engine.site._numbers import is_missing, parse_number
 from engine.site._shapes import LINE, POLYGON, repeats, usable
 from engine.site._terrain import Terrain
 
@@ -45,7 +45,7 @@ def read_buildings(layers: list[Features], terrain: Terrain, default_m: float, n
 def roof_above(buildings: gpd.GeoDataFrame, points: Array) -> Array:
     """The altitude of the highest roof at each point (east, north); -inf in the open."""
     roofs = np.full(len(points), -np.inf)
-    point, building = buildings.sindex.query(shapely.points(points), predicate="within")
+    point, building = buildings.sindex.query(shapely.points(points), predicate="intersects")
     np.maximum.at(roofs, point, buildings["roof_m"].to_numpy()[building])
     return roofs
 

@@ -26,6 +26,7 @@ def site_facts(site: Site) -> dict[str, Any]:
         "road_length_m": round(float(shapely.length(site.roads.lines).sum()), 1),
         "stack_count": len(site.sources),
         "receptor_count": len(site.receptors),
+        "tree_count": len(site.trees),
         "crs": ":".join(code) if code else site.crs.to_wkt(),
         "bounds": list(site.area.bounds),
         "cell_m": site.area.cell_m,

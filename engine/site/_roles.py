@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from engine._text import CHECK, decode, some
+from engine._table import NoHeaderError
+from engine._text import CHECK, some
 from engine.errors import InputError
 from engine.site._buildings import STOREYS
 from engine.site._dem import RASTER_SUFFIXES
@@ -15,14 +16,16 @@ from engine.site._features import HEIGHT, Features
 from engine.site._roads import TRAFFIC
 from engine.site._shapes import LINE, POINT, POLYGON
 from engine.site._sources import BAND_COLUMNS, EMISSION_SUFFIXES, SOUND_POWER
-from engine.site._table import NoPositionsError
-from engine.site._vector import TABLE_SUFFIXES, VECTOR_SUFFIXES, NotGeoJsonError, layer_names, read_features
+from engine.site._vector import VECTOR_SUFFIXES, NotGeoJsonError, layer_names, read_features
 from engine.study import _Layer
+from engine.weather._files import weather_kind
 
 Roles = dict[str, list[dict[str, Any]]]
 
+WEATHER_ROLES = {"weather": "file", "profile": "profile"}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _SIDECARS = (*_SHAPEFILE_PARTS, ".qix", ".sbn", ".sbx", ".qpj", ".qmd", ".qml", ".tfw", ".ovr", ".xml", ".csvt")
+_NEVER_WEATHER = (*RASTER_SUFFIXES, *_SIDECARS, ".shp", ".gpkg", ".geojson", ".json", ".zip")
 # Leaving one of these out would draw a map without its buildings or its hill.
 _UNREADABLE = {
     (".zip", ".7z", ".rar"): "unpack it first",
@@ -30,31 +33,46 @@ _UNREADABLE = {
     (".kml", ".kmz", ".dxf", ".dwg", ".parquet", ".pbf", ".osm", ".gml", ".tab", ".fgb"): "convert it to GeoPackage",
     (".xls", ".xlsx", ".ods"): "save it as CSV",
 }
+_TREES = r"\btrees?\b|forest|\bwoods?\b|woodland|shelter ?belt|hedge|vegetation|дерев|\bлес"
 # By geometry, words in a layer's name and the role that they stand for; None is not for this product.
 _WORDS = {
     POINT: (
         ("stack|chimney|source|источник|труб", "sources"),
         ("recept|receiv", "receptors"),
-        (r"\b(dem|dtm)\b|terrain|elevation|relief|рельеф|\btrees?\b", None),
+        (r"\b(dem|dtm)\b|terrain|elevation|relief|рельеф", None),
+        (_TREES, "trees"),
     ),
     LINE: (
+        (_TREES, "trees"),
         (r"barrier|\bwalls?\b|screen|fence|экран", "barriers"),
         (r"contour|\brail|\btram|river|water|boundar", None),
         ("road|street|highway|дорог|улиц", "roads"),
     ),
     POLYGON: (
         ("build|footprint|house|здани|дома", "buildings"),
-        (r"\btrees?\b|boundar|parcel|land ?use|water|границ", None),
+        (_TREES, "trees"),
+        (r"boundar|parcel|land ?use|water|границ", None),
     ),
 }
 _LAST_RESORT = {POINT: "receptors", LINE: "roads", POLYGON: "buildings"}
 
 
 def recognise(paths: list[Path]) -> tuple[Roles, list[str]]:
-    """The layers of each role, as the study file's [site] would list them, and notices."""
+    """The layers of each role, as the study file's [site] would list them, and notices.
+
+    The roles "weather" and "profile" have one file each, and belong under [weather].
+    """
     roles: Roles = {}
     notices: list[str] = []
     paths = sorted(path for path in paths if not path.name.startswith((".", "~$")))
+    kinds = {path: kind for path in paths if path.suffix.lower() not in _NEVER_WEATHER and (kind := weather_kind(path))}
+    for path, kind in kinds.items():
+        if kind in roles:
+            notices.append(f"{CHECK}{path.name} was left out: {roles[kind][0]['path'].name} gives the {kind} already.")
+        else:
+            roles[kind] = [{"path": path}]
+            notices.append(f"{path.name} was used as {kind}.")
+    paths = [path for path in paths if path not in kinds]
     _check_formats(paths)
     rasters = [path for path in paths if path.suffix.lower() in RASTER_SUFFIXES]
     surfaces = [path for path in rasters if re.search(r"(?<![a-z])n?[dc][sh]m(?![a-z])|surface", path.stem.lower())]
@@ -92,6 +110,12 @@ def recognise(paths: list[Path]) -> tuple[Roles, list[str]]:
     return roles, notices
 
 
+def study_keys(roles: Roles) -> dict[str, dict[str, Any]]:
+    """The sections of a study file that these roles fill."""
+    weather = {key: roles[role][0]["path"] for role, key in WEATHER_ROLES.items() if role in roles}
+    return {"site": {role: layers for role, layers in roles.items() if role not in WEATHER_ROLES}, "weather": weather}
+
+
 def _check_formats(paths: list[Path]) -> None:
     shapefiles = {path.stem for path in paths if path.suffix.lower() == ".shp"}
     for path in paths:
@@ -106,15 +130,10 @@ def _check_formats(paths: list[Path]) -> None:
 def _layers_in(path: Path) -> list[Features]:
     """Nothing, for a text or JSON file that is plainly something else."""
     suffix = path.suffix.lower()
-    if suffix in TABLE_SUFFIXES:
-        with path.open("rb") as file:
-            head = decode(file.read(4000))[0].lower()
-        if re.search(r"wind[ _]?(speed|dir|from)", head) and re.search("time|date", head):  # a weather record
-            return []
     try:
         names: list[str | None] = [*layer_names(path)] if suffix == ".gpkg" else [None]
         return [read_features(_Layer(path=path, layer=name), []) for name in names]
-    except (NoPositionsError, NotGeoJsonError):
+    except (NoHeaderError, NotGeoJsonError):
         if suffix in (".txt", ".json"):
             return []
         raise
@@ -145,7 +164,7 @@ def _role(layer: Features) -> str | None:
 def _why_unused(layer: Features) -> str:
     if not len(layer):
         return "it is empty"
-    return "it is not footprints, roads, sources, receptors, barriers or ground cover, and terrain must be a GeoTIFF"
+    return "it is of no kind that a study uses, and terrain must be a GeoTIFF"
 
 
 def _assign(roles: Roles, role: str, layer: Features, notices: list[str]) -> None:

@@ -20,6 +20,7 @@ from engine.site._placing import Placed, extent, refuse_apart, settle_crs, site_
 from engine.site._roads import Roads, read_roads
 from engine.site._sources import lift_onto_roofs, read_receptors, read_sources
 from engine.site._terrain import Terrain
+from engine.site._trees import read_trees
 from engine.site._vector import read_features
 from engine.study import _ROLES, _Site
 
@@ -43,6 +44,7 @@ class Site:
     receptors: gpd.GeoDataFrame
     barrier_tops: Array
     ground: gpd.GeoDataFrame
+    trees: gpd.GeoDataFrame
     columns: dict[tuple[str, str | None], list[str]]  # of each building layer, by its file and layer name
     notices: tuple[str, ...]
 
@@ -53,6 +55,12 @@ class Site:
         outdoors = np.ones(len(centres), dtype=bool)
         outdoors[self.buildings.sindex.query(shapely.points(centres), predicate="intersects")[0]] = False
         return outdoors.reshape(self.area.shape)
+
+    def open_at(self, height_m: float) -> Array:
+        """The map cells that are in the open air at this height above the ground, those over lower roofs too."""
+        covered, clear = self.area.cell_centres()[~self.outdoors], self.outdoors.copy()
+        clear[~self.outdoors] = self.terrain.at(covered) + height_m > roof_above(self.buildings, covered)
+        return clear
 
     @cached_property
     def true_north_deg(self) -> float:
@@ -127,6 +135,7 @@ def load_site(spec: _Site) -> Site:
         receptors=receptors,
         barrier_tops=read_barriers(vectors["barriers"], terrain, notices),
         ground=read_ground(vectors["ground"], notices),
+        trees=read_trees(vectors["trees"], notices),
         columns={b.spec._key: list(map(str, b.table.columns)) for b in vectors["buildings"]},
         notices=tuple(notices),
     )

@@ -13,13 +13,22 @@ import pyogrio
 import pyproj
 import shapely
 
+from engine._table import Header, read_table
 from engine._text import code_page, count, decode, some
 from engine.errors import InputError
 from engine.site._crs import LONLAT
 from engine.site._features import Features
-from engine.site._table import EAST, LATITUDE, LONGITUDE, NORTH, WKT, read_table
 from engine.study import _Layer
 
+LONGITUDE = ("lon", "longitude", "long", "lng", "lon_deg", "долгота")
+LATITUDE = ("lat", "latitude", "lat_deg", "широта")
+EAST = ("x", "x_m", "easting", "east")
+NORTH = ("y", "y_m", "northing", "north")
+WKT = ("wkt", "geometry", "geom", "the_geom")
+_PLACES = Header(
+    lambda keys: any({*keys} & {*a} and {*keys} & {*b} for a, b in ((LONGITUDE, LATITUDE), (EAST, NORTH), (WKT, WKT))),
+    "the columns lon and lat, or x and y, or wkt",
+)
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 VECTOR_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", *TABLE_SUFFIXES)
 MAX_FILE_MB = 200
@@ -154,7 +163,7 @@ def _read_geojson(path: Path, notices: list[str]) -> pd.DataFrame:
 
 
 def _from_table(spec: _Layer, notices: list[str]) -> Features:
-    table = read_table(spec.path, notices)
+    table = read_table(spec.path.name, spec.path.read_bytes(), _PLACES, notices)
     features = Features(spec.path.name, spec, table, np.full(len(table), None), None, "line")
     degrees = features.columns(LONGITUDE) and features.columns(LATITUDE)
     if features.columns(WKT):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from engine._types import Array
 
 KARMAN = 0.4
 GRAVITY = 9.81
+STRESS_PER_TKE = 0.3
 
 # Golder (1972): 1/L = a + b lg z0 for each Pasquill class.
 _GOLDER = {
@@ -22,6 +24,14 @@ _GOLDER = {
 }
 
 
+class Profile(NamedTuple):
+    """A measured approach wind, from the lowest height up. `tke_m2_s2` is NaN where it was not measured."""
+
+    height_m: Array
+    speed_m_s: Array
+    tke_m2_s2: Array
+
+
 @dataclass(frozen=True)
 class BoundaryLayer:
     """`inverse_length` is 1/L in 1/m: negative in convective air, zero in neutral, positive in stable."""
@@ -31,6 +41,7 @@ class BoundaryLayer:
     inverse_length: float
     mixing_height_m: float
     temperature_k: float
+    profile: Profile | None = None
 
     @classmethod
     def from_wind(
@@ -51,9 +62,30 @@ class BoundaryLayer:
         return cls(friction, roughness_m, inverse_length, mixing_height_m, temperature_c + 273.15)
 
     def speed(self, height_m: ArrayLike) -> Array:
-        """Mean wind, m/s, at heights above the ground."""
+        """Mean wind, m/s, at heights above the ground. A measured profile is continued in the shape of the law."""
         shape = _shape(np.asarray(height_m, dtype=float), self.roughness_m, self.inverse_length)
-        return self.friction_velocity_m_s / KARMAN * shape
+        if self.profile is None:
+            return self.friction_velocity_m_s / KARMAN * shape
+        measured = _shape(self.profile.height_m, self.roughness_m, self.inverse_length)
+        within = np.clip(shape, measured[0], measured[-1])
+        return np.interp(within, measured, self.profile.speed_m_s) * shape / within
+
+    def tke(self, height_m: Array) -> Array:
+        """Turbulent kinetic energy, m²/s²: as measured, or else that of a layer of constant stress."""
+        if self.profile and (known := np.isfinite(self.profile.tke_m2_s2)).any():
+            return np.interp(height_m, self.profile.height_m[known], self.profile.tke_m2_s2[known])
+        return np.full(np.shape(height_m), self.friction_velocity_m_s**2 / STRESS_PER_TKE)
+
+    def shear_ratio(self, height_m: Array) -> Array:
+        """The stability function for momentum: the shear over that of neutral air."""
+        s = height_m * self.inverse_length
+        return 1 + 4.93 * s * np.exp(-0.29 * s) if self.inverse_length >= 0 else (1 - 16 * s) ** -0.25
+
+    @property
+    def buoyancy_frequency(self) -> float:
+        """1/s, at 50 m; zero unless the air is stable. The cap is the usual gradient of class F, 0.035 K/m."""
+        s = 50 * max(self.inverse_length, 0)
+        return min(0.035, self.friction_velocity_m_s / (KARMAN * 50) * math.sqrt(s * (1 + 5 * s)))
 
     @property
     def convective_velocity_m_s(self) -> float:
@@ -65,6 +97,13 @@ def inverse_obukhov_length(stability: str, roughness_m: float) -> float:
     """1/L, in 1/m, of a Pasquill class. The fit fails over very rough ground, so z0 counts as 0.5 m at most."""
     a, b = _GOLDER[stability]
     return a + b * math.log10(min(roughness_m, 0.5))
+
+
+def fitted_roughness_m(profile: Profile) -> float:
+    """Of the log law through the lowest 20 m of a profile, or its lowest three heights."""
+    used = max(3, int((profile.height_m <= 20).sum()))
+    slope, offset = np.polyfit(np.log(profile.height_m[:used]), profile.speed_m_s[:used], 1)
+    return math.exp(np.clip(-offset / max(slope, 1e-9), math.log(1e-4), math.log(2)))
 
 
 def _shape(height: Array, roughness: float, inverse_length: float) -> Array:

@@ -12,17 +12,46 @@ from engine.mesh._probe import Probe
 
 @dataclass(frozen=True)
 class Flow:
-    """Volume fluxes (m³/s) through the x, y and z faces, positive along each axis."""
+    """Volume fluxes (m³/s) through the x, y and z faces, positive along each axis.
+
+    `tke` is the turbulent kinetic energy of each cell (m²/s²); potential flow has none.
+    """
 
     grid: Grid
     flux_x: Array
     flux_y: Array
     flux_z: Array
     convergence: Convergence
+    tke: Array | None = None
+
+    def at_centres(self) -> "Wind":
+        grid = self.grid
+        parts = []
+        for axis, flux, area in zip((0, 2, 1), (self.flux_x, self.flux_y, self.flux_z), grid.face_areas, strict=True):
+            low, high = ((*[slice(None)] * axis, part) for part in (slice(-1), slice(1, None)))
+            widest = np.maximum(np.maximum(area[low], area[high]), 1e-9)
+            parts.append(((flux[low] + flux[high]) / (2 * widest)).astype(np.float32))
+        along, across, up = parts
+        slope_x, slope_y = np.gradient(grid.ground, grid.x, grid.y)
+        up += slope_x[:, None] * along + slope_y[:, None] * across
+        return Wind(grid.for_probes(), along, across, up, self.tke)
+
+
+@dataclass(frozen=True)
+class Wind:
+    """The mean wind in the open part of each cell, m/s, in the grid's frame."""
+
+    grid: Grid
+    along: Array
+    across: Array
+    up: Array
+    tke: Array | None
 
     def velocity(self, probe: Probe) -> Array:
-        """Mean wind at the probe's points: (n, 2), m/s towards the CRS's east and north."""
-        grid = self.grid
-        along = (self.flux_x[:-1] + self.flux_x[1:]) / (2 * grid.dz[:, None] * grid.dy)
-        across = (self.flux_y[..., :-1] + self.flux_y[..., 1:]) / (2 * grid.dx[:, None, None] * grid.dz[:, None])
-        return grid.frame.to_site(np.column_stack([probe.read(along), probe.read(across)])) - grid.frame.origin
+        """At the probe's points: (n, 2), m/s towards the CRS's east and north."""
+        frame = self.grid.frame
+        return frame.to_site(np.column_stack([probe.read(self.along), probe.read(self.across)])) - frame.origin
+
+    def turbulence(self, probe: Probe) -> Array:
+        """Turbulent kinetic energy at the probe's points, m²/s²."""
+        return probe.read(np.zeros_like(self.along) if self.tke is None else self.tke)

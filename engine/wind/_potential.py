@@ -15,12 +15,16 @@ from engine.mesh._krylov import solve
 from engine.mesh._multigrid import Multigrid
 from engine.mesh._stencil import Stencil, padded_zeros
 from engine.wind._flow import Flow
+from engine.wind._relaxation import relax
 
 
-def potential_flow(grid: Grid, inflow_m_s: Array, tolerance: float = 1e-4, progress: Progress = no_progress) -> Flow:
+def potential_flow(
+    grid: Grid, inflow_m_s: Array, tolerance: float = 1e-4, progress: Progress = no_progress, relaxation: bool = False
+) -> Flow:
     """The flow for an approach speed given at the centre of each layer.
 
-    `tolerance` is the divergence left, summed over the cells, as a share of the first guess's.
+    `tolerance` is the divergence left, summed over the cells, as a share of the first guess's. With `relaxation`
+    the potential is found as in the paper, which is far slower than the multigrid.
     """
     inflow_m_s = np.asarray(inflow_m_s, dtype=float)
     if inflow_m_s.shape != grid.z.shape or not np.all(np.isfinite(inflow_m_s) & (inflow_m_s >= 0)):
@@ -29,8 +33,11 @@ def potential_flow(grid: Grid, inflow_m_s: Array, tolerance: float = 1e-4, progr
     fluxes = first_guess(grid, inflow_m_s)
     rhs = padded_zeros(grid.shape)
     _add_divergence(*fluxes, 1.0, rhs)
-    multigrid = Multigrid(laplacian.stencil, grid.dx, grid.dy)
-    potential, convergence = solve(laplacian.apply, multigrid, rhs, tolerance, progress)
+    if relaxation:
+        potential, convergence = relax(laplacian.apply, laplacian.stencil, rhs, tolerance, progress)
+    else:
+        multigrid = Multigrid(laplacian.stencil, grid.dx, grid.dy)
+        potential, convergence = solve(laplacian.apply, multigrid, rhs, tolerance, progress)
     laplacian.add_flux(potential, fluxes)
     return Flow(grid, *fluxes, convergence)
 

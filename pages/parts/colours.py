@@ -14,6 +14,16 @@ _WITHIN = ((244, 249, 244), (200, 230, 222), (140, 200, 208), (88, 158, 196))
 _ABOVE = ((255, 196, 92), (242, 124, 54), (200, 44, 58), (104, 16, 84))
 _NO_LIMIT = (*_WITHIN, (52, 106, 170), (30, 48, 110))
 _SHARES_OF_LIMIT = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 5)
+_COMPASS = (
+    (70, 110, 190),
+    (110, 180, 210),
+    (170, 215, 180),
+    (240, 230, 150),
+    (240, 180, 110),
+    (220, 120, 110),
+    (180, 100, 160),
+    (120, 95, 180),
+)
 OUTLINE = (70, 0, 30)
 NO_VALUE = (200, 200, 200)
 
@@ -32,33 +42,48 @@ class Scale:
 
 def scale_of(field: Field) -> Scale:
     limit, highest = field.limit.value if field.limit else None, field.max or 1.0
+    if field.classes and limit:
+        colours = np.vstack([_ramp(_WITHIN, int(limit)), _ramp(_ABOVE[1:], len(field.classes) - int(limit))])
+        return Scale(np.arange(1.0, len(field.classes)), colours)
+    if field.unit == "°":
+        return Scale(np.arange(22.5, 360, 45), np.array([*_COMPASS, _COMPASS[0]]))
+    if field.unit == "m/s":
+        return speed_scale(field.values)
     if field.unit == "dBA":
         breaks = np.arange(35.0, 76, 5) + ((limit + 2) % 5 - 2 if limit else 0)
     elif limit:
         breaks = limit * np.array(_SHARES_OF_LIMIT)
-    elif field.unit == "µg/m³":
+    else:
         steps = np.outer(10.0 ** (math.floor(math.log10(highest)) + np.arange(-3, 1)), (1, 2, 5)).ravel()
         breaks = steps[steps < highest][-8:]
-    else:
-        steps = np.outer(10.0 ** np.arange(-3, 3), (1, 2, 2.5, 5)).ravel()
-        step = steps[np.searchsorted(steps, np.nanpercentile(field.values, 99.9) / 10)]
-        breaks = step * np.arange(1, 10)
     if limit is None:
         return Scale(breaks, _ramp(_NO_LIMIT, len(breaks) + 1))
     within = int((breaks <= limit).sum())
     return Scale(breaks, np.vstack([_ramp(_WITHIN, within), _ramp(_ABOVE, len(breaks) + 1 - within)]))
 
 
+def speed_scale(speeds: Array) -> Scale:
+    steps = np.outer(10.0 ** np.arange(-3, 3), (1, 2, 2.5, 3, 4, 5)).ravel()
+    step = steps[np.searchsorted(steps, np.nanpercentile(speeds, 99.9) / 10)]
+    return Scale(step * np.arange(1, 10), _ramp(_NO_LIMIT, 10))
+
+
 def legend(field: Field, scale: Scale, gaps: bool) -> str:
+    if field.classes:
+        keys = [
+            key(f"background: {css(colour)}; border: 1px solid #999", name)
+            for name, colour in zip(field.classes, scale.colours, strict=True)
+        ]
+        return f'<div class="lw-legend"><b>At {field.height_m:g} m</b>{"".join(keys)}</div>'
     cells = []
     for value, colour in zip([None, *scale.breaks], scale.colours, strict=True):
         marked = field.limit is not None and value == field.limit.value
         label = "" if value is None else f"<span>{value:,.6g}</span>"
         label += f"<b>{escape(field.limit.kind.split()[-1])} ▾</b>" if field.limit and marked else ""
-        edge = f"border-left: 3px solid {_css(OUTLINE)}" if marked else ""
-        cells.append(f'<div style="background: {_css(colour)}; {edge}">{label}</div>')
-    keys = [key(f"border: 2px solid {_css(OUTLINE)}", f"above the {field.limit.kind}")] if field.limit else []
-    keys += [key(f"background: {_css(NO_VALUE)}", "no value")] if gaps else []
+        edge = f"border-left: 3px solid {css(OUTLINE)}" if marked else ""
+        cells.append(f'<div style="background: {css(colour)}; {edge}">{label}</div>')
+    keys = [key(f"border: 2px solid {css(OUTLINE)}", f"above the {field.limit.kind}")] if field.limit else []
+    keys += [key(f"background: {css(NO_VALUE)}", "no value")] if gaps else []
     title = f"<b>{escape(field.unit)} at {field.height_m:g} m</b>"
     return f'<div class="lw-legend">{title}<div class="lw-scale">{"".join(cells)}</div>{"".join(keys)}</div>'
 
@@ -72,5 +97,5 @@ def _ramp(anchors: tuple[tuple[int, int, int], ...], count: int) -> Array:
     return np.column_stack([np.interp(at, range(len(anchors)), part) for part in zip(*anchors, strict=True)]).round()
 
 
-def _css(colour: Array | tuple[int, int, int]) -> str:
+def css(colour: Array | tuple[int, int, int]) -> str:
     return "#" + "".join(f"{int(part):02x}" for part in colour)

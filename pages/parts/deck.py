@@ -14,7 +14,8 @@ from engine.field import Field
 from engine.site._site import Site
 from pages.parts import objects
 from pages.parts.colours import key, legend, scale_of
-from pages.parts.ground import Ground
+from pages.parts.ground import BARRIER, TREES, Ground
+from pages.parts.streaks import streaks
 
 _HEIGHT_PX = 600
 _ON_TOP = {"depthCompare": "always"}
@@ -25,9 +26,10 @@ def show_map(
     field: Field | None = None,
     on_click: Callable[[float, float], None] | None = None,
     draft: Sequence[tuple[float, float]] = (),
+    direction: Field | None = None,
 ) -> None:
-    """`on_click` gets a longitude and latitude; `draft` marks places that are being chosen."""
-    ground, blobs = _drawn(site, field)
+    """`on_click` gets a longitude and latitude; `draft` is a line or a place to mark; `direction` draws arrows."""
+    ground, blobs = _drawn(site, field, direction)
     if field:
         st.html(legend(field, scale_of(field), gaps=bool(np.isnan(field.values[site.outdoors]).any())))
     # By URL, a layer is sent once and not on every rerun, and users' text in it is never read as an expression.
@@ -92,8 +94,8 @@ def show_map(
     ]
     if draft:
         points = site.from_lonlat(np.array(draft))
-        path = ground.lonlat_z(points, ground.height(points) + 1).tolist()
-        look = {"get_color": [0, 110, 255], "get_fill_color": [0, 110, 255], "parameters": _ON_TOP, **pixels}
+        path = ground.lonlat_z(points, ground.height(points) + ground.lift_m + 1).tolist()
+        look = {"get_color": [190, 40, 200], "get_fill_color": [190, 40, 200], "parameters": _ON_TOP, **pixels}
         layers.append(pdk.Layer("PathLayer", [{"p": path}], id="draft-line", get_path="p", get_width=3, **look))
         layers.append(
             pdk.Layer("ScatterplotLayer", [{"p": p} for p in path], id="draft", get_position="p", get_radius=6, **look)
@@ -123,6 +125,8 @@ def _show_keys(site: Site, field: Field | None) -> None:
         for shown, colour, radius, label in (
             (len(site.sources), objects.STACK, "50%", "stack or noise source"),
             (len(site.receptors), objects.RECEPTOR, "50%; scale: .6", "receptor"),
+            (len(site.trees), TREES, "0", "trees"),
+            (len(site.barrier_tops), BARRIER, "0", "noise barrier"),
             (assumed, objects.ASSUMED_HEIGHT, "0", "building of assumed height"),
         )
         if shown
@@ -133,21 +137,23 @@ def _show_keys(site: Site, field: Field | None) -> None:
     st.html(f'<div class="lw-legend">{"".join(keys)}<span class="lw-small">{size} {hint}</span></div>')
 
 
-def _drawn(site: Site, field: Field | None) -> tuple[Ground, dict[str, bytes]]:
+def _drawn(site: Site, field: Field | None, direction: Field | None) -> tuple[Ground, dict[str, bytes]]:
     """The last few maps are kept, so that a rerun does not draw them again."""
     recent: list[Any] = st.session_state.setdefault("recent_maps", [])
-    for known_site, known_field, drawing in recent:
-        if known_site is site and known_field is field:
+    for known_site, known_field, known_direction, drawing in recent:
+        if known_site is site and known_field is field and known_direction is direction:
             return drawing
-    ground = Ground(site)
+    ground = Ground(site, field.height_m if field and field.height_m > 4 else 0)
     rows = {
         "cells": objects.pick_cells(ground, field),
-        "buildings": objects.buildings(ground, mark_assumed=field is None),
+        "buildings": objects.buildings(ground, mark_assumed=field is None) + ([] if field else objects.trees(ground)),
         "pins": objects.pins(ground),
     }
     blobs = {name: json.dumps(data, separators=(",", ":")).encode() for name, data in rows.items()}
-    blobs["ground"] = ground.model(field, scale_of(field) if field else None)
-    recent[:] = [(site, field, (ground, blobs)), *recent[:3]]
+    blobs["ground"] = ground.model(
+        field, scale_of(field) if field else None, streaks(site, direction) if direction else []
+    )
+    recent[:] = [(site, field, direction, (ground, blobs)), *recent[:3]]
     return ground, blobs
 
 

@@ -23,6 +23,7 @@ from pages.parts.colours import OUTLINE, Scale
 
 _TEXTURE_PX = 1800
 _MESH_SIDE = 150
+TREES, BARRIER = (60, 130, 60), (120, 70, 20)
 _SURROUNDINGS = (226, 226, 222)
 _STUDY_AREA = (226, 233, 214)
 
@@ -30,8 +31,9 @@ _STUDY_AREA = (226, 233, 214)
 class Ground:
     """The study area with a rim round it. Heights count from its middle, at which the camera aims."""
 
-    def __init__(self, site: Site) -> None:
-        self.site, area = site, site.area
+    def __init__(self, site: Site, lift_m: float = 0) -> None:
+        """A map of the air aloft is lifted to its height, so that only taller buildings stand through it."""
+        self.site, self.lift_m, area = site, lift_m, site.area
         self._rim = max(2, max(area.shape) // 25)
         rim_m, (rows, columns) = self._rim * area.cell_m, area.shape
         self.view = Area(
@@ -48,17 +50,24 @@ class Ground:
         heights = np.broadcast_to(z, points.shape[:-1])[..., None]
         return np.concatenate([self.site.to_lonlat(points).round(7), heights.round(1)], axis=-1)
 
-    def model(self, field: Field | None, scale: Scale | None) -> bytes:
+    def model(self, field: Field | None, scale: Scale | None, lines: list[Array]) -> bytes:
         rows, columns = (min(size, _MESH_SIDE) + 1 for size in self.view.shape)
         uv = np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1).reshape(-1, 2)
         west, south, east, north = self.view.bounds
         points = np.array([west, north]) + uv * [east - west, south - north]
         # deck.gl takes metres to the true east and north, which the site's own axes are not.
         local = pyproj.CRS(proj="aeqd", lon_0=self.lon, lat_0=self.lat, datum="WGS84")
-        xyz = np.column_stack([*transformer(self.site.crs, local).transform(*points.T), self.height(points)])
+        xyz = np.column_stack(
+            [*transformer(self.site.crs, local).transform(*points.T), self.height(points) + self.lift_m]
+        )
         corner = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1)
         triangles = corner + np.array([0, columns, 1, 1, columns, columns + 1])
-        self.texture(field, scale).save(png := io.BytesIO(), "PNG", compress_level=3)
+        pen = ImageDraw.Draw(image := self.texture(field, scale), "RGBA")
+        for line in lines:
+            self._draw(
+                pen, shapely.LineString(line), 1.6 * self.view.cell_m * max(self.view.shape) / 1000, (20, 20, 30, 210)
+            )
+        image.save(png := io.BytesIO(), "PNG", compress_level=3)
         return _glb(xyz, uv, triangles, png.getvalue())
 
     def texture(self, field: Field | None, scale: Scale | None) -> Image.Image:
@@ -68,7 +77,8 @@ class Ground:
         colours[inside] = _STUDY_AREA
         if field and scale:
             # Colour runs on under the buildings, or a fringe of empty cells would show round each.
-            nearest = distance_transform_edt(~self.site.outdoors, return_distances=False, return_indices=True)
+            indoors = ~self.site.outdoors & np.isnan(field.values)
+            nearest = distance_transform_edt(indoors, return_distances=False, return_indices=True)
             colours[inside] = scale.paint(field.values[tuple(nearest)])
             marked[inside] = field.above_limit[tuple(nearest)]
         colours *= self._shade(0.25 if field else 0.7)[..., None]
@@ -81,8 +91,10 @@ class Ground:
         for line, flow in zip(roads.lines, roads.flow_per_h[:, 0].sum(axis=-1), strict=True):
             width_m = 1.5 if field else 2 + math.sqrt(flow) / 3
             self._draw(pen, line, width_m, (90, 90, 96, 130 if field or not flow else 255))
+        for outline in shapely.boundary(np.array(self.site.trees.geometry)):
+            self._draw(pen, outline, 2, (*TREES, 255))
         for top in self.site.barrier_tops:
-            self._draw(pen, top, 2, (20, 110, 60, 255))
+            self._draw(pen, top, 2, (*BARRIER, 255))
         self._draw(pen, self.site.area.box.exterior, 0, (20, 105, 122, 255))
         return image
 

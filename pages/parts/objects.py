@@ -8,10 +8,11 @@ import pandas as pd
 import shapely
 
 from engine._pollutants import pollutant_label
+from engine._types import Array
 from engine.assess._exceedance import format_value
 from engine.field import Field
 from engine.site._sources import emissions
-from pages.parts.ground import Ground
+from pages.parts.ground import TREES, Ground
 
 Rows = list[dict[str, Any]]
 
@@ -24,23 +25,38 @@ RECEPTOR = (10, 10, 10)
 
 def buildings(ground: Ground, mark_assumed: bool) -> Rows:
     frame = ground.site.buildings
-    frame = frame[frame.intersects(ground.view.box)]
-    polygons, owner = shapely.get_parts(shapely.clip_by_rect(frame.geometry, *ground.view.bounds), return_index=True)
-    rings, polygon = shapely.get_rings(polygons, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    feet = frame["base_m"].to_numpy() - ground.datum_m - 1  # sunk a little, as the mesh is coarser than the DEM
-    outlines = np.split(ground.lonlat_z(points, feet[owner[polygon[ring]]]), np.flatnonzero(np.diff(ring)) + 1)
-    records, rows = frame.to_dict("records"), dict[int, dict[str, Any]]()
-    for index, outline in zip(polygon, outlines, strict=False):
-        house = records[owner[index]]
-        row = {
-            "p": [],
+    rows = [
+        {
             "h": round(house["roof_m"] - house["base_m"] + 1, 1),
             "c": ASSUMED_HEIGHT if mark_assumed and house["height_from"] == "default" else (214, 208, 200),
             "tip": f"{house['name'] or 'Building'}\n{house['height_m']:.3g} m high{_HEIGHT_FROM[house['height_from']]}",
         }
-        rows.setdefault(index, row)["p"].append(outline.tolist())
-    return list(rows.values())
+        for house in frame.to_dict("records")
+    ]
+    # Sunk a little, as the mesh is coarser than the DEM.
+    return _prisms(ground, np.array(frame.geometry), frame["base_m"].to_numpy() - ground.datum_m - 1, rows)
+
+
+def trees(ground: Ground) -> Rows:
+    frame = ground.site.trees
+    rows = [
+        {"h": round(top - base, 1), "c": (*TREES, 110), "tip": f"Trees\n{top:.3g} m high"}
+        for base, top in frame[["base_m", "height_m"]].to_numpy().tolist()
+    ]
+    feet = ground.height(shapely.get_coordinates(frame.centroid)) + frame["base_m"].to_numpy()
+    return _prisms(ground, np.array(frame.geometry), feet, rows)
+
+
+def _prisms(ground: Ground, shapes: Array, feet: Array, rows: Rows) -> Rows:
+    """A copy of its row for each polygon in view, with the rings as `p`."""
+    polygons, owner = shapely.get_parts(shapely.clip_by_rect(shapes, *ground.view.bounds), return_index=True)
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    outlines = np.split(ground.lonlat_z(points, feet[owner[polygon[ring]]]), np.flatnonzero(np.diff(ring)) + 1)
+    found: dict[int, dict[str, Any]] = {}
+    for index, outline in zip(polygon, outlines, strict=False):
+        found.setdefault(index, rows[owner[index]] | {"p": []})["p"].append(outline.tolist())
+    return list(found.values())
 
 
 def pins(ground: Ground) -> Rows:
@@ -77,7 +93,7 @@ def pick_cells(ground: Ground, field: Field | None) -> Rows:
     step = math.ceil(math.sqrt(math.prod(area.shape) / _MOST_PICK_CELLS))
     row_edges, column_edges = (np.append(np.arange(0, size, step), size) for size in area.shape)
     nodes = np.stack(np.meshgrid(area.west + area.cell_m * column_edges, area.north - area.cell_m * row_edges), axis=-1)
-    corners = ground.lonlat_z(nodes, ground.height(nodes) + 0.3)
+    corners = ground.lonlat_z(nodes, ground.height(nodes) + ground.lift_m + 0.3)
     quads = np.stack([corners[:-1, :-1], corners[1:, :-1], corners[1:, 1:], corners[:-1, 1:]], axis=2).reshape(-1, 4, 3)
     if field is None:
         tips = [
@@ -92,6 +108,8 @@ def pick_cells(ground: Ground, field: Field | None) -> Rows:
 def _value_tip(field: Field, value: float, prefix: str) -> str:
     if math.isnan(value):
         return "No value here"
+    if field.classes:
+        return field.classes[int(value) - 1]
     tip, limit = prefix + format_value(value, field.unit), field.limit
     if limit:
         tip += f"\n{'above' if value > limit.value else 'within'} the {limit.kind} of {limit.value:,g}"

@@ -1,14 +1,16 @@
 """The body of a page that shows one stage's maps."""
 
+import re
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from engine._types import Array
 from engine.assess._exceedance import verdict
 from engine.field import Field
-from engine.run._maps import Computed, Maps
-from engine.run._pipeline import NO_SOURCES, possible_stages
+from engine.run._maps import Maps
+from engine.run._pipeline import NO_SOURCES
 from engine.run._results import Results, as_geotiff, as_zip
 from engine.site._site import Site
 from engine.study import Study
@@ -29,27 +31,42 @@ def open_page() -> tuple[Maps, Site]:
     return maps, maps.project.site
 
 
-def show_stage(maps: Maps, site: Site, stage: str) -> None:
+def show_stage(
+    maps: Maps,
+    site: Site,
+    stage: str,
+    view: Results | None = None,
+    direction: Field | None = None,
+    line: Array | None = None,
+) -> None:
+    """`view` stands in for the stage's own maps. `direction` draws arrows, and `line` (east and north) a line."""
     # One container, so that the map keeps its place on the page, and with it its camera, whatever stands above it.
     with st.container():
         session.show_refusal()
-        computed = maps.computed.get(stage) if stage in possible_stages(site) else None
-        field = _choose_field(computed, stage) if computed else None
+        computed = maps.computed.get(stage) if stage in maps.possible() else None
+        results = view or (computed.results if computed else None)
+        field = _choose_field(results, stage) if results else None
         if field:
             text.headline(("" if maps.is_current(stage) else "Out of date. ") + verdict(field))
-            if computed and stage != "noise":
-                text.small(_conditions(computed.results.study, field))
-        elif stage in possible_stages(site):
+            if results and stage in ("wind", "air"):
+                text.small(_conditions(results.study, field))
+        elif stage in maps.possible():
             text.headline(f"The {stage} map has not been computed yet.")
+            if stage == "comfort":
+                text.small("It takes one wind for each direction of the rose: a few minutes for a square kilometre.")
         else:
             text.headline(f"There can be no {stage} map: {NO_SOURCES[stage]}.")
-            st.page_link("pages/site.py", label="Add a stack or a road on the Site page")
+            if stage == "comfort":
+                text.small("Upload a record or type a rose on the left.")
+            else:
+                st.page_link("pages/site.py", label="Add a stack or a road on the Site page")
         if computed and not computed.results.converged:
             text.box("A solver did not converge, so this map may be wrong. The details are under it.", "error")
         compute_bar(maps, stage)
-    show_map(computed.site if computed else site, field)
-    if computed and field:
-        _details(maps, computed, field)
+    site = computed.site if computed else site
+    show_map(site, field, draft=() if line is None else site.to_lonlat(line).tolist(), direction=direction)
+    if results and field:
+        _details(maps, results, field)
 
 
 def download_all(maps: Maps) -> None:
@@ -66,20 +83,24 @@ def download_all(maps: Maps) -> None:
 
 
 def summary(results: Results) -> str:
-    worst, *rest = _worst_first(list(results.fields.values()))
+    worst, *rest = sorted(results.fields.values(), key=_rank)
     also = ", ".join(field.label.split(" (")[0] for field in rest if field.area_above_limit_m2)
     doubt = "" if results.converged else " A solver did not converge."
     return verdict(worst) + (f" Also above the norm: {also}." if also else "") + doubt
 
 
-def _worst_first(fields: list[Field]) -> list[Field]:
-    return sorted(fields, key=lambda field: (field.limit is None, -field.area_above_limit_m2))
+def _rank(field: Field) -> tuple[bool, float]:
+    """The worst comes first."""
+    return field.limit is None, -field.area_above_limit_m2
 
 
 def _conditions(study: Study, field: Field) -> str:
     weather = study.weather
     wind = f"{weather.wind_speed_m_s:g} m/s at {weather.measured_at_m:g} m, stability {weather.stability or 'D'}"
+    wind = f"the profile in {weather.profile.name}" if weather.profile else wind
     words = f"For a wind from {weather.wind_from_deg:g}° of {wind}."
+    if "felt" in field.name:
+        words += " The felt speed adds the gusts to the mean wind."
     if field.name.startswith("air_"):
         background = study.air.background_ug_m3.get(field.name.removeprefix("air_"))
         words += " Another wind may be worse. "
@@ -87,13 +108,13 @@ def _conditions(study: Study, field: Field) -> str:
     return words
 
 
-def _choose_field(computed: Computed, stage: str) -> Field:
-    fields = computed.results.fields
+def _choose_field(results: Results, stage: str) -> Field:
+    fields = {re.sub(r"_[\d.]+m$", "", name): field for name, field in results.fields.items()}  # whatever the height
     if len(fields) == 1:
         return next(iter(fields.values()))
     labels = {name: ("⚠ " if f.area_above_limit_m2 else "") + f.label.split(" (")[0] for name, f in fields.items()}
     remembered = st.session_state.get(f"shown {stage}")
-    default = remembered if remembered in fields else _worst_first(list(fields.values()))[0].name
+    default = remembered if remembered in fields else min(fields, key=lambda name: _rank(fields[name]))
     key = f"choice of {stage}"
     st.session_state[key] = default
 
@@ -112,8 +133,7 @@ def _choose_field(computed: Computed, stage: str) -> Field:
     return fields[default]
 
 
-def _details(maps: Maps, computed: Computed, field: Field) -> None:
-    results = computed.results
+def _details(maps: Maps, results: Results, field: Field) -> None:
     with st.container(horizontal=True):
         tiff = partial(as_geotiff, results, field)
         st.download_button(
@@ -121,14 +141,20 @@ def _details(maps: Maps, computed: Computed, field: Field) -> None:
         )
         download_all(maps)
     if field.limit:
-        text.small(f"{field.limit.kind.capitalize()}: {field.limit.source}. {field.limit.note}")
+        text.small(
+            f"{field.limit.kind.capitalize()}: {field.limit.source}. {'' if field.classes else field.limit.note}"
+        )
     text.notices(results.notices)
     if len(results.receptors) and field.name in results.receptors:
         table = results.receptors[["name", "height_m", field.name]]
+        if field.classes:
+            table = table.assign(**{field.name: table[field.name].map(dict(enumerate(field.classes, 1)))})
         columns: dict[str, Any] = {
             "name": "Receptor",
             "height_m": "Height (m)",
-            field.name: st.column_config.NumberColumn(
+            field.name: field.label
+            if field.classes
+            else st.column_config.NumberColumn(
                 f"{field.label}, {field.unit}", format="%.3g" if (field.max or 0) < 10 else "%.1f"
             ),
         }

@@ -8,6 +8,7 @@ from pages.parts import text
 _DOING = {
     "": "Reading the site",
     "wind": "Computing the wind",
+    "comfort": "Computing the wind from each direction",
     "air": "Computing air pollution",
     "noise": "Computing noise",
 }
@@ -18,16 +19,14 @@ def compute_bar(maps: Maps, stage: str | None = None) -> None:
     if maps.running:
         _progress(maps)
         return
-    due = maps.due()
+    due = [stage] if stage in maps.possible() and not maps.is_current(stage) else maps.due()
     if due and maps.status.state == "failed":
         text.box(maps.status.message, "error")
     if not (stage in due if stage else due):
         return
     stale = stage in maps.computed if stage else any(name in maps.computed for name in due)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.button(
-            "Update maps" if stale else "Compute maps", type="primary", on_click=maps.start, args=(stage == "noise",)
-        )
+        st.button("Update maps" if stale else "Compute maps", type="primary", on_click=maps.start, args=(stage,))
         if stale:
             text.box(
                 f"Out of date: the inputs have changed since {'this map was' if stage else 'the maps were'} computed.",

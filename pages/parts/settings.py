@@ -8,6 +8,7 @@ import streamlit as st
 from engine._pollutants import pollutant_label
 from engine.assess._norms import NORMS
 from engine.run._project import Project
+from pages.parts import text
 from pages.parts.session import refusals
 
 _STABILITY = {
@@ -59,6 +60,8 @@ def norm(project: Project, subject: str) -> None:
 
 def weather(project: Project) -> None:
     st.subheader("Weather")
+    if profile := project.study.weather.profile:
+        text.small(f"The speed comes from the measured profile in {profile.name}, and not from the field below.")
     number(
         project,
         "weather.wind_from_deg",
@@ -91,13 +94,7 @@ def expert_weather(project: Project) -> None:
         1,
         "Height above the ground; weather stations use 10 m.",
     )
-    number(
-        project,
-        "weather.roughness_m",
-        "Roughness length (m)",
-        0.1,
-        "Of the land upwind: 0.03 for grass, 0.3 for suburbs, 1 for a city centre.",
-    )
+    roughness(project)
     number(
         project,
         "weather.mixing_height_m",
@@ -107,6 +104,22 @@ def expert_weather(project: Project) -> None:
         "from wind and stability",
     )
     temperature(project)
+    wind_model(project)
+
+
+def roughness(project: Project) -> None:
+    explanation = "Of the land upwind: 0.03 for grass, 0.3 for suburbs, 1 for a city centre."
+    number(project, "weather.roughness_m", "Roughness length (m)", 0.1, explanation)
+
+
+def wind_model(project: Project) -> None:
+    models = {
+        "momentum": "Momentum, with wakes",
+        "potential": "Potential: quick preview",
+        "relaxation": "Potential, by relaxation",
+    }
+    explanation = "Potential flow has no wakes. Relaxation is its authors' own method, and takes minutes."
+    choice(project, "wind.model", "Wind model", models, explanation)
 
 
 def temperature(project: Project) -> None:

@@ -23,7 +23,8 @@ def choose_district(space: session.Workspace) -> None:
 
     explanation = (
         "Terrain as GeoTIFF. Footprints, roads, stacks and receptors as GeoJSON, GeoPackage, CSV or shapefile "
-        "(with its .shx, .dbf and .prj), in any coordinate system. Nothing leaves this computer."
+        "(with its .shx, .dbf and .prj), in any coordinate system. Also trees, barriers and a weather record. "
+        "Nothing leaves this computer."
     )
     st.file_uploader(
         "Upload a DEM, footprints, roads or stacks",

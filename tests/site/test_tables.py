@@ -7,9 +7,9 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+from engine._numbers import parse_number
 from engine.errors import InputError
 from engine.site._facts import source_table
-from engine.site._numbers import parse_number
 from tests.sites import HOUSES, lonlat, site_of, told, write_layer
 
 HEADER = ["name", "lon", "lat", "height_m", "so2_g_s"]

@@ -45,7 +45,7 @@ def test_ridge_with_slopes_of_one_half_matches_the_conformal_map(skew_deg):
     assert flow.convergence.converged
     x = np.linspace(-250, 250, 101)
     for height in (2, 10, 50):
-        velocity = flow.velocity(Probe(grid, np.column_stack([x, 0 * x, np.full(len(x), height)])))
+        velocity = flow.at_centres().velocity(Probe(grid, np.column_stack([x, 0 * x, np.full(len(x), height)])))
         np.testing.assert_allclose(velocity[:, 0], np.cos(np.radians(skew_deg)) * ridge.across(x, height), rtol=0.03)
         # Wind along the crest is not disturbed.
         np.testing.assert_allclose(velocity[:, 1], -np.sin(np.radians(skew_deg)), atol=0.02)
@@ -71,7 +71,7 @@ def test_open_ground_keeps_the_log_law_and_the_direction(wind_from, towards):
     heights = np.array([0.5, 2, 10, 60])
     probe = Probe(grid, np.column_stack([0 * heights, 0 * heights, heights]), LAYER.roughness_m)
     expected = 4 * np.log(1 + heights / 0.3) / np.log(1 + 10 / 0.3)
-    velocity = potential_flow(grid, LAYER.speed(grid.z)).velocity(probe)
+    velocity = potential_flow(grid, LAYER.speed(grid.z)).at_centres().velocity(probe)
     np.testing.assert_allclose(velocity, np.outer(expected, towards), atol=1e-4)
 
 
@@ -80,7 +80,11 @@ def test_a_constant_added_to_the_terrain_changes_nothing():
         grid = make_grid(
             300, altitude=lambda p: offset + 20 * np.exp(-(p**2).sum(-1) / 3600), boxes=[(30, 0, 60, 30, offset + 25)]
         )
-        return potential_flow(grid, LAYER.speed(grid.z)).velocity(Probe(grid, np.array([[0, 0, 2], [45, 40, 2]])))
+        return (
+            potential_flow(grid, LAYER.speed(grid.z))
+            .at_centres()
+            .velocity(Probe(grid, np.array([[0, 0, 2], [45, 40, 2]])))
+        )
 
     np.testing.assert_allclose(speeds(-50), speeds(3000), rtol=1e-3)
 

@@ -4,23 +4,26 @@ import csv
 import io
 import re
 import unicodedata
-from pathlib import Path
+from collections.abc import Callable
+from typing import NamedTuple
 
 import pandas as pd
 
 from engine._text import count, decode
 from engine.errors import InputError
 
-LONGITUDE = ("lon", "longitude", "long", "lng", "lon_deg", "долгота")
-LATITUDE = ("lat", "latitude", "lat_deg", "широта")
-EAST = ("x", "x_m", "easting", "east")
-NORTH = ("y", "y_m", "northing", "north")
-WKT = ("wkt", "geometry", "geom", "the_geom")
 _HEADER_WITHIN = 50
 
 
-class NoPositionsError(InputError):
-    """The file is text, but no table of places."""
+class NoHeaderError(InputError):
+    """The file is text, but not a table of the kind that was wanted."""
+
+
+class Header(NamedTuple):
+    """How to know a table's header row by its column keys, and what to tell the user if no row passes."""
+
+    matches: Callable[[list[str]], bool]
+    needs: str
 
 
 def column_key(name: object) -> str:
@@ -28,39 +31,52 @@ def column_key(name: object) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(name)).casefold()).strip("_")
 
 
-def read_table(path: Path, notices: list[str]) -> pd.DataFrame:
+def read_table(name: str, raw: bytes, wanted: Header, notices: list[str]) -> pd.DataFrame:
     """All cells as trimmed text, indexed by line number."""
-    text, notice = decode(path.read_bytes())
+    text, notice = decode(raw)
     if notice:
-        notices.append(f"{path.name}: {notice}")
+        notices.append(f"{name}: {notice}")
     if not text.strip():
-        raise InputError(f"{path.name}: the file is empty.")
+        raise InputError(f"{name}: the file is empty.")
     csv.field_size_limit(2**30)  # an outline as WKT is one long cell
     text = text.rstrip("\x1a\0")
     try:
-        separator, header_line = _find_header(path.name, text)
+        separator, header_line = _find_header(name, text, wanted)
         rows = {line: cells for line, cells in _rows(text, separator, strict=True) if any(cells)}
     except csv.Error as error:
-        raise InputError(f"{path.name}: a quotation mark is not closed, or the table is broken ({error}).") from None
+        raise InputError(f"{name}: a quotation mark is not closed, or the table is broken ({error}).") from None
     header = rows[header_line]
-    named = [index for index, name in enumerate(header) if name]
+    named = [index for index, title in enumerate(header) if title]
     body, skipped, short = {}, 0, 0
     for line, cells in rows.items():
         if line <= header_line or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
             skipped += line != header_line
         elif any(cells[len(header) :]) or any(cells[named[-1] + 1 :]):
             raise InputError(
-                f"{path.name}, line {line}: there are more cells than column names. A comma inside a number or a name "
+                f"{name}, line {line}: there are more cells than column names. A comma inside a number or a name "
                 "splits it; put it in quotes, or save with semicolons."
             )
         else:
             short += len(cells) <= named[-1]
             body[line] = [cells[index] if index < len(cells) else "" for index in named]
     if skipped:
-        notices.append(f"{path.name}: {count(skipped, 'line')} of titles, comments or repeated headers skipped.")
+        notices.append(f"{name}: {count(skipped, 'line')} of titles, comments or repeated headers skipped.")
     if short:
-        notices.append(f"{path.name}: {count(short, 'row')} ended early; the missing cells were taken as empty.")
+        notices.append(f"{name}: {count(short, 'row')} ended early; the missing cells were taken as empty.")
     return pd.DataFrame(list(body.values()), index=list(body), columns=[header[i] for i in named], dtype=object)
+
+
+def header_keys(text: str, wanted: Header) -> list[str]:
+    """The column keys of a table of this kind; none if the text is something else."""
+    try:
+        separator, line = _find_header("", text, wanted)
+        return [column_key(cell) for cell in dict(_rows(_head(text), separator))[line]]
+    except (NoHeaderError, csv.Error):
+        return []
+
+
+def _head(text: str) -> str:
+    return "".join(io.StringIO(text[:200_000], newline=None).readlines()[:_HEADER_WITHIN])
 
 
 def _rows(text: str, separator: str, strict: bool = False) -> list[tuple[int, list[str]]]:
@@ -71,20 +87,16 @@ def _rows(text: str, separator: str, strict: bool = False) -> list[tuple[int, li
     return rows
 
 
-def _find_header(name: str, text: str) -> tuple[str, int]:
-    head = "".join(io.StringIO(text[:200_000], newline=None).readlines()[:_HEADER_WITHIN])
-    found = []
+def _find_header(name: str, text: str, wanted: Header) -> tuple[str, int]:
+    head, found = _head(text), []
     for separator in ",;\t|":
         for line, cells in _rows(head, separator):
-            keys = {column_key(cell) for cell in cells}
-            pairs = ((LONGITUDE, LATITUDE), (EAST, NORTH), (WKT, WKT))
-            if any(keys.intersection(first) and keys.intersection(second) for first, second in pairs):
+            if wanted.matches([column_key(cell) for cell in cells]):
                 found.append((-len(cells), line, separator))
                 break
     if not found:
-        raise NoPositionsError(
-            f"{name}: no header row with positions was found. The table needs the columns lon and lat, or x and y, "
-            "or wkt, separated by commas, semicolons or tabs."
+        raise NoHeaderError(
+            f"{name}: no header row was found. The table needs {wanted.needs}, separated by commas, semicolons or tabs."
         )
     _, line, separator = min(found)
     return separator, line

@@ -1,0 +1,99 @@
+"""From a site and one weather to the grid and the flow on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from engine._text import CHECK, count, some
+from engine._types import Array, Progress
+from engine.mesh._grid import Frame, Grid, build_grid
+from engine.mesh._probe import Probe
+from engine.run._stage import Findings
+from engine.site._site import Site
+from engine.site._sources import emissions
+from engine.weather._boundary_layer import BoundaryLayer
+from engine.wind._flow import Flow
+from engine.wind._foliage import foliage_drag
+from engine.wind._momentum import momentum_flow
+from engine.wind._potential import potential_flow
+
+STREET_LEVEL_M = 2.0
+_FINE_RECEPTORS_M = 200  # receptors this close to the map get its cell size
+_UPWIND_ROADS_M = 1000
+
+
+@dataclass(frozen=True)
+class Atmosphere:
+    """`findings` are the notices on the flow, which hold for everything computed from it."""
+
+    layer: BoundaryLayer
+    flow: Flow
+    findings: Findings
+
+    def new_findings(self) -> Findings:
+        return Findings(notices=list(self.findings.notices), converged=self.findings.converged)
+
+
+def solve_atmosphere(
+    site: Site, layer: BoundaryLayer, wind_from_deg: float, model: str, progress: Progress
+) -> Atmosphere:
+    findings, trees = Findings(), site.trees
+    grid = _grid(site, wind_from_deg, layer, findings.notices)
+    if model == "momentum":
+        crowns = (trees[column].to_numpy() for column in ("geometry", "base_m", "height_m", "drag_per_m"))
+        flow = momentum_flow(grid, layer, foliage_drag(grid, *crowns), progress)
+    else:
+        flow = potential_flow(grid, layer.speed(grid.z), progress=progress, relaxation=model == "relaxation")
+        if len(site.buildings) or len(trees) or site.has_dem:
+            findings.notices.append(
+                f"{CHECK}the wind is potential flow, a preview with no wakes and no trees. Behind buildings and hills "
+                "and along streets the real wind is mostly weaker, and pollution from low sources there higher."
+            )
+    findings.check(flow.convergence, f"the wind from {wind_from_deg:g}°")
+    if len(site.barrier_tops):
+        findings.notices.append("Barriers screen noise only; the wind passes through them.")
+    return Atmosphere(layer, flow, findings)
+
+
+def note_unresolved(probe: Probe, findings: Findings) -> None:
+    if probe.unresolved.any():
+        findings.notices.append(
+            f"{count(int(probe.unresolved.sum()), 'point')} in gaps much narrower than a cell took the value of "
+            "the nearest open place."
+        )
+
+
+def reaches_targets(site: Site, frame: Frame, points: Array) -> Array:
+    """Whether a plume from each point can touch the map or a receptor: it spreads by less than 45° to either side."""
+    targets = frame.from_site(shapely.get_coordinates([site.area.box, *site.receptors.geometry]))
+    x, y = frame.from_site(points).T
+    aside = np.maximum(np.maximum(targets[:, 1].min() - y, y - targets[:, 1].max()), 0)
+    return aside < targets[:, 0].max() - x + 200
+
+
+def _grid(site: Site, wind_from_deg: float, layer: BoundaryLayer, notices: list[str]) -> Grid:
+    area, buildings = site.area, site.buildings
+    frame = Frame(area.centre, wind_from_deg + site.true_north_deg)
+    near = site.receptors.dwithin(area.box, _FINE_RECEPTORS_M)
+    if not near.all():
+        notices.append(f"Far from the map, and computed on coarser cells: {some(site.receptors['name'][~near])}.")
+    stacks = site.sources[emissions(site.sources).any(axis=1)]
+    roads = shapely.intersection(site.roads.open_lines, area.box.buffer(_UPWIND_ROADS_M))
+    emitters = shapely.get_coordinates([*stacks.geometry, *shapely.segmentize(roads, 50)])
+    reach = np.vstack(
+        [emitters[reaches_targets(site, frame, emitters)], shapely.get_coordinates(site.receptors.geometry)]
+    )
+    core = shapely.get_coordinates([area.box, *site.receptors.geometry[near]])
+    highest = np.nanmax([0, *stacks["outlet_m"], *site.receptors["height_m"]])
+    top_m = max(600, layer.mixing_height_m, 2 * highest)
+    footprints, roofs = np.array(buildings.geometry), buildings["roof_m"].to_numpy()
+    grid = build_grid(frame, area.cell_m, core, reach, top_m, site.terrain.at, footprints, roofs)
+    if small := int((buildings.intersects(area.box) & (buildings.area < (area.cell_m / 2) ** 2)).sum()):
+        notices.append(f"{count(small, 'building')} under half a {area.cell_m:g} m cell across may not block the wind.")
+    if len(buildings) and area.cell_m > np.median(np.sqrt(buildings.area)) / 2:
+        notices.append(
+            f"{CHECK}cells of {area.cell_m:g} m are coarse for these buildings, so the wind and pollution in single "
+            "streets and yards are blurred. Choose a smaller area or smaller cells."
+        )
+    return grid

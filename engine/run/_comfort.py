@@ -1,0 +1,43 @@
+"""The comfort stage: one wind for each direction of the rose, weighed by how often and how hard it blows."""
+
+import numpy as np
+
+from engine._types import Progress, part_of
+from engine.assess._comfort import CRITERIA, HEIGHT_M
+from engine.run._atmosphere import solve_atmosphere
+from engine.run._stage import Findings, Targets
+from engine.run._weather import Weather
+from engine.run._wind import WindVolume
+from engine.site._site import Site
+from engine.study import Study
+from engine.weather._boundary_layer import BoundaryLayer
+
+_REFERENCE_M, _REFERENCE_M_S = 10.0, 5.0
+
+
+def map_comfort(site: Site, study: Study, weather: Weather, progress: Progress) -> Findings:
+    findings, targets, roughness = Findings(), Targets(site, HEIGHT_M), weather.layer.roughness_m
+    at_station = weather.rose(study.comfort.directions if study.comfort else None)
+    station = (weather.station_height_m, study.weather.station_roughness_m)
+    rose = at_station.carried(*station, _REFERENCE_M, roughness)
+    # Strong winds are neutral, and then the flow scales with the speed.
+    layer = BoundaryLayer.from_wind(_REFERENCE_M_S, _REFERENCE_M, roughness)
+    mean, turbulent = np.zeros((2, len(rose.share), len(targets.points)))
+    blowing = np.flatnonzero(rose.share)
+    for done, sector in enumerate(blowing):
+        step = part_of(progress, done / len(blowing), (done + 1) / len(blowing))
+        atmosphere = solve_atmosphere(site, layer, rose.directions_deg[sector], study.wind.model, step)
+        velocity, root = WindVolume(atmosphere.flow.at_centres(), roughness).read(targets.points)
+        mean[sector], turbulent[sector] = np.hypot(*velocity.T) / _REFERENCE_M_S, root / _REFERENCE_M_S
+        findings.notices += atmosphere.findings.notices
+        findings.converged &= atmosphere.findings.converged
+        del atmosphere
+    for name, criterion in CRITERIA.items():
+        classes = criterion.classify(rose, mean, turbulent)
+        findings.add(targets, classes, name, criterion.label, "class", criterion.limit, criterion.classes)
+    findings.notices.append(
+        f"Comfort is for all hours, from {len(rose.share)} directions in neutral air. The rose is taken as measured at "
+        f"{station[0]:g} m over a roughness of {station[1]:g} m; over the site's {roughness:.2g} m, the wind at 10 m "
+        f"is {rose.scale_m_s[0] / at_station.scale_m_s[0]:.2f} times as fast."
+    )
+    return findings

@@ -1,0 +1,112 @@
+"""Open a weather record or a measured profile, whatever the file is called and however it is packed."""
+
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from engine._numbers import decimal_marks, parse_number
+from engine._table import Header, column_key, header_keys, read_table
+from engine._text import decode
+from engine.errors import InputError
+from engine.weather._boundary_layer import Profile
+from engine.weather._columns import WEATHER_HEADER, record_from_table
+from engine.weather._record import Record
+from engine.weather._stations import station_reader
+
+_MAX_MB = 100
+_PROFILE_COLUMNS = (r"(z|height|z_agl)(_m)?", r"(u|speed|wind_speed)(_m_s)?", r"(k|tke)(_m2_s2)?")
+_PROFILE_HEADER = Header(
+    lambda keys: all(any(re.fullmatch(pattern, key) for key in keys) for pattern in _PROFILE_COLUMNS[:2]),
+    "the columns z (m) and u (m/s), and may have k (m²/s²)",
+)
+
+
+def weather_kind(path: Path) -> str | None:
+    """'weather', 'profile' or None, by what the file holds."""
+    if path.suffix.lower() in (".epw", ".sfc"):
+        return "weather"
+    try:
+        text = decode(_content(path)[:200_000])[0]
+    except InputError:
+        return None
+    if station_reader(_lines(text)[:12]):
+        return "weather"
+    for kind, header in (("weather", WEATHER_HEADER), ("profile", _PROFILE_HEADER)):
+        keys = header_keys(text, header)
+        timed = any(re.search(r"time|date|year|valid|^dt|дата|время|год", key) for key in keys)
+        placed = not {"x", "lon", "longitude", "wkt"}.isdisjoint(keys)  # a road has a speed and a direction too
+        if keys and "wkt" not in keys and (timed if kind == "weather" else not placed):
+            return kind
+    return None
+
+
+def read_record(path: Path, notices: list[str]) -> Record:
+    raw = _content(path)
+    lines = _lines(decode(raw)[0])
+    if reader := station_reader(lines[:12]):
+        record = reader(path.name, lines, notices)
+    elif path.suffix.lower() in (".epw", ".sfc"):
+        raise InputError(f"{path.name}: this is not an {path.suffix[1:].upper()} file, or it has no hourly rows.")
+    else:
+        record = record_from_table(path.name, read_table(path.name, raw, WEATHER_HEADER, notices), notices)
+    return record.checked(path.name, notices)
+
+
+def read_profile(path: Path, notices: list[str]) -> Profile:
+    table = read_table(path.name, _content(path), _PROFILE_HEADER, notices)
+    marks, values = decimal_marks(table.to_numpy().ravel()), np.full((len(table), 3), np.nan)
+    for index, pattern in enumerate(_PROFILE_COLUMNS):
+        found = [n for n, title in enumerate(table.columns) if re.fullmatch(pattern, column_key(title))]
+        if len(found) > 1:
+            raise InputError(f"{path.name}: more than one column holds {'zuk'[index]}. Keep one of them.")
+        for row, (line, cell) in enumerate(table.iloc[:, found[0]].items() if found else ()):
+            try:
+                values[row, index] = value = parse_number(cell, marks or {"."})
+                if value < 0 or value > (5000, 100, 100)[index] or (index < 2 and np.isnan(value)):
+                    raise ValueError("is missing, negative or too large")
+            except ValueError as error:
+                raise InputError(
+                    f"{path.name}, line {line}: '{cell[:40]}' in '{table.columns[found[0]]}' {error}."
+                ) from None
+    if (values[:, 1] == 0).any() and (values[values[:, 1] == 0, 0] > 0).any():
+        raise InputError(f"{path.name}: the wind cannot be zero above the ground.")
+    levels = pd.DataFrame(values[values[:, 0] > 0]).groupby(0).mean()
+    if len(levels) < 2:
+        raise InputError(f"{path.name}: a profile needs the wind at two heights or more.")
+    if len(levels) < (values[:, 0] > 0).sum():
+        notices.append(f"{path.name}: rows of one height were averaged.")
+    return Profile(levels.index.to_numpy(), levels[1].to_numpy(), np.maximum(levels[2].to_numpy(), 1e-4))
+
+
+def _lines(text: str) -> list[str]:
+    return [line for line in text.splitlines() if line.strip(" \t,;\x1a\0")]
+
+
+def _content(path: Path) -> bytes:
+    """The file as text: unpacked from gzip, and with a workbook's first sheet as CSV."""
+    most = _MAX_MB * 2**20
+    try:
+        with path.open("rb") as file:
+            raw = file.read(most + 1)
+        if raw.startswith(b"\x1f\x8b"):
+            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(most + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path.name}: there is no such file in {path.parent}.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path.name}: the file is damaged or cannot be read ({error}).") from None
+    if len(raw) > most:
+        raise InputError(f"{path.name}: a weather file may hold {_MAX_MB} MB. Keep fewer years or columns.")
+    if not raw.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
+        return raw
+    try:
+        # xlrd would print its remarks on rp5's workbooks into the JSON on standard output.
+        quiet = {"logfile": io.StringIO(), "ignore_workbook_corruption": True} if raw[0] == 0xD0 else {}
+        sheet = pd.read_excel(io.BytesIO(raw), header=None, dtype=str, engine_kwargs=quiet)
+    except Exception:  # each engine has errors of its own
+        raise InputError(f"{path.name}: this is a zip or a damaged workbook. Unpack it, or save it as CSV.") from None
+    return sheet.to_csv(header=False, index=False).encode()

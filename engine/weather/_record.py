@@ -1,0 +1,106 @@
+"""A weather station's record, and what it is fit for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine._text import CHECK, count
+from engine._types import Array
+from engine.errors import InputError
+
+CALM_M_S = 0.5
+_FASTEST_M_S = 75  # no mean wind is faster; codes such as 99.9 and 999 mark gaps
+
+
+@dataclass(frozen=True)
+class Record:
+    """One entry for each row of the file; NaN where a value is missing. Directions are where the wind comes from."""
+
+    time: pd.DatetimeIndex
+    speed_m_s: Array
+    from_deg: Array
+    temperature_c: Array
+    height_m: float | None = None
+
+    def checked(self, name: str, notices: list[str]) -> "Record":
+        """Impossible values become gaps, and the user hears how complete the record is."""
+
+        def within(values: Array, low: float, high: float) -> Array:
+            values = np.asarray(values, dtype=float)
+            return np.where((values >= low) & (values <= high), values, np.nan)
+
+        speed, direction = within(self.speed_m_s, 0, _FASTEST_M_S), within(self.from_deg, 0, 360) % 360
+        direction[~(speed > 0)] = np.nan  # files write 0 for the direction of a calm, which is not north
+        record = Record(self.time, speed, direction, within(self.temperature_c, -90, 60), self.height_m)
+        if not np.isfinite(direction[speed >= CALM_M_S]).any():
+            raise InputError(f"{name}: no row has both a wind and its direction.")
+        notices.extend(f"{prefix}{name}: {remark}" for prefix, remark in record._remarks())
+        return record
+
+    @property
+    def weights(self) -> Array:
+        """The share of the time that each entry stands for: reports within one hour share that hour."""
+        known = np.isfinite(self.speed_m_s)
+        reports = pd.Series(known).groupby(self.time.floor("h")).transform("sum").to_numpy()
+        weights = known / np.maximum(reports, 1)
+        return weights / weights.sum()
+
+    def facts(self) -> dict[str, Any]:
+        """The key `weather` of `leeward inspect --json`. Figures are over rows, not hours."""
+        speed, temperature = (values[np.isfinite(values)] for values in (self.speed_m_s, self.temperature_c))
+        sectors = (self.from_deg[np.isfinite(self.from_deg)] + 22.5) // 45 % 8
+        return {
+            "hours": len(self.time),
+            "missing_speeds": len(self.time) - len(speed),
+            "mean_speed_m_s": round(float(speed.mean()), 4),
+            "max_speed_m_s": round(float(speed.max()), 3),
+            "calm_share": round(float((speed < CALM_M_S).mean()), 4),
+            "rose8_counts": np.bincount(sectors.astype(int), minlength=8).tolist(),
+            "mean_temperature_c": round(float(temperature.mean()), 3) if len(temperature) else None,
+        }
+
+    def _remarks(self) -> list[tuple[str, str]]:
+        known, moving = np.isfinite(self.speed_m_s), self.speed_m_s >= CALM_M_S
+        hours = self.time[known].floor("h").unique().sort_values()
+        days = (hours[-1] - hours[0]).days + 1
+        calm, mean = 1 - moving.sum() / known.sum(), np.nanmean(self.speed_m_s)
+        found = [
+            ("", f"{count(len(known), 'record')} over {count(days, 'day')}; the mean speed is {mean:.1f} m/s."),
+            (
+                CHECK if calm > 0.3 else "",
+                f"{calm:.0%} of the records are calm (under {CALM_M_S} m/s), and have no direction.",
+            ),
+        ]
+        if not known.all():
+            found.append(
+                (
+                    CHECK if known.mean() < 0.8 else "",
+                    f"{count(int((~known).sum()), 'record')} with no valid speed left out.",
+                )
+            )
+        if aimless := int((moving & np.isnan(self.from_deg)).sum()):
+            found.append(("", f"{count(aimless, 'record')} with a speed but no direction spread over the rose."))
+        if len(hours) > 2:
+            steps = np.diff(hours) / np.timedelta64(1, "h")
+            step = np.median(steps)
+            if (lost := int((steps - step).clip(0).sum())) > 0:
+                found.append(
+                    (CHECK if lost > 0.2 * 24 * days else "", f"gaps in the record add up to {count(lost, 'hour')}.")
+                )
+            if step > 1:
+                found.append((CHECK if step > 6 else "", f"there is one record every {step:g} hours."))
+        if len(hours) < known.sum():
+            found.append(("", "some hours have several records; in the rose each hour counts once."))
+        if ((hours.month == 2) & (hours.day == 29)).any():
+            found.append(("", "29 February is included."))
+        months = np.bincount(hours.month, minlength=13)[1:]
+        if days < 350 or months.min() < 0.3 * months.max():
+            found.append((CHECK, "the record does not cover the seasons evenly, so its rose may differ from a year's."))
+        angles = np.radians(self.from_deg[moving])
+        if np.hypot(np.nanmean(np.sin(angles)), np.nanmean(np.cos(angles))) > 0.97:
+            found.append((CHECK, "the wind nearly always has one direction. The vane or the column may be wrong."))
+        if mean > 12:
+            found.append((CHECK, "the wind is very strong. If it is in km/h or knots, say so in the column's name."))
+        return found

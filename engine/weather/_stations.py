@@ -1,0 +1,101 @@
+"""The fixed layouts of weather files: EPW, AERMET surface files, and NOAA's ISD and ISD-lite."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from engine._text import CHECK, count
+from engine._types import Array
+from engine.errors import InputError
+from engine.weather._record import Record
+
+Reader = Callable[[str, list[str], list[str]], Record]
+
+_EPW_ROW = re.compile(r"\d{4}([,;])\d\d?\1\d\d?\1\d\d?\1")
+_AERMET_ROW = re.compile(r"\s*(\d\d|\d{4})(\s+\d+){4}(\s+-?\d*\.\d*){12}")
+_ISD_ROW = re.compile(r"\d{4}\w{6}\d{5}\d{12}.[+-]\d{5}[+-]\d{6}")
+_ISD_LITE_ROW = re.compile(r"\d{4}(\s+\d\d?){3}(\s+-?\d+){8}\s*$")
+
+
+def station_reader(head: list[str]) -> Reader | None:
+    """The reader for a file that starts with these lines, if it has one of the layouts."""
+    if head and re.match("location[,;]", head[0], re.IGNORECASE) and any(map(_EPW_ROW.match, head)):
+        return _epw
+    for row, reader in ((_AERMET_ROW, _aermet), (_ISD_ROW, _isd), (_ISD_LITE_ROW, _isd_lite)):
+        if any(map(row.match, head[:3])):
+            return reader
+    return None
+
+
+def _epw(name: str, lines: list[str], notices: list[str]) -> Record:
+    def cells(line: str) -> list[str]:
+        row = line.replace(",", ".").split(";") if line[4] == ";" else line.split(",")
+        return [row[index] for index in (0, 1, 2, 3, 21, 20, 6)]
+
+    first = next(number for number, line in enumerate(lines) if _EPW_ROW.match(line))
+    year, month, day, hour, *values = _columns(name, lines[first:], cells, notices)
+    if (np.abs(np.diff(year)[np.diff(month) > 0]) > 0).any():  # a typical year is pieced together from many
+        year = np.full(len(year), 2000 if ((month == 2) & (day == 29)).any() else 2001)
+    return Record(_times(name, year, month, day, hour - 1), values[0], values[1], values[2])
+
+
+def _aermet(name: str, lines: list[str], notices: list[str]) -> Record:
+    def cells(line: str) -> list[str]:
+        row = line.split()
+        return [row[index] for index in (0, 1, 2, 4, 15, 16, 17, 18)]
+
+    body = lines if _AERMET_ROW.match(lines[0]) else lines[1:]
+    year, month, day, hour, speed, direction, height, kelvin = _columns(name, body, cells, notices)
+    time = _times(name, year + np.select([year < 50, year < 100], [2000, 1900]), month, day, hour - 1)
+    return Record(
+        time, speed, direction, kelvin - 273.15, float(np.median(height[height > 0])) if (height > 0).any() else None
+    )
+
+
+def _isd(name: str, lines: list[str], notices: list[str]) -> Record:
+    def cells(line: str) -> list[str]:
+        # Quality codes 3 and 7 mark a value as wrong; the type C is a calm, whatever the speed field holds.
+        speed = "0" if line[64] == "C" else "9999" if line[69] in "37" else line[65:69]
+        direction, tenths = "999" if line[63] in "37" else line[60:63], "9999" if line[92] in "37" else line[87:92]
+        return [line[15:19], line[19:21], line[21:23], line[23:25], speed, direction, tenths]
+
+    year, month, day, hour, speed, direction, tenths = _columns(name, lines, cells, notices)
+    return Record(_times(name, year, month, day, hour), speed / 10, direction, tenths / 10)
+
+
+def _isd_lite(name: str, lines: list[str], notices: list[str]) -> Record:
+    def cells(line: str) -> list[str]:
+        row = line.split()
+        return [row[index] for index in (0, 1, 2, 3, 8, 7, 4)]
+
+    year, month, day, hour, speed, direction, tenths = _columns(name, lines, cells, notices)
+    # North is 360 here, and 0 a variable wind.
+    return Record(
+        _times(name, year, month, day, hour), speed / 10, np.where(direction == 0, np.nan, direction), tenths / 10
+    )
+
+
+def _columns(name: str, lines: list[str], cells: Callable[[str], list[str]], notices: list[str]) -> list[Array]:
+    rows = []
+    for line in lines:
+        try:
+            rows.append([float(cell or "nan") for cell in cells(line)])
+        except (ValueError, IndexError):
+            continue
+    if broken := len(lines) - len(rows):
+        if broken > max(1, 0.05 * len(lines)) or not rows:
+            raise InputError(f"{name}: the file is damaged; {count(broken, 'line')} of {len(lines):,} cannot be read.")
+        notices.append(f"{CHECK}{name}: {count(broken, 'line')} cut short or damaged, and left out.")
+    return list(np.array(rows).T)
+
+
+def _times(name: str, year: Array, month: Array, day: Array, hour: Array) -> pd.DatetimeIndex:
+    dates = pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce")
+    if (wrong := dates.isna() | ~(np.abs(hour - 12) <= 13)).any():
+        at = wrong.argmax()
+        raise InputError(
+            f"{name}: year {year[at]:g}, month {month[at]:g}, day {day[at]:g}, hour {hour[at]:g} is no time."
+        )
+    return pd.DatetimeIndex(dates + pd.to_timedelta(hour, unit="h"))

@@ -1,0 +1,31 @@
+"""Trees and shelter belts as drag on the grid."""
+
+import numpy as np
+import shapely
+
+from engine._types import Array
+from engine.mesh._grid import Grid
+
+
+def foliage_drag(grid: Grid, crowns: Array, base_m: Array, top_m: Array, drag_per_m: Array) -> Array:
+    """Drag coefficient × leaf area density in each cell, 1/m, for crowns (polygons) between two heights above ground.
+
+    Shares of cells are exact, so a belt thinner than a cell keeps its drag. Overlapping crowns add up to the densest.
+    """
+    if not len(crowns) == len(base_m) == len(top_m) == len(drag_per_m):
+        raise ValueError("Expected a base, a top and a drag for each crown.")
+    drag = np.zeros(grid.shape, np.float32)
+    if len(crowns) == 0:
+        return drag
+    i, j = np.indices(grid.ground.shape).reshape(2, -1)
+    columns = shapely.box(grid.x_edges[i], grid.y_edges[j], grid.x_edges[i + 1], grid.y_edges[j + 1])
+    turned = shapely.transform(crowns, grid.frame.from_site)
+    crown, column = shapely.STRtree(columns).query(turned, predicate="intersects")
+    shapely.prepare(turned)
+    cover, cut = np.ones(len(crown)), ~shapely.contains_properly(turned[crown], columns[column])
+    cover[cut] = shapely.area(shapely.intersection(turned[crown[cut]], columns[column[cut]])) / shapely.area(
+        columns[column[cut]]
+    )
+    depth = np.diff(np.clip(grid.z_edges, base_m[:, None], top_m[:, None]), axis=1) / grid.dz
+    np.add.at(drag.transpose(0, 2, 1), (i[column], j[column]), (cover * drag_per_m[crown])[:, None] * depth[crown])
+    return np.minimum(drag, np.float32(drag_per_m.max()))

@@ -1,0 +1,125 @@
+"""Steady Reynolds-averaged flow with one equation for turbulent energy, over terrain and among buildings and trees."""
+
+import math
+
+import numpy as np
+
+from engine._types import Array, Progress, no_progress, part_of
+from engine.mesh._grid import Grid
+from engine.mesh._krylov import Convergence
+from engine.weather._boundary_layer import BoundaryLayer
+from engine.wind._flow import Flow
+from engine.wind._lattice import ACROSS, ALONG, UP
+from engine.wind._potential import potential_flow
+from engine.wind._state import State
+
+TOLERANCE = 0.01
+_RUNAWAY = 0.2  # a change this large at the end is no slow settling: shorter steps are tried
+_ROUND = 5  # iterations between two checks
+_COARSEST_COLUMNS = 5000
+_COURANT, _CAUTIOUS_COURANT = 5.0, 1.5
+
+
+def momentum_flow(
+    grid: Grid,
+    layer: BoundaryLayer,
+    foliage: Array | None = None,
+    progress: Progress = no_progress,
+    max_iterations: int = 300,
+) -> Flow:
+    """The wind that this approach gives. `foliage` is the drag of leaves in each cell, 1/m.
+
+    It has converged when five iterations change the velocities by less than TOLERANCE of their departure from the
+    approach wind, both as root mean squares.
+    """
+    foliage = np.zeros(grid.shape, np.float32) if foliage is None else foliage
+    if foliage.shape != grid.shape or not foliage.min() >= 0:
+        raise ValueError("Expected a drag, not negative, for each cell of the grid.")
+    state, convergence = _solve(grid, layer, foliage, _COURANT, progress, max_iterations)
+    if not convergence.residual < _RUNAWAY:
+        del state
+        state, convergence = _solve(grid, layer, foliage, _CAUTIOUS_COURANT, progress, max_iterations)
+    state.project(10)  # transport needs a wind that neither makes nor swallows air
+    inside = state.lattice.inside
+    flux_x, flux_y, flux_z = (inside(state.flux[axis], axis).copy() for axis in (ALONG, ACROSS, UP))
+    return Flow(grid, flux_x, flux_y, flux_z, convergence, np.maximum(inside(state.tke), 0))
+
+
+def _solve(
+    grid: Grid, layer: BoundaryLayer, foliage: Array, courant: float, progress: Progress, max_iterations: int
+) -> tuple[State, Convergence]:
+    """Wakes take many iterations to cross a district, so they are first grown on coarser grids."""
+    coarse = None
+    if grid.ground.size > _COARSEST_COLUMNS:
+        coarser = grid.coarsened()
+        coarse, rough = _solve(
+            coarser, layer, _merged(foliage, grid), courant, part_of(progress, 0, 0.25), min(max_iterations, 100)
+        )
+        coarse, progress = coarse if rough.residual < _RUNAWAY else None, part_of(progress, 0.25, 1)
+    state = State(grid, layer, foliage, courant)
+    if coarse:
+        _refine(coarse, state)
+        del coarse
+    else:
+        _start_from_potential(state, layer)
+    approach = layer.speed(grid.z).astype(np.float32)[:, None]
+    before, change, iterations, done = _departure(state, approach), math.inf, 0, 0.0
+    while change > TOLERANCE and iterations < max_iterations:
+        if iterations and iterations % (2 * _ROUND) == 0:
+            state.set_time_steps()
+        for _ in range(_ROUND):
+            state.iterate()
+        iterations += _ROUND
+        now = _departure(state, approach)
+        # Over open ground nothing departs, so the scale has a floor.
+        change = _rms(now - before) / max(_rms(now), 0.01)
+        before = now
+        progress(done := max(done, min(1.0, math.log(max(change, TOLERANCE)) / math.log(TOLERANCE)) ** 2))
+    return state, Convergence(iterations, change, TOLERANCE)
+
+
+def _departure(state: State, approach: Array) -> Array:
+    """The horizontal velocities less the approach wind, as shares of it, where there is air."""
+    inside = state.lattice.inside
+    along = (inside(state.velocity.x) / approach - 1) * inside(state.shares.x)
+    return np.stack([along, inside(state.velocity.y) / approach * inside(state.shares.y)])
+
+
+def _rms(values: Array) -> float:
+    return math.sqrt(np.einsum("ijkl,ijkl->ij", values, values).sum(dtype=float) / values.size)
+
+
+def _start_from_potential(state: State, layer: BoundaryLayer) -> None:
+    grid = state.grid
+    flow = potential_flow(grid, layer.speed(grid.z), tolerance=0.01)
+    fluxes = (flow.flux_x, flow.flux_y, flow.flux_z)
+    u, v, w = (flux / np.maximum(area, 1e-9) for flux, area in zip(fluxes, grid.face_areas, strict=True))
+    w[:, 1:] = flow.at_centres().up
+    state.start_from((u, w, v))
+
+
+def _refine(coarse: State, fine: State) -> None:
+    def resampled(flat: Array, faces: int | None = None) -> Array:
+        values = coarse.lattice.inside(flat, faces)
+        for axis, centres, edges in ((ACROSS, "y", "y_edges"), (ALONG, "x", "x_edges")):
+            old, new = (getattr(state.grid, edges if axis == faces else centres) for state in (coarse, fine))
+            index = np.interp(new, old, np.arange(len(old)))
+            low = np.minimum(index.astype(int), len(old) - 2)
+            weight = (index - low).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+            values = values.take(low, axis) * (1 - weight) + values.take(low + 1, axis) * weight
+        return values
+
+    for name in ("tke", "pressure", "buoyancy"):
+        fine.lattice.inside(getattr(fine, name))[:] = resampled(getattr(coarse, name))
+    u, w, v = (resampled(coarse.velocity[axis], axis) for axis in (ALONG, UP, ACROSS))
+    fine.start_from((u, w, v))
+
+
+def _merged(foliage: Array, grid: Grid) -> Array:
+    """The mean over the columns that `Grid.coarsened` merges."""
+    for axis, widths in ((0, grid.dx[:, None, None]), (2, grid.dy)):
+        pairs = np.arange(0, len(widths), 2)
+        foliage = np.add.reduceat(foliage * widths.astype(np.float32), pairs, axis) / np.add.reduceat(
+            widths, pairs
+        ).astype(np.float32)
+    return foliage

@@ -1,0 +1,100 @@
+"""The wind's vertical section and its rose, as Vega-Lite charts."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from engine.weather._compass import POINTS
+from engine.weather._rose import Rose
+from pages.parts.colours import css, speed_scale
+
+_ROSE_SPEEDS = (0, 2, 4, 6, 8, 10)
+
+
+def _number(field: str, **more: Any) -> dict[str, Any]:
+    return {"field": field, "type": "quantitative", **more}
+
+
+def section(boxes: pd.DataFrame) -> None:
+    """`boxes` are those of `WindVolume.section`."""
+    width_px, height_px = 900, 280
+    length, low, high = boxes["end"].max(), boxes["bottom"].min(), boxes["top"].max()
+    stretch = (height_px / (high - low)) / (width_px / length)
+    boxes = boxes.assign(
+        angle=np.degrees(np.arctan2(boxes["along"], stretch * boxes["up"])) % 360,
+        arrow=(boxes["column"] % 4 == 2) & (boxes["row"] % 4 == 1) & (boxes["solid"] == ""),
+    ).round(2)
+    scale = speed_scale(boxes["speed"].to_numpy())
+    x = _number("start", title="Distance along the wind (m)", scale={"domain": [0, length], "nice": False})
+    y = _number("bottom", title="Altitude (m)", scale={"domain": [low, high], "nice": False})
+    box = {"x": x, "x2": {"field": "end"}, "y": y, "y2": {"field": "top"}}
+    classes = {"type": "threshold", "domain": scale.breaks.round(4).tolist(), "range": [css(c) for c in scale.colours]}
+    tips = [
+        _number("speed", title="Speed (m/s)"),
+        _number("up", title="Upward (m/s)"),
+        _number("height", title="Height (m)", format=".0f"),
+    ]
+
+    def layer(rows: str, mark: dict[str, Any], encoding: dict[str, Any]) -> dict[str, Any]:
+        return {"transform": [{"filter": rows}], "mark": mark, "encoding": encoding}
+
+    arrows = {"type": "point", "shape": "arrow", "filled": True, "color": "#222", "size": 130, "opacity": 0.75}
+    colour = _number("speed", title="m/s", scale=classes)
+    layers = [
+        layer(
+            "datum.solid == ''",
+            {"type": "rect", "x2Offset": 0.7, "y2Offset": -0.7},
+            box | {"color": colour, "tooltip": tips},
+        ),
+        *(
+            layer(f"datum.solid == '{solid}'", {"type": "rect", "color": fill, "x2Offset": 0.7, "y2Offset": -0.7}, box)
+            for solid, fill in (("ground", "#8b7d63"), ("building", "#6e6a66"))
+        ),
+        layer("datum.arrow", arrows, {"x": x, "y": y, "angle": _number("angle", scale=None)}),
+    ]
+    st.vega_lite_chart(boxes, {"layer": layers}, width=width_px + 140, height=height_px + 60)
+
+
+def rose(climate: Rose) -> None:
+    sectors, rows = len(climate.share), []
+    labels = [f"{low} to {high}" for low, high in pairwise(_ROSE_SPEEDS)] + [f"over {_ROSE_SPEEDS[-1]}"]
+    for sector, direction in enumerate(climate.directions_deg):
+        inside = 100 * (climate.share[sector] - np.append(climate.share_above(sector, _ROSE_SPEEDS), 0))
+        start, end = np.radians(direction + np.array([-160, 160]) / sectors)
+        for label, (inner, outer) in zip(labels, pairwise(inside), strict=True):
+            rows.append(
+                {
+                    "from": direction,
+                    "start": start,
+                    "end": end,
+                    "inner": inner,
+                    "outer": outer,
+                    "speed": label,
+                    "share": outer - inner,
+                }
+            )
+    longest = float(100 * climate.share.max())
+    radius = {"type": "linear", "domain": [0, longest], "range": [0, 130]}
+    colours = {"domain": labels, "range": ["#c8e6de", "#8cc8d0", "#589ec4", "#346aaa", "#1e306e", "#680f54"]}
+    petals = {
+        "theta": _number("start", scale=None, stack=None),
+        "theta2": {"field": "end"},
+        "radius": _number("outer", scale=radius, stack=None),
+        "radius2": {"field": "inner"},
+        "color": {"field": "speed", "type": "ordinal", "title": "m/s", "scale": colours},
+        "tooltip": [
+            _number("from", title="From (°)"),
+            {"field": "speed", "title": "m/s"},
+            _number("share", title="% of hours", format=".1f"),
+        ],
+    }
+    compass = [{"text": name, "start": np.pi / 4 * number} for number, name in enumerate(POINTS[::2])]
+    names = {"theta": _number("start", scale=None, stack=None), "text": {"field": "text"}}
+    layers = [
+        {"data": {"values": rows}, "mark": "arc", "encoding": petals},
+        {"data": {"values": compass}, "mark": {"type": "text", "radius": 148, "fontSize": 13}, "encoding": names},
+    ]
+    st.vega_lite_chart(spec={"layer": layers}, width=440, height=330)
