@@ -17,6 +17,7 @@ from engine.study import Study
         ('format = 1\n[site]\ncrs = "EPSG:0"', "not a known coordinate system"),
         ("format = 1\n[site]\nbounds = [3, 1, 2, 4]", "west below east"),
         ('format = 1\n[site]\nterrain = "C:\\data\\dem.tif"', "Write paths with /"),
+        ("format = 1\n[weather]\nrose = {share_pct = [9, 9, 9, 9, 9, 9, 9, 9], speed_m_s = 3}", "add up to 72"),
         ("format = 1\n[waves]", "not supported"),
     ],
 )

@@ -104,9 +104,7 @@ def _content(path: Path) -> bytes:
     if not raw.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
         return raw
     try:
-        # xlrd would print its remarks on rp5's workbooks into the JSON on standard output.
-        quiet = {"logfile": io.StringIO(), "ignore_workbook_corruption": True} if raw[0] == 0xD0 else {}
-        sheet = pd.read_excel(io.BytesIO(raw), header=None, dtype=str, engine_kwargs=quiet)
-    except Exception:  # each engine has errors of its own
+        sheet = pd.read_excel(io.BytesIO(raw), header=None, dtype=str, engine="calamine")
+    except Exception:  # the workbook library has many errors of its own
         raise InputError(f"{path.name}: this is a zip or a damaged workbook. Unpack it, or save it as CSV.") from None
     return sheet.to_csv(header=False, index=False).encode()

@@ -95,7 +95,7 @@ def show_map(
     if draft:
         points = site.from_lonlat(np.array(draft))
         path = ground.lonlat_z(points, ground.height(points) + ground.lift_m + 1).tolist()
-        look = {"get_color": [190, 40, 200], "get_fill_color": [190, 40, 200], "parameters": _ON_TOP, **pixels}
+        look = {"get_color": [235, 95, 0], "get_fill_color": [235, 95, 0], "parameters": _ON_TOP, **pixels}
         layers.append(pdk.Layer("PathLayer", [{"p": path}], id="draft-line", get_path="p", get_width=3, **look))
         layers.append(
             pdk.Layer("ScatterplotLayer", [{"p": p} for p in path], id="draft", get_position="p", get_radius=6, **look)

@@ -155,7 +155,7 @@ def _details(maps: Maps, results: Results, field: Field) -> None:
             field.name: field.label
             if field.classes
             else st.column_config.NumberColumn(
-                f"{field.label}, {field.unit}", format="%.3g" if (field.max or 0) < 10 else "%.1f"
+                f"{field.label.split(' at ')[0]}, {field.unit}", format="%.3g" if (field.max or 0) < 10 else "%.1f"
             ),
         }
         st.dataframe(table, column_config=columns, hide_index=True, width="content")

@@ -103,3 +103,32 @@ def test_bad_input_gets_a_sentence_and_nothing_is_lost(page, tmp_path):
     page.reload()
     page.get_by_role("button", name="Remove").first.click()
     expect(page.get_by_text("Your district: 3 buildings")).to_be_visible()
+
+
+def test_wind_aloft_in_section_and_over_the_year(page, tmp_path):
+    page.locator("input[type=file]").set_input_files(write_district(tmp_path) / "houses.geojson")
+    expect(page.get_by_text("Your district: 3 buildings")).to_be_visible()
+    page.get_by_text("Study area", exact=True).click()
+    enter(page, "Cell size (m)", 8)
+    expect(page.get_by_text("cells of 8 m")).to_be_visible()
+    go_to(page, "Wind")
+    enter(page, "Height of the map (m)", 15)
+    page.get_by_role("button", name="Compute maps").click()
+    expect(page.locator(".lw-headline")).to_contain_text("Wind speed at 15 m", timeout=300_000)
+    expect(page.get_by_text("Distance along the wind (m)")).to_be_attached()
+
+    page.get_by_text("Comfort over the year").click()
+    expect(page.locator(".lw-headline")).to_contain_text("There can be no comfort map")
+    page.locator("input[type=file]").set_input_files({"name": "w.epw", "mimeType": "text/plain", "buffer": b"no"})
+    expect(page.get_by_role("alert")).to_contain_text("w.epw: this is not an EPW file")
+    page.get_by_text("Type a rose", exact=True).click()
+    page.get_by_role("button", name="Use this rose").click()
+    expect(page.get_by_text("From the typed rose")).to_be_visible()
+    page.get_by_role("button", name="Compute maps").click()
+    page.get_by_text("Comfort, NEN 8100").first.click()
+    expect(page.locator(".lw-headline")).to_contain_text("Comfort, NEN 8100")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download GeoTIFF").click()
+    with rasterio.open(download.value.path()) as raster:
+        assert "long sitting" in raster.tags()["classes"]
+        assert set(np.unique(raster.read(1, masked=True).compressed())) <= {1, 2, 3, 4, 5}

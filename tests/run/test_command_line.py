@@ -108,3 +108,13 @@ def test_a_refusal_exits_with_two_and_writes_nothing(tmp_path, remove, arguments
     assert result.exit_code == 2
     assert message in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_open_ground_gives_back_the_wind_that_was_asked_for(tmp_path):
+    """Far from the zone's central meridian, where the grid's north is two degrees off."""
+    weather = "wind_from_deg = 142\nwind_speed_m_s = 6"
+    site = 'crs = "EPSG:32635"\nbounds = [385000, 6672000, 385100, 6672100]\ncell_m = 10'
+    (tmp_path / "study.toml").write_text(f"format = 1\n[site]\n{site}\n[weather]\n{weather}\n[wind]\nheights_m = [10]")
+    assert leeward("run", tmp_path, "--out", tmp_path).exit_code == 0
+    assert value_at(tmp_path / "wind_speed_10m.tif", 50, 50) == pytest.approx(6, rel=0.005)
+    assert value_at(tmp_path / "wind_direction.tif", 50, 50) == pytest.approx(142, abs=0.05)

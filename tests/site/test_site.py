@@ -148,3 +148,12 @@ def test_real_districts_are_read(shared, place):
     assert facts["building_count"] == truth["buildings"]["count"] - truth["oddities"]["duplicate_geometries"]
     assert facts["total_area_m2"] == pytest.approx(truth["buildings"]["total_footprint_area_m2"], rel=0.005)
     assert facts["dem_max_m"] == pytest.approx(truth["dem"]["max_m"], abs=0.5)
+
+
+def test_trees_may_be_points_lines_or_polygons(tmp_path):
+    shapes = [shapely.Point(0, 0), shapely.LineString([(20, 0), (20, 100)]), shapely.box(50, 0, 150, 100)]
+    write_layer(tmp_path / "trees.geojson", shapes, height=[10, 8, None], width_m=[None, 2, None])
+    trees = site_of(**open_study(tmp_path).model_dump()["site"]).trees
+    np.testing.assert_allclose(trees.area, [np.pi * 9, 203, 10_000], rtol=0.05)
+    np.testing.assert_allclose(trees["drag_per_m"], [1 / 3, 1, 0.15], rtol=0.1)
+    assert list(trees["height_m"]) == [10, 8, 10]
