@@ -1,6 +1,7 @@
 """The wind over Niigata, 500 m square at 2.5 m, beside QES-Winds. Needs `pip install pyqes`; not for Windows.
 
-Each program runs in a process of its own, on one thread, from its input files to its written results.
+Each program runs in a process of its own, on one thread. The run is timed from the input files to the written
+results; the process also holds Python's start and its imports.
 """
 
 import json
@@ -20,6 +21,7 @@ _HALF_M, _QES_TOP_M = 250, 100
 _LEEWARD = """
 from engine.run import run_study
 from engine.study import Study
+start = time.process_time()
 run_study(Study.from_dict({keys}), ["wind"]).write("out")
 """
 _QES = """
@@ -29,22 +31,29 @@ buildings = dict(shp_file="local.shp", shp_building_layer="local", shp_height_fi
 approach = dict(boundary_layer_flag=1, site_z0=0.01, height=15.9, speed=3.93, direction={wind_from})
 sensor = pywinds.SensorParameters(site_x_coord=1, site_y_coord=1, time_series=[approach])
 config = dict(simulation_parameters=simulation, buildings_params=buildings)
+start = time.process_time()
 pywinds.run(config, sensor=sensor, auto_preprocess=False, workspace=False, work_dir=".")
 """
 
 
-def _cost(code: str, folder: Path) -> tuple[float, float]:
-    """CPU seconds and peak GB: the better of two runs, since the first may compile."""
+def _cost(code: str, folder: Path) -> tuple[float, float, float]:
+    """CPU seconds of the run and of the process, and peak GB: the best of three, since the first may compile."""
+    code = f"import time{code}open('seconds', 'w').write(str(time.process_time() - start))"
     runs, one_thread = [], dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    for _ in range(2):
+    for _ in range(3):
         process = subprocess.Popen(
             [sys.executable, "-c", code], cwd=folder, env=os.environ | one_thread, stdout=subprocess.DEVNULL
         )
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             sys.exit("A run failed.")
+        seconds = float((folder / "seconds").read_text())
         runs.append(
-            (usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+            (
+                seconds,
+                usage.ru_utime + usage.ru_stime,
+                usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9,
+            )
         )
     return min(runs)
 
@@ -58,10 +67,10 @@ def main() -> None:
             domain = tuple(round(size / CELL_M) for size in (2 * _HALF_M, 2 * _HALF_M, _QES_TOP_M))
             ours = _cost(_LEEWARD.format(keys=json.dumps(keys, default=str)), folder)
             theirs = _cost(_QES.format(domain=domain, cell=(CELL_M,) * 3, wind_from=wind_from), folder)
-        print(
-            f"Wind from {wind_from}°: Leeward {ours[0]:.1f} CPU s and {ours[1]:.2f} GB, QES-Winds {theirs[0]:.1f} "
-            f"CPU s and {theirs[1]:.2f} GB; Leeward takes {ours[0] / theirs[0]:.2f} of its time"
-        )
+        print(f"Wind from {wind_from}°")
+        for program, (run, process, peak) in (("Leeward", ours), ("QES-Winds", theirs)):
+            print(f"  {program:10} run {run:5.1f} CPU s, process {process:5.1f} CPU s, {peak:.2f} GB")
+        print(f"  ratio      run {ours[0] / theirs[0]:5.2f},       process {ours[1] / theirs[1]:5.2f}")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from engine.errors import InputError
 from engine.mesh._openings import SUBCELLS, open_shares, subcell_index
 
 MAX_CELLS = 12_000_000
-_MARGIN_GROWTH = 1.15
+_MARGIN_GROWTH = 1.22
 _WIDEST_CELL = 12  # in core cells
 
 
@@ -141,6 +141,7 @@ def build_grid(
     altitude: Callable[[Array], Array],
     footprints: Array,
     roofs_m: Array,
+    detail: tuple[Array, float] | None = None,
 ) -> Grid:
     """Lay a grid over a site.
 
@@ -155,6 +156,8 @@ def build_grid(
         Ground altitude at points (last axis east, north).
     footprints, roofs_m
         Shapely polygons, and the altitude of their flat roofs.
+    detail : (n, 2) east and north, and a width in m
+        If given, only the cells round these points need be `cell_m` wide; the rest of the core may reach that width.
     """
     if cell_m <= 0 or len(footprints) != len(roofs_m):
         raise ValueError("Expected a positive cell size and one roof for each footprint.")
@@ -169,10 +172,10 @@ def build_grid(
     wide = np.vstack([low, high, frame.from_site(np.reshape(reach, (-1, 2)))])
     z_edges = _layers(min(2.0, cell_m), max(top_m, 6 * tallest, 8 * relief))
     _check_size(float(np.prod(np.ceil((high - low) / cell_m))) * len(z_edges), cell_m)
-    x_edges, y_edges = (
-        _stretched_axis(low[axis], high[axis], wide[:, axis].min() - margin, wide[:, axis].max() + margin, cell_m)
-        for axis in (0, 1)
-    )
+    points, widest = (frame.from_site(detail[0]), detail[1]) if detail else (fine, cell_m)
+    inner = np.clip([points.min(axis=0) - 6 * cell_m, points.max(axis=0) + 6 * cell_m], low, high)
+    spans = np.array([inner, [low, high], [wide.min(axis=0) - margin, wide.max(axis=0) + margin]])
+    x_edges, y_edges = (_stretched_axis(spans[..., axis], cell_m, widest) for axis in (0, 1))
     turned = shapely.transform(footprints, frame.from_site)
     x_edges, y_edges = (
         edges + _shift_onto_walls(edges, turned[near], axis, cell_m) for axis, edges in enumerate((x_edges, y_edges))
@@ -216,20 +219,24 @@ def _layers(first_m: float, top_m: float) -> Array:
     edges, thickness = [0.0], first_m
     while edges[-1] < top_m:
         edges.append(edges[-1] + thickness)
-        thickness *= 1.1 if edges[-1] < 100 else 1.3
+        thickness *= 1.1 if edges[-1] < 70 else 1.3
     return np.array(edges)
 
 
-def _stretched_axis(low: float, high: float, far_low: float, far_high: float, cell_m: float) -> Array:
+def _stretched_axis(spans: Array, cell_m: float, widest_in_core_m: float) -> Array:
+    """`spans` are the low and high ends of the finest cells, of the core, and of the whole grid."""
+    low, high = spans[0]
     half = math.ceil((high - low) / (2 * cell_m) - 1e-9)
-    core = (low + high) / 2 + cell_m * np.arange(-half, half + 1)
+    finest = (low + high) / 2 + cell_m * np.arange(-half, half + 1)
 
-    def margin(length: float) -> Array:
+    def outwards(to_core_end: float, to_grid_end: float) -> Array:
         widths, covered = [cell_m], cell_m
-        while covered < length:
+        while covered < to_grid_end:
             # Far out, only a distant source's plume is left to carry, and it is wide by then.
-            widths.append(min(widths[-1] * _MARGIN_GROWTH, max(_WIDEST_CELL * cell_m, covered / 30)))
+            widest = widest_in_core_m if covered < to_core_end else max(_WIDEST_CELL * cell_m, covered / 30)
+            widths.append(min(widths[-1] * _MARGIN_GROWTH, widest))
             covered += widths[-1]
         return np.cumsum(widths)
 
-    return np.concatenate([core[0] - margin(core[0] - far_low)[::-1], core, core[-1] + margin(far_high - core[-1])])
+    before, after = outwards(*(finest[0] - spans[1:, 0])), outwards(*(spans[1:, 1] - finest[-1]))
+    return np.concatenate([finest[0] - before[::-1], finest, finest[-1] + after])

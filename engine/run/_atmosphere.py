@@ -72,6 +72,18 @@ def reaches_targets(site: Site, frame: Frame, points: Array) -> Array:
     return aside < targets[:, 0].max() - x + 200
 
 
+def _detail(site: Site) -> tuple[Array, float] | None:
+    """Past the last building, tree, road or point, cells may double in width, but never beyond the DEM's pixels."""
+    things = [*site.buildings.geometry, *site.trees.geometry, *site.roads.open_lines]
+    points = shapely.get_coordinates([*site.sources.geometry, *site.receptors.geometry])
+    near = shapely.get_coordinates(
+        shapely.clip_by_rect(np.array(things, dtype=object), *site.area.box.buffer(50).bounds)
+    )
+    cell_m = site.area.cell_m
+    widest = min(2 * cell_m, max(cell_m, site.terrain.pixel_m)) if site.has_dem else 2 * cell_m
+    return (np.vstack([near, points]), widest) if len(site.buildings) and len(near) else None
+
+
 def _grid(site: Site, wind_from_deg: float, layer: BoundaryLayer, notices: list[str]) -> Grid:
     area, buildings = site.area, site.buildings
     frame = Frame(area.centre, wind_from_deg + site.true_north_deg)
@@ -88,7 +100,7 @@ def _grid(site: Site, wind_from_deg: float, layer: BoundaryLayer, notices: list[
     highest = np.nanmax([0, *stacks["outlet_m"], *site.receptors["height_m"]])
     top_m = max(600, layer.mixing_height_m, 2 * highest)
     footprints, roofs = np.array(buildings.geometry), buildings["roof_m"].to_numpy()
-    grid = build_grid(frame, area.cell_m, core, reach, top_m, site.terrain.at, footprints, roofs)
+    grid = build_grid(frame, area.cell_m, core, reach, top_m, site.terrain.at, footprints, roofs, _detail(site))
     if small := int((buildings.intersects(area.box) & (buildings.area < (area.cell_m / 2) ** 2)).sum()):
         notices.append(f"{count(small, 'building')} under half a {area.cell_m:g} m cell across may not block the wind.")
     if len(buildings) and area.cell_m > np.median(np.sqrt(buildings.area)) / 2:

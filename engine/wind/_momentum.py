@@ -57,7 +57,7 @@ def _solve(
         )
         coarse, progress = coarse if rough.residual < _RUNAWAY else None, part_of(progress, 0.25, 1)
     state = State(grid, layer, foliage, courant)
-    if coarse:
+    if refined := coarse is not None:
         _refine(coarse, state)
         del coarse
     else:
@@ -65,10 +65,10 @@ def _solve(
     approach = layer.speed(grid.z).astype(np.float32)[:, None]
     before, change, iterations, done = _departure(state, approach), math.inf, 0, 0.0
     while change > TOLERANCE and iterations < max_iterations:
-        if iterations and iterations % (2 * _ROUND) == 0:
+        if iterations and iterations % ((8 if refined else 2) * _ROUND) == 0:  # a refined wind is nearly right
             state.set_time_steps()
-        for _ in range(_ROUND):
-            state.iterate()
+        for step in range(_ROUND):
+            state.iterate(with_turbulence=step % 2 == 0)  # it takes longer steps than the wind
         iterations += _ROUND
         now = _departure(state, approach)
         # Over open ground nothing departs, so the scale has a floor.

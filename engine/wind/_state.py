@@ -81,11 +81,12 @@ class State:
         vars(self).pop("_multigrid", None)  # frees the old one first
         self._multigrid = Multigrid(Stencil.symmetric(x, y, z), grid.dx, grid.dy)
 
-    def iterate(self) -> None:
+    def iterate(self, with_turbulence: bool) -> None:
         lattice, cells = self.lattice, self._metrics[None]
-        self._turbulence()
-        self._sweep(None, self.tke, self._next_tke)
-        self.tke, self._next_tke = self._next_tke, self.tke
+        if with_turbulence:
+            self._turbulence()
+            self._sweep(None, self.tke, self._next_tke)
+            self.tke, self._next_tke = self._next_tke, self.tke
         if frequency := self._layer.buoyancy_frequency:
             self._carry_buoyancy(frequency)
         if self._sloping:

@@ -28,7 +28,9 @@ def drag_coefficient(distance_m: Array | float, roughness_m: Array | float) -> A
 
 
 def mixing_length(distance_m: Array, layer: BoundaryLayer) -> Array:
-    return np.minimum(KARMAN * distance_m / layer.shear_ratio(distance_m), LONGEST_EDDY_M)
+    return np.minimum(
+        KARMAN * (distance_m / layer.shear_ratio(distance_m) if layer.inverse_length else distance_m), LONGEST_EDDY_M
+    )
 
 
 @dataclass(frozen=True)
