@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
-from validation import noise, wind
+from validation import air, noise, wind
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-SUBJECTS = {"wind": wind.report, "noise": noise.report}
+SUBJECTS = {"wind": wind.report, "air": air.report, "noise": noise.report}
 
 if not SHARED.is_dir():
     sys.exit("The reference data are absent; docs/accuracy.md says what they are and where they go.")

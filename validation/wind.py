@@ -43,22 +43,25 @@ def _inflow(case: Path) -> pd.DataFrame:
     return table.assign(k=table.get("k", table.get("su", 0) ** 2))[["z", "u", "k"]]
 
 
-def _at_points(keys: dict[str, Any], points: pd.DataFrame, scratch: Path) -> pd.DataFrame:
-    """The receptors' table, with `u` towards the east."""
+def at_points(keys: dict[str, Any], points: pd.DataFrame, scratch: Path, stage: str = "wind") -> pd.DataFrame:
+    """The receptors' table."""
     points.to_csv(scratch / "points.csv", index=False)
-    results = run_study(
-        Study.from_dict(keys | {"site": keys["site"] | {"receptors": scratch / "points.csv"}}), ["wind"]
-    )
+    results = run_study(Study.from_dict(keys | {"site": keys["site"] | {"receptors": scratch / "points.csv"}}), [stage])
     if not results.converged:
         raise RuntimeError(" ".join(results.notices))
-    table = results.receptors
-    return table.assign(u=-table["wind_speed"] * np.sin(np.radians(table["wind_direction"])))
+    return results.receptors
+
+
+def laid_out(points: pd.DataFrame) -> pd.DataFrame:
+    """From a tunnel's x, y and z to a table of places."""
+    return pd.DataFrame({"x": points["x"] + ORIGIN[0], "y": points["y"] + ORIGIN[1], "height_m": points["z"]})
 
 
 def in_tunnel(case: Path, measured: pd.DataFrame, wind_from: float = 270, **how: Any) -> pd.DataFrame:
-    points = pd.DataFrame({"x": measured["x"] + ORIGIN[0], "y": measured["y"] + ORIGIN[1], "height_m": measured["z"]})
+    """The receptors' table, with `u` towards the east."""
     with TemporaryDirectory() as scratch:
-        return _at_points(tunnel_study(case, Path(scratch), wind_from, **how), points, Path(scratch))
+        table = at_points(tunnel_study(case, Path(scratch), wind_from, **how), laid_out(measured), Path(scratch))
+    return table.assign(u=-table["wind_speed"] * np.sin(np.radians(table["wind_direction"])))
 
 
 def along_wind(case: Path, reference: float, cell_m: float = CELL_M) -> Scores:
@@ -81,7 +84,7 @@ def askervein(case: Path, cell_m: float = 15) -> pd.DataFrame:
         "weather": {"wind_from_deg": 210, "wind_speed_m_s": 8.9, "roughness_m": 0.03},
     }
     with TemporaryDirectory() as scratch:
-        speed = _at_points(keys, masts[["x", "y"]].assign(height_m=masts["z_agl"]), Path(scratch))["wind_speed"]
+        speed = at_points(keys, masts[["x", "y"]].assign(height_m=masts["z_agl"]), Path(scratch))["wind_speed"]
     return masts.assign(found=speed / (8.9 * np.log1p(masts["z_agl"] / 0.03) / np.log1p(10 / 0.03)) - 1)
 
 

@@ -15,6 +15,7 @@ from engine.wind._state import State
 
 TOLERANCE = 0.01
 _RUNAWAY = 0.2  # a change this large at the end is no slow settling: shorter steps are tried
+_STREET_LEVEL = np.s_[:, :, :2]
 _ROUND = 5  # iterations between two checks
 _COARSEST_COLUMNS = 5000
 _COURANT, _CAUTIOUS_COURANT = 5.0, 1.5
@@ -30,7 +31,7 @@ def momentum_flow(
     """The wind that this approach gives. `foliage` is the drag of leaves in each cell, 1/m.
 
     It has converged when five iterations change the velocities by less than TOLERANCE of their departure from the
-    approach wind, both as root mean squares.
+    approach wind, both as root mean squares: over the whole grid, and over its two lowest layers.
     """
     foliage = np.zeros(grid.shape, np.float32) if foliage is None else foliage
     if foliage.shape != grid.shape or not foliage.min() >= 0:
@@ -72,7 +73,7 @@ def _solve(
         iterations += _ROUND
         now = _departure(state, approach)
         # Over open ground nothing departs, so the scale has a floor.
-        change = _rms(now - before) / max(_rms(now), 0.01)
+        change = max(_rms(now[part] - before[part]) / max(_rms(now[part]), 0.01) for part in (np.s_[:], _STREET_LEVEL))
         before = now
         progress(done := max(done, min(1.0, math.log(max(change, TOLERANCE)) / math.log(TOLERANCE)) ** 2))
     return state, Convergence(iterations, change, TOLERANCE)

@@ -67,13 +67,17 @@ class Surfaces:
         wall = np.float32(drag_coefficient(grid.dx.min() / 2, _WALL_ROUGHNESS_M))
         walls = (wall * np.abs(np.diff(shares, axis=axis)) / cells for shares, axis in ((x, 0), (y, 2)))
         to_obstacle = np.minimum(to_wall, _plan_distance(grid, foliage.max(axis=1) > 0))
+        wake = ((_WAKE_REACH_M / np.maximum(to_obstacle, 1)) ** 2).astype(np.float32)
+        length = mixing_length(distance, layer)
+        if layer.inverse_length > 0:  # wakes stir a stable night back to neutral
+            length += (np.minimum(KARMAN * distance, LONGEST_EDDY_M) - length) * (wake / (1 + wake))[:, None]
         return cls(
-            mixing_length(distance, layer),
+            length,
             floor,
             next(walls),
             next(walls),
             street,
-            _STRESS_LIMIT * (1 + (_WAKE_REACH_M / np.maximum(to_obstacle, 1)) ** 2),
+            _STRESS_LIMIT * (1 + wake),
         )
 
 
