@@ -1,4 +1,4 @@
-"""Turbulent diffusivity: the boundary layer's, growing with a plume's travel time, plus stirring by buildings."""
+"""Turbulent diffusivity: the boundary layer's, growing with a plume's travel time, or that among buildings."""
 
 import math
 
@@ -26,7 +26,7 @@ class Diffusivity:
         self._grid, self._layer = grid, layer
         variance = 3.6 * layer.friction_velocity_m_s**2 + 0.35 * layer.convective_velocity_m_s**2
         self._sigma_v = max(math.sqrt(variance), 0.2) * (averaging_min / 60) ** 0.2
-        self._canopy = _canopy_mixing(grid, layer)
+        self._canopy_share, self._canopy = _canopy_mixing(grid, layer)
 
     def for_roads(self) -> tuple[Array, Array]:
         return self._with_buildings(self._lateral(np.array(_ROAD_AGE_S)), self._vertical(self._grid.z)[:, None])
@@ -43,7 +43,9 @@ class Diffusivity:
         return self._with_buildings(self._lateral(age), np.maximum(young, _LEAST_KZ_M2_S))
 
     def _with_buildings(self, horizontal: Array, vertical: Array) -> tuple[Array, Array]:
-        return self._canopy + horizontal.astype(np.float32), self._canopy + vertical.astype(np.float32)
+        """Between buildings their own eddies replace the boundary layer's, which do not fit into a street."""
+        aloft = 1 - self._canopy_share
+        return self._canopy + aloft * horizontal.astype(np.float32), self._canopy + aloft * vertical.astype(np.float32)
 
     def _lateral(self, age_s: Array) -> Array:
         """The Ky that gives Draxler's (1976) plume width."""
@@ -79,10 +81,11 @@ class Diffusivity:
         return np.interp(distance_m, marks, ages)
 
 
-def _canopy_mixing(grid: Grid, layer: BoundaryLayer) -> Array:
-    """The eddies that buildings shed: even up to the local roofs, gone at twice their height."""
+def _canopy_mixing(grid: Grid, layer: BoundaryLayer) -> tuple[Array, Array]:
+    """How far each cell is among buildings (fully up to the roofs, not at twice their height), and their part of K."""
     spread = (_NEIGHBOURHOOD_M / grid.dx.min(), _NEIGHBOURHOOD_M / grid.dy.min())
     cover = gaussian_filter((grid.column_heights > 0).mean(axis=(1, 3)), spread)
     height = np.maximum(gaussian_filter(grid.column_heights.mean(axis=(1, 3)), spread) / np.maximum(cover, 1e-9), 1)
-    strength = _CANOPY_MIXING * height * layer.speed(height) * np.minimum(cover / _FULL_CANOPY_COVER, 1)
-    return (strength[:, None, :] * np.clip(2 - grid.z[:, None] / height[:, None, :], 0, 1)).astype(np.float32)
+    share = np.minimum(cover / _FULL_CANOPY_COVER, 1)[:, None] * np.clip(2 - grid.z[:, None] / height[:, None], 0, 1)
+    mixing = _CANOPY_MIXING * height * layer.speed(height)
+    return share.astype(np.float32), (share * mixing[:, None]).astype(np.float32)

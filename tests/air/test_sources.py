@@ -4,6 +4,7 @@ import pytest
 from engine.air._rise import plume_release
 from engine.air._road_emission import road_emission
 from engine.weather._boundary_layer import BoundaryLayer
+from validation.air import among_buildings, scores
 
 NEUTRAL = BoundaryLayer.from_wind(5, 50, 0.1, mixing_height_m=2000)
 
@@ -28,3 +29,9 @@ def test_a_slow_cold_jet_is_pulled_below_the_tip():
 def test_road_emission_is_flow_times_factor():
     # 3600 cars an hour pass once a second, and at 50 km/h each leaves 0.2984 g on a kilometre.
     assert road_emission("nox", np.array([3600, 0, 0]), np.full(3, 50)) == pytest.approx(0.2984e-3)
+
+
+def test_a_source_behind_a_tower_matches_the_tunnel(shared):
+    _, fac2, bias, _ = scores(*among_buildings(shared / "reference/wind/aij_h", "concentration.csv"))
+    assert fac2 >= 0.6
+    assert abs(bias) <= 0.3

@@ -9,6 +9,7 @@ from engine.air._transport import Transport
 from engine.mesh._krylov import solve
 from engine.mesh._probe import Probe
 from engine.weather._boundary_layer import BoundaryLayer
+from engine.wind._momentum import momentum_flow
 from engine.wind._potential import potential_flow
 from tests.grids import hilly_town, make_grid
 
@@ -63,7 +64,7 @@ def test_the_peak_at_street_level_is_the_same_in_any_direction(plumes):
 def test_mass_is_conserved_and_nothing_is_negative_in_a_hilly_town(seed, inverse_length):
     grid = hilly_town(seed)
     layer = BoundaryLayer.from_wind(1 + seed, 10, 0.3, inverse_length)
-    flow = potential_flow(grid, layer.speed(grid.z))
+    flow = momentum_flow(grid, layer) if seed < 3 else potential_flow(grid, layer.speed(grid.z))
     transport = Transport(flow, *Diffusivity(grid, layer, 20).for_stack(-20, 10, 12))
     roads = RoadCells(grid, np.array([shapely.LineString([(-100, -30), (100, -30), (100, 70)])]))
     emission = 2 * stack_cells(grid, -20, 10, Release(12, 3)) + roads.emission(np.array([0.01]))
