@@ -89,9 +89,10 @@ def record_from_table(name: str, table: pd.DataFrame, notices: list[str]) -> Rec
         )
     temperature = np.full(len(table), np.nan)
     for column in _matching(keys, _TEMPERATURE)[:1]:
-        temperature = pd.to_numeric(
-            table.iloc[:, column].str.replace(",", ".").str.replace("−", "-"), errors="coerce"
-        ).to_numpy(float)
+        try:
+            temperature = _read(name, table.iloc[:, column], number, "a temperature", notices)
+        except InputError as error:  # no map depends on it
+            notices.append(f"{error} The column was left out.")
     return Record(time, speed * _to_m_s(name, unit_words, keys, notices), from_deg, temperature, height)
 
 

@@ -1,5 +1,6 @@
-"""The fixed layouts of weather files: EPW, AERMET surface files, and NOAA's ISD and ISD-lite."""
+"""The fixed layouts of weather files: EPW, AERMET surface files, NOAA's ISD, and Meteostat's bulk files."""
 
+import csv
 import re
 from collections.abc import Callable
 
@@ -17,12 +18,17 @@ _EPW_ROW = re.compile(r"\d{4}([,;])\d\d?\1\d\d?\1\d\d?\1")
 _AERMET_ROW = re.compile(r"\s*(\d\d|\d{4})(\s+\d+){4}(\s+-?\d*\.\d*){12}")
 _ISD_ROW = re.compile(r"\d{4}\w{6}\d{5}\d{12}.[+-]\d{5}[+-]\d{6}")
 _ISD_LITE_ROW = re.compile(r"\d{4}(\s+\d\d?){3}(\s+-?\d+){8}\s*$")
+_METEOSTAT_ROW = re.compile(r"\d{4}-\d\d-\d\d,\d\d?(,[-\d.]*){11}\s*$")
 
 
 def station_reader(head: list[str]) -> Reader | None:
     """The reader for a file that starts with these lines, if it has one of the layouts."""
     if head and re.match("location[,;]", head[0], re.IGNORECASE) and any(map(_EPW_ROW.match, head)):
         return _epw
+    if head and re.match(r'"?STATION"?,"?DATE"?,.*,"?WND"?(,|$)', head[0]):
+        return _isd_csv
+    if head and _METEOSTAT_ROW.match(head[0]):
+        return _meteostat
     for row, reader in ((_AERMET_ROW, _aermet), (_ISD_ROW, _isd), (_ISD_LITE_ROW, _isd_lite)):
         if any(map(row.match, head[:3])):
             return reader
@@ -65,6 +71,25 @@ def _isd(name: str, lines: list[str], notices: list[str]) -> Record:
     return Record(_times(name, year, month, day, hour), speed / 10, direction, tenths / 10)
 
 
+def _isd_csv(name: str, lines: list[str], notices: list[str]) -> Record:
+    """The same fields as in the fixed layout, and so put back into it."""
+    fixed = []
+    for row in csv.DictReader(lines, restval=""):
+        time, wind, warmth = (re.sub(r"[,T:]|(?<=\d)-", "", row.get(key) or "") for key in ("DATE", "WND", "TMP"))
+        fixed.append(f"{'':15}{time[:12]:45}{wind:27}{warmth or '+99999'}")
+    return _isd(name, fixed, notices)
+
+
+def _meteostat(name: str, lines: list[str], notices: list[str]) -> Record:
+    def cells(line: str) -> list[str]:
+        row = line.split(",")
+        return [*row[0].split("-"), row[1], row[8], row[7], row[2]]
+
+    year, month, day, hour, km_h, direction, temperature = _columns(name, lines, cells, notices)
+    notices.append(f"{name} has no header, and was read as a Meteostat bulk file, with speeds in km/h.")
+    return Record(_times(name, year, month, day, hour), km_h / 3.6, direction, temperature)
+
+
 def _isd_lite(name: str, lines: list[str], notices: list[str]) -> Record:
     def cells(line: str) -> list[str]:
         row = line.split()
@@ -81,7 +106,7 @@ def _columns(name: str, lines: list[str], cells: Callable[[str], list[str]], not
     rows = []
     for line in lines:
         try:
-            rows.append([float(cell or "nan") for cell in cells(line)])
+            rows.append([float(cell.strip() or "nan") for cell in cells(line)])
         except (ValueError, IndexError):
             continue
     if broken := len(lines) - len(rows):

@@ -139,3 +139,23 @@ def test_a_folder_may_hold_a_record_and_a_profile(tmp_path):
     study = open_study(tmp_path)
     assert (study.weather.file.name, study.weather.profile.name) == ("station.csv", "mast.csv")
     assert inspect_study(study)["weather"]["hours"] == 120
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"STATION","DATE","NAME","WND","TMP"\n"1","2021-03-04T05:20:00","A, B","110,1,N,0050,1","-0025,1"',
+        "2021-03-04,05,-2.5,,80,,,110,18.0,,1010.1,,3",
+    ],
+)
+def test_noaa_csv_and_meteostat_without_a_header(tmp_path, text):
+    (tmp_path / "w.csv").write_text(text)
+    record = read_record(tmp_path / "w.csv", [])
+    assert record.time[0] == pd.Timestamp("2021-03-04 05:00")
+    assert (record.speed_m_s[0], record.from_deg[0], record.temperature_c[0]) == pytest.approx((5, 110, -2.5))
+
+
+def test_temperatures_that_cannot_be_read_are_not_dropped_in_silence(tmp_path):
+    record, notices = read(tmp_path / "w.csv", table(temperature=["(2.5)", "4"] * 60))
+    assert record.facts()["mean_temperature_c"] is None
+    assert told(notices, "'(2.5)' is not a temperature")
