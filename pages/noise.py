@@ -15,7 +15,7 @@ with st.sidebar:
         explanation = "The share of the time in which wind or an inversion bends sound down to the ground."
         settings.number(project, "noise.favourable_share", "Share of favourable weather", 0.1, explanation)
         explanation = "Sources farther than this from a place do not count there."
-        settings.number(project, "noise.range_m", "Range (m)", 100, explanation, "500 to 2000, by loudness")
+        settings.number(project, "noise.range_m", "Range (m)", 100, explanation, "by loudness")
         settings.temperature(project)
         settings.number(project, "weather.humidity_pct", "Humidity (%)", 5, "Dry air absorbs high notes more.")
 show_stage(maps, site, "noise")

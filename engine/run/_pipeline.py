@@ -117,6 +117,8 @@ def run_stages(
             raise InputError(f"'{stage}' is not a stage of this release; choose from {', '.join(STAGES)}.")
         if stage not in possible_stages(site, weather):
             raise InputError(f"There can be no {stage} map: {NO_SOURCES[stage]}.")
+    if not site.outdoors.any():
+        raise InputError("Buildings cover the whole study area. Check that their layer holds footprints, not parcels.")
     if "air" in wanted:
         check_air(site)
     report = {stage: partial(progress, stage) if progress else no_progress for stage in STAGES}

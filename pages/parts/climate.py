@@ -29,8 +29,8 @@ def climate_settings(project: Project) -> None:
             "weather.station_height_m",
             "Station's mast (m)",
             1,
-            "The height at which the record or the rose was measured.",
-            "from the file, or 10",
+            "The height at which the wind was measured. Left empty, it is that in the file, or 10 m.",
+            "automatic",
         )
         settings.number(
             project,

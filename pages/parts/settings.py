@@ -101,7 +101,7 @@ def expert_weather(project: Project) -> None:
         "Mixing height (m)",
         50,
         "The lid under which pollution is mixed.",
-        "from wind and stability",
+        "automatic",
     )
     temperature(project)
     wind_model(project)

@@ -91,7 +91,7 @@ def choose_heights(project: Project, site: Site) -> None:
                 link = settings.bound(
                     f"unit {number}", chosen.get("unit") or "", partial(_set_layer, project, layer, "unit")
                 )
-                units = {"": "Metres, unless the name says feet", "m": "Metres", "ft": "Feet"}
+                units = {"": "By its name, or m", "m": "Metres", "ft": "Feet"}
                 st.selectbox(
                     "Unit", list(units), format_func=units.__getitem__, help="The unit of that column.", **link
                 )
@@ -130,7 +130,7 @@ def choose_area(project: Project) -> None:
             "Cell size (m)",
             1,
             "Halving it shows narrower streets, and takes about four times as long.",
-            "by the size of the area",
+            "automatic",
         )
         with st.form("area", border=False):
             where = "Of the middle of the area, in degrees."

@@ -118,3 +118,10 @@ def test_open_ground_gives_back_the_wind_that_was_asked_for(tmp_path):
     assert leeward("run", tmp_path, "--out", tmp_path).exit_code == 0
     assert value_at(tmp_path / "wind_speed_10m.tif", 50, 50) == pytest.approx(6, rel=0.005)
     assert value_at(tmp_path / "wind_direction.tif", 50, 50) == pytest.approx(142, abs=0.05)
+
+
+def test_an_area_that_is_all_building_is_refused(tmp_path):
+    write_district(tmp_path)
+    site = 'buildings = "houses.geojson"\ncrs = "EPSG:32635"\nbounds = [385065, 6672065, 385095, 6672075]'
+    (tmp_path / "study.toml").write_text(f"format = 1\n[site]\n{site}")
+    assert "cover the whole study area" in leeward("run", tmp_path, "--out", tmp_path / "out").stderr
