@@ -10,6 +10,8 @@ from engine.mesh._grid import Grid
 from engine.weather._boundary_layer import KARMAN, BoundaryLayer
 
 LONGEST_EDDY_M = 40.0
+# Uneven ground keeps a clear night stirred more than similarity theory says; with less, no lee is ever steady.
+_LEAST_STABLE_EDDY_M = 5.0
 _WALL_ROUGHNESS_M = 0.01
 # The weather's roughness stands for obstacles that the grid lacks. Among those that it has, the ground is a street.
 _STREET_ROUGHNESS_M = 0.03
@@ -28,9 +30,10 @@ def drag_coefficient(distance_m: Array | float, roughness_m: Array | float) -> A
 
 
 def mixing_length(distance_m: Array, layer: BoundaryLayer) -> Array:
-    return np.minimum(
-        KARMAN * (distance_m / layer.shear_ratio(distance_m) if layer.inverse_length else distance_m), LONGEST_EDDY_M
-    )
+    length = KARMAN * distance_m
+    if layer.inverse_length:
+        length = np.maximum(length / layer.shear_ratio(distance_m), np.minimum(length, _LEAST_STABLE_EDDY_M))
+    return np.minimum(length, LONGEST_EDDY_M)
 
 
 @dataclass(frozen=True)

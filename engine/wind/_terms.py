@@ -82,8 +82,10 @@ def turbulence(
                 decay = DISSIPATION_FACTOR * root / max(length[n], least_length[j])
                 broken = _LEAF_SINK * leaves[n] * speed[n]
                 made = nu * (source[n] + walls[n] * squared * per_length * per_length)
-                source[n] = made - (decay + broken) * energy + gain * min(energy / level, _ONE)
-                rate[n] = np.float32(1.5) * decay + broken + max(-gain, _ZERO) / level + _HALF * inertia[n]
+                made += max(gain, _ZERO) * min(energy / level, _ONE)
+                lost = broken + max(-gain, _ZERO) / level
+                source[n] = made - (decay + lost) * energy
+                rate[n] = np.float32(1.5) * decay + lost + _HALF * inertia[n]
 
 
 @inlined_kernel

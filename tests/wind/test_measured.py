@@ -46,4 +46,5 @@ def test_monaco_converges_with_no_stray_jet(shared, tmp_path, wind_from):
     results = run_study(Study.from_dict(keys, tmp_path), ["wind"])
     speed = results.fields["wind_speed"].values
     assert results.converged
-    assert np.nanmax(speed) < min(2 * 5, 1.5 * np.nanpercentile(speed, 99.5))
+    approach = 5 * np.log1p(2 / 0.3) / np.log1p(10 / 0.3)
+    assert np.nanmax(speed) < min(2.5 * approach, 1.5 * max(approach, np.nanpercentile(speed, 99.5)))

@@ -172,3 +172,9 @@ def test_a_belt_thinner_than_a_cell_keeps_its_drag_and_shelters_far_behind(wind_
 
 def test_a_solve_that_is_cut_short_says_so():
     assert not momentum_flow(town(BLOCKS, ROOFS), NEUTRAL, max_iterations=5).convergence.converged
+
+
+@pytest.mark.parametrize(("height", "speed", "inverse_length"), [(100, 4, 0.06), (200, 2, 0.015)])
+def test_the_lee_of_a_steep_hill_settles_on_a_stable_night(height, speed, inverse_length):
+    grid = make_grid(cell=20, half=(400, 400), altitude=lambda p: height * np.exp(-(p**2).sum(-1) / 200**2), top=800)
+    assert momentum_flow(grid, BoundaryLayer.from_wind(speed, 10, 0.1, inverse_length)).convergence.converged

@@ -3,9 +3,12 @@ import pytest
 from scipy.special import erf
 
 from engine.mesh._stencil import INSIDE, Stencil, padded_zeros
+from engine.run import run_study
+from engine.study import Study
 from engine.wind._potential import potential_flow
 from engine.wind._relaxation import advance
 from tests.grids import hilly_town
+from tests.sites import write_district
 
 BOX_M, CELLS, INSIDE_P, WALL_P = (12.5, 6.4, 9.8), (62, 32, 49), 733, 760
 CENTRES = [(np.arange(n) + 0.5) * size / n for n, size in zip(CELLS, BOX_M, strict=True)]
@@ -56,3 +59,12 @@ def test_relaxation_reaches_the_multigrids_potential():
     assert slow.convergence.converged
     np.testing.assert_allclose(slow.at_centres().along, fast.at_centres().along, atol=0.005)
     np.testing.assert_allclose(slow.at_centres().across, fast.at_centres().across, atol=0.005)
+
+
+def test_a_study_can_choose_it(tmp_path):
+    site = {"buildings": write_district(tmp_path) / "houses.geojson", "cell_m": 10}
+    slow, fast = (
+        run_study(Study.from_dict({"site": site, "wind": {"model": model}})) for model in ("relaxation", "potential")
+    )
+    assert slow.converged
+    assert 0 < np.nanmax(np.abs(slow.fields["wind_speed"].values - fast.fields["wind_speed"].values)) < 0.01
