@@ -5,6 +5,7 @@ The job's folder holds study.json, status.json, worker.log, and the pickled resu
 """
 
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -45,9 +46,11 @@ class Job:
         }
         (folder / "study.json").write_text(json.dumps(request), encoding="utf-8")
         command = [sys.executable, "-m", "engine.run._jobs", str(folder.absolute())]
+        # Threads that spin while they wait would fight the browser for the cores.
+        environment = {"OMP_WAIT_POLICY": "PASSIVE"} | dict(os.environ)
         with (folder / "worker.log").open("wb") as log:
             self._process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=package_root()
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=package_root(), env=environment
             )
         weakref.finalize(self, self._process.kill)  # a worker does not outlive the dashboard
 

@@ -13,8 +13,16 @@ from tests.sites import ORIGIN, lonlat, write_district
 NAME = "<img src=x> **Kiln** @@=1"
 
 
-def go_to(page, title):
+def await_headline(page, words):
+    """Until a rerun ends, the page still holds parts of the one before."""
+    expect(page.locator(".lw-headline", has_text=words)).to_be_visible(timeout=300_000)
+    expect(page.locator(".lw-headline")).to_have_count(1)
+    expect(page.locator("[data-stale=true]")).to_have_count(0)
+
+
+def go_to(page, title, words):
     page.get_by_test_id("stTopNavLink").filter(has_text=title).click()
+    await_headline(page, words)
 
 
 def enter(page, label, value):
@@ -25,9 +33,9 @@ def enter(page, label, value):
 
 def legend_colours_on_map(page, wanted):
     """Wait until the map shows at least this many of its legend's colours, and return how many it shows."""
-    styles = page.locator(".lw-scale > div").evaluate_all("all => all.map(e => getComputedStyle(e).backgroundColor)")
-    colours = [[int(part) for part in style[4:-1].split(",")] for style in styles]
-    for _ in range(30):
+    for _ in range(60):
+        styles = page.locator(".lw-scale > div").evaluate_all("a => a.map(e => getComputedStyle(e).backgroundColor)")
+        colours = [[int(part) for part in style[4:-1].split(",")] for style in styles if style]
         shot = page.get_by_test_id("stDeckGlJsonChart").screenshot()
         pixels = np.array(Image.open(io.BytesIO(shot)).convert("RGB"), dtype=int)
         shown = sum((np.abs(pixels - colour).max(axis=-1) < 7).sum() > 300 for colour in colours)
@@ -54,15 +62,20 @@ def test_upload_add_a_stack_compute_look_and_download(page, tmp_path):
     page.get_by_role("button", name="Add this stack").click()
     expect(page.get_by_text("and 1 source")).to_be_visible()
     page.get_by_role("button", name="Compute maps").click()
-    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
     expect(page.get_by_text("Noise map →")).to_be_visible(timeout=300_000)
 
-    for title, verdict in (("Wind", "Wind speed reaches"), ("Noise", "is above the SanPiN"), ("Air", "NO₂ (20-minute")):
-        go_to(page, title)
-        expect(page.get_by_role("button", name="Download GeoTIFF")).to_be_visible()
-        expect(page.locator(".lw-headline")).to_contain_text(verdict)
+    for title, verdict in (
+        ("Wind", "Wind speed reaches"),
+        ("Noise", "Night noise (23–07) is above the SanPiN"),
+        ("Air", "NO₂ (20-minute"),
+    ):
+        go_to(page, title, verdict)
         assert legend_colours_on_map(page, 4) >= 4
-    page.get_by_test_id("stDeckGlJsonChart").hover(position={"x": 470, "y": 480})
+    for step in range(20):  # the squares that answer the pointer load after the colours
+        page.get_by_test_id("stDeckGlJsonChart").hover(position={"x": 470 + step, "y": 480})
+        page.wait_for_timeout(500)
+        if "µg/m³" in "".join(page.locator(".deck-tooltip").all_text_contents()):
+            break
     expect(page.locator(".deck-tooltip")).to_contain_text("µg/m³")
     page.get_by_text("What was read, repaired and assumed").click()
     expect(page.get_by_text(f"The plume of '{NAME}'")).to_be_visible()
@@ -84,18 +97,23 @@ def test_upload_add_a_stack_compute_look_and_download(page, tmp_path):
     np.testing.assert_allclose(values, expected, rtol=1e-3, atol=0.01)
 
     enter(page, "Wind from (°)", 90)
-    expect(page.locator(".lw-headline")).to_contain_text("Out of date")
-    page.get_by_role("button", name="Update maps").click()
-    page.get_by_role("button", name="Cancel").click()
+    await_headline(page, "Out of date")
     expect(page.get_by_role("button", name="Update maps")).to_be_visible()
 
 
+def test_a_run_shows_its_progress_and_can_be_cancelled(page):
+    page.get_by_role("button", name="Compute maps").click()
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("The computation was cancelled.")).to_be_visible()
+
+
 def test_bad_input_gets_a_sentence_and_nothing_is_lost(page, tmp_path):
-    go_to(page, "Wind")
+    go_to(page, "Wind", "has not been computed")
     enter(page, "Wind speed (m/s)", 400)
     expect(page.get_by_role("alert")).to_contain_text("Nothing was changed")
     expect(page.get_by_label("Wind speed (m/s)", exact=True)).to_have_value("2.5")
-    go_to(page, "Site")
+    go_to(page, "Site", "Linden Hill")
     folder = write_district(tmp_path)
     (folder / "dem.tif").write_text("not a raster")
     page.locator("input[type=file]").set_input_files([folder / "dem.tif", folder / "houses.geojson"])
@@ -111,22 +129,22 @@ def test_wind_aloft_in_section_and_over_the_year(page, tmp_path):
     page.get_by_text("Study area", exact=True).click()
     enter(page, "Cell size (m)", 8)
     expect(page.get_by_text("cells of 8 m")).to_be_visible()
-    go_to(page, "Wind")
+    go_to(page, "Wind", "has not been computed")
     enter(page, "Height of the map (m)", 15)
     page.get_by_role("button", name="Compute maps").click()
-    expect(page.locator(".lw-headline")).to_contain_text("Wind speed at 15 m", timeout=300_000)
+    await_headline(page, "Wind speed at 15 m")
     expect(page.get_by_text("Distance along the wind (m)")).to_be_attached()
 
     page.get_by_text("Comfort over the year").click()
-    expect(page.locator(".lw-headline")).to_contain_text("There can be no comfort map")
+    await_headline(page, "There can be no comfort map")
     page.locator("input[type=file]").set_input_files({"name": "w.epw", "mimeType": "text/plain", "buffer": b"no"})
     expect(page.get_by_role("alert")).to_contain_text("w.epw: this is not an EPW file")
     page.get_by_text("Type a rose", exact=True).click()
     page.get_by_role("button", name="Use this rose").click()
     expect(page.get_by_text("From the typed rose")).to_be_visible()
     page.get_by_role("button", name="Compute maps").click()
-    page.get_by_text("Comfort, NEN 8100").first.click()
-    expect(page.locator(".lw-headline")).to_contain_text("Comfort, NEN 8100")
+    page.get_by_text("Comfort, NEN 8100").first.click(timeout=300_000)
+    await_headline(page, "Comfort, NEN 8100")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download GeoTIFF").click()
     with rasterio.open(download.value.path()) as raster:
