@@ -2,10 +2,12 @@
 
 import streamlit as st
 
+from pages.parts.deck import keep_recent_maps
 from pages.parts.text import style
 
 st.set_page_config(page_title="Leeward", layout="wide", initial_sidebar_state="expanded")
 style()
+keep_recent_maps()
 # Each URL differs from its file's name, or Streamlit would run that file alone, without this one.
 pages = [
     st.Page("pages/site.py", title="Site", url_path="district", default=True),

@@ -157,10 +157,17 @@ def _drawn(site: Site, field: Field | None, direction: Field | None) -> tuple[Gr
     return ground, blobs
 
 
+def keep_recent_maps() -> None:
+    """Call on every run: the browser may still be fetching the map of the run before."""
+    for *_, (_, blobs) in st.session_state.get("recent_maps", []):
+        for name, blob in blobs.items():
+            _serve(blob, name)
+
+
 def _serve(blob: bytes, name: str) -> str:
     """Streamlit's store for media. It is internal, and forgets a file that a rerun does not add again."""
     kind = "model/gltf-binary" if name == "ground" else "application/json"
-    return st.runtime.get_instance().media_file_mgr.add(blob, kind, f"map-{name}").lstrip("/")
+    return st.runtime.get_instance().media_file_mgr.add(blob, kind, f"map-{id(blob)}").lstrip("/")
 
 
 def _camera(ground: Ground) -> pdk.ViewState:
