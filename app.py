@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from pages.parts.callbacks import finish_callbacks
-from pages.parts.deck import keep_recent_maps
-from pages.parts.session import keep_work
-from pages.parts.text import style
+from pages.parts.map.deck import keep_recent_maps
+from pages.parts.widgets.callbacks import finish_callbacks
+from pages.parts.widgets.session import keep_work
+from pages.parts.widgets.text import style
 
 st.set_page_config(page_title="Leeward", layout="wide", initial_sidebar_state="expanded")
 finish_callbacks()

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from benchmarks._measure import cost_of
-from engine._files import app_folder
+from engine.common import app_folder
 from engine.run import open_study
 
 _CRS, _ORIGIN, _BLOCK_M = "EPSG:32642", np.array([520_000, 4_590_000]), 80

@@ -9,19 +9,15 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from engine._types import Array
-from engine.air.layered._maps import Lattice
-from engine.air.layered._medium import Layer, Medium
-from engine.air.layered._regime import regime_on_map
-from engine.air.layered._schedule import Schedule
-from engine.air.layered._sources import Source
-from engine.run._cycles._timing import DAY_S, PRESETS
+from engine.air.layered import Layer, MapLattice, Medium, PlaneSource, Schedule, regime_on_map
+from engine.common import Array
+from engine.stages.cycles import DAY_S, PRESETS
 from validation.cycles import Stepper, apart
 
 TOPS_M = (12, 24, 36, 52, 72, 100, 140, 200, 280, 400)
 MEDIUM = Medium(tuple(Layer(top, 2 + 0.4 * n, 0.15 * n, 15 + n, 2 + 0.5 * n, 1e-5) for n, top in enumerate(TOPS_M)))
 SCHEDULE = Schedule.through(DAY_S, PRESETS["rush_hours"][1])
-LATTICE = Lattice((-150, -550), 5, (256, 256), 2)
+LATTICE = MapLattice((-150, -550), 5, (256, 256), 2)
 SOURCE_M = 18
 FRAMES = 24
 STEPS_S = (600, 300, 150, 100, 75, 60, 40, 30, 20, 10)
@@ -29,7 +25,7 @@ LEAD_S, ALLOWED = 3600, 0.05
 
 
 def _direct() -> Array:
-    regime = regime_on_map(MEDIUM, [Source.of(shapely.Point(0, 0), 1, SOURCE_M)], SCHEDULE, LATTICE)
+    regime = regime_on_map(MEDIUM, [PlaneSource.of(shapely.Point(0, 0), 1, SOURCE_M)], SCHEDULE, LATTICE)
     return regime.at(np.arange(FRAMES) / FRAMES * DAY_S)
 
 

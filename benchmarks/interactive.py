@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from engine.run._maps import Maps
-from engine.run._project import BASE, Project
-from engine.run._scenarios import alter
-from engine.run._workers import WORKERS
+from engine.project import BASE, Project, alter
+from engine.service import WORKERS, Maps
 
 _WARMING_S = 12
 _LINE = [(69.23997, 41.46372), (69.24554, 41.46371)]

@@ -7,12 +7,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from engine.run import run_study
-from engine.run._long_range_air import air_of
-from engine.run._long_range_receiver import Bearing
-from engine.run._long_range_sources import keys_of, sources_of
-from engine.run._weather import load_weather
-from engine.site._site import load_site
+from engine.site.load import load_site
+from engine.stages.long_range import Bearing, air_of, keys_of, sources_of
 from engine.study import Study
+from engine.weather import load_weather
 
 RECEIVER_AIM_S, MAP_AIM_S, PAPER_S = 2, 30, 120
 _VEERING = [

@@ -13,11 +13,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from engine._keys._site import _ROLES
-from engine._types import Array
-from engine.run._noise_model import NoiseModel
-from engine.site._site import load_site
-from engine.study import Study
+from engine.common import Array
+from engine.site.load import load_site
+from engine.stages.noise import NoiseModel
+from engine.study import ROLES, Study
 from validation.noise import lorient_study, peer_results
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -33,14 +32,14 @@ def cpu_seconds(study: Study, points: Array) -> Array:
         start = time.process_time()
         model = NoiseModel(site, study, 0.5)
         ready = time.process_time()
-        model.levels(model.hear(points))
+        model.levels(model.propagate(points))
         seconds.append(time.process_time() - np.array([ready, start]))
     return np.min(seconds, axis=0)
 
 
 def tiled(study: Study, folder: Path) -> Study:
     site = {}
-    for role in _ROLES:
+    for role in ROLES:
         for layer in getattr(study.site, role):
             frame, site[role] = gpd.read_file(layer.path), folder / f"{role}.gpkg"
             copies = [frame.set_geometry(frame.translate(*shift)) for shift in SHIFTS_M]

@@ -8,10 +8,10 @@ import numpy as np
 import pyamg
 from scipy import sparse
 
-from engine._types import Array
-from engine.mesh._grid import Frame, Grid
-from engine.mesh._openings import SUBCELLS
-from engine.wind._potential import _Laplacian, first_guess, potential_flow
+from engine.common import Array
+from engine.mesh import SUBCELLS, Frame, Grid
+from engine.wind import potential_flow
+from engine.wind._potential import _Laplacian, first_guess
 
 TOLERANCE = 1e-4
 

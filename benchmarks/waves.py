@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from engine._types import Array
+from engine.common import Array
 from validation import waves
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from engine._files import app_folder
+from engine.common import app_folder
 
 AERMOD_PER_CPU_S = 0.57e6  # receptor-hour-sources; a stated baseline for a 2-core AMD EPYC
 STACKS, CELLS, CELL_M, HOURS = 10, 200, 20, 8760

@@ -3,7 +3,7 @@
 from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web import cli
 
-from engine._files import app_folder
+from engine.common import app_folder
 
 
 def launch(port: int | None, browser: bool) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from engine._text import CHECK, count
+from engine.common import CHECK, count
 from engine.errors import InputError
 
 __all__ = ["main"]
@@ -46,9 +46,8 @@ _SCENARIO = click.option("--scenario", metavar="NAME", help="Of a saved project.
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
     """Show what was read from STUDY (a study file, saved project, folder or zip), and what was repaired or assumed."""
-    from engine.run import inspect_study, open_study
-    from engine.run._estimate import Estimate
-    from engine.run._study_text import as_study_file
+    from engine.pipeline import Estimate, as_study_file, inspect_study
+    from engine.project import open_study
 
     with _refusals():
         facts = inspect_study(opened := open_study(study, scenario))
@@ -93,10 +92,10 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
     from rich.console import Console
     from rich.progress import Progress
 
-    from engine.assess._exceedance import verdict
-    from engine.run import open_study
-    from engine.run._pipeline import run_announced
-    from engine.run._runners import open_runner, resuming
+    from engine.assess import verdict
+    from engine.pipeline import run_announced
+    from engine.project import open_study
+    from engine.tasks import open_runner, resuming
 
     stages = None if only is None else [stage.strip().lower() for stage in only.split(",")]
     told: set[str] = set()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from rasterio.transform import Affine
 
-from engine._types import Array
+from engine.common import Array
 
 __all__ = ["Field", "Limit"]
 
@@ -27,6 +27,27 @@ class Limit:
     checked: bool = True
 
 
+@dataclass(frozen=True)
+class Quantity:
+    """What a field shows, so that no code has to read that from its name or its label.
+
+    `subject` is 'wind', 'air', 'noise', 'assessment', or the name of a detailed study.
+    `statistic` is the measure: 'speed' or 'direction' of the wind; 'mean', 'worst' or 'annual' of a pollutant;
+    'equivalent', 'maximum' or 'band' of sound; and so on. Each stage lists its own.
+    `pollutant` is a key such as 'no2', or 'no2+so2' for a summation group.
+    `period` is 'day', 'evening', 'night' or 'lden'.
+    `view` marks a map that is derived from another: 'change', 'excess', 'share_of_limit' or 'indoors'.
+    `title` is a short name, for a button or the head of a column.
+    """
+
+    subject: str = ""
+    statistic: str = ""
+    pollutant: str = ""
+    period: str = ""
+    view: str = ""
+    title: str = ""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Field:
     """A north-up map of float32 values at `height_m` above the ground; NaN where there is no value.
@@ -43,6 +64,11 @@ class Field:
     height_m: float
     limit: Limit | None = None
     classes: tuple[str, ...] = ()
+    quantity: Quantity = Quantity()
+
+    @property
+    def title(self) -> str:
+        return self.quantity.title or self.label
 
     @property
     def max(self) -> float | None:

@@ -5,11 +5,13 @@ from dataclasses import replace
 import streamlit as st
 
 from engine.field import Field
-from engine.run._air._parts import source_doubts
-from engine.run._results import Results
-from pages.parts import air_settings, air_views, climate, settings, text
-from pages.parts.result import open_page, results_of, show_stage
-from pages.parts.settings import remembered
+from engine.pipeline import Results
+from engine.stages.air import source_warnings
+from pages.parts.air import air_settings, air_views
+from pages.parts.widgets import settings, text
+from pages.parts.widgets.result import open_page, results_of, show_stage
+from pages.parts.widgets.settings import remembered
+from pages.parts.wind import climate
 
 _VIEWS = {"air": "One weather", "worst": "The worst case", "year": "A year"}
 # By stage: what follows the pollutant in a field's name, and what to call it.
@@ -90,7 +92,7 @@ if whole:
     line = whole._detail.cuts[air_views.chosen_cut(whole)].ends if stage == "air" else None
     show_stage(maps, site, stage, view, None, line, air_views.remember_click, air_views.as_chosen, below)
 else:
-    show_stage(maps, site, stage, doubts=source_doubts(site))
+    show_stage(maps, site, stage, doubts=source_warnings(site))
     if stage == "year":
         text.notices(project.weather.notices)
 if stage == "year":

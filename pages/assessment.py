@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from engine.assess._norms import PLACES
 from engine.errors import InputError
-from pages.parts import limits, projects, remedies, session, settings, text, verdict, what_if
-from pages.parts.deck import show_map
-from pages.parts.result import open_page
-from pages.parts.running import compute_bar
+from engine.norms import PLACES
+from pages.parts.assessment import limits, remedies, verdict, what_if
+from pages.parts.map.deck import show_map
+from pages.parts.widgets import projects, session, settings, text
+from pages.parts.widgets.result import open_page
+from pages.parts.widgets.running import compute_bar
 
 _VIEWS = ("Verdict", "What if", "Remedies", "Compare", "Protection zone", "Limits", "Downloads")
 _CHOSEN = (0, 70, 200)

@@ -7,14 +7,15 @@ import streamlit as st
 
 from engine.errors import InputError
 from engine.field import Field
-from engine.run._cycles._plan import COARSE_AIR, Plan, cycle_keys, plan_cycles
-from engine.run._cycles._solve import FLAT
-from engine.run._cycles._timing import moments_s
-from engine.run._results import Results
+from engine.pipeline import Results
+from engine.stages.cycles import COARSE_AIR, FLAT, Plan, cycle_keys, moments_s, plan_cycles
 from engine.study import Study
-from pages.parts import air_settings, cycles_charts, cycles_schedule, cycles_settings, settings, text
-from pages.parts.result import open_page, results_of, show_stage
-from pages.parts.settings import remembered
+from pages.parts.air import air_settings
+from pages.parts.charts import cycles_charts
+from pages.parts.cycles import cycles_schedule, cycles_settings
+from pages.parts.widgets import settings, text
+from pages.parts.widgets.result import open_page, results_of, show_stage
+from pages.parts.widgets.settings import remembered
 
 _VIEWS = {
     "cycles_max": "Peak",

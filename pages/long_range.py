@@ -3,10 +3,10 @@
 import streamlit as st
 
 from engine.errors import InputError
-from engine.run._long_range_air import air_of
-from engine.run._long_range_sources import keys_of, sources_of
-from pages.parts import long_range_map, long_range_path, long_range_settings, session, text
-from pages.parts.result import open_page
+from engine.stages.long_range import air_of, keys_of, sources_of
+from pages.parts.long_range import long_range_map, long_range_path, long_range_settings
+from pages.parts.widgets import session, text
+from pages.parts.widgets.result import open_page
 
 maps, site = open_page()
 project = maps.project

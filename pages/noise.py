@@ -3,9 +3,10 @@
 import streamlit as st
 
 from engine.field import Field
-from engine.run._results import Results
-from pages.parts import noise_maps, noise_place, noise_settings, settings
-from pages.parts.result import open_page, show_stage
+from engine.pipeline import Results
+from pages.parts.noise import noise_maps, noise_place, noise_settings
+from pages.parts.widgets import settings
+from pages.parts.widgets.result import open_page, show_stage
 
 maps, site = open_page()
 project, state = maps.project, st.session_state

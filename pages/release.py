@@ -6,11 +6,14 @@ import numpy as np
 import streamlit as st
 
 from engine.field import Field
-from engine.run._air._parts import source_doubts
-from engine.run._results import Results
-from pages.parts import air_settings, charts, release_settings, settings, text
-from pages.parts.result import open_page, results_of, show_stage
-from pages.parts.settings import remembered
+from engine.pipeline import Results
+from engine.stages.air import source_warnings
+from pages.parts.air import air_settings
+from pages.parts.charts import charts
+from pages.parts.release import release_settings
+from pages.parts.widgets import settings, text
+from pages.parts.widgets.result import open_page, results_of, show_stage
+from pages.parts.widgets.settings import remembered
 
 _VIEWS = {
     "frame": "Minute by minute",
@@ -94,4 +97,4 @@ if whole := results_of(maps, "release"):
 
     show_stage(maps, site, "release", replace(whole, fields={field.name: field}), present=controls, below=below)
 else:
-    show_stage(maps, site, "release", doubts=source_doubts(site))
+    show_stage(maps, site, "release", doubts=source_warnings(site))

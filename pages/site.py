@@ -3,13 +3,15 @@
 import shapely
 import streamlit as st
 
-from engine._text import count
-from engine.run._estimate import estimate
-from engine.run._project import BASE
-from pages.parts import editing, layers, overview, projects, session, text, uploads
-from pages.parts.deck import show_map
-from pages.parts.result import download_all, show_sketch, summary
-from pages.parts.running import compute_bar
+from engine.common import count
+from engine.pipeline import estimate
+from engine.project import BASE
+from pages.parts.map import layers
+from pages.parts.map.deck import show_map
+from pages.parts.site import editing, overview, uploads
+from pages.parts.widgets import projects, session, text
+from pages.parts.widgets.result import download_all, show_sketch, summary
+from pages.parts.widgets.running import compute_bar
 
 maps = session.current()
 maps.poll()

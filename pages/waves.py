@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from pages.parts import session, waves_cases, waves_yard
-from pages.parts.result import open_page
-from pages.parts.settings import remembered
+from pages.parts.waves import waves_cases, waves_yard
+from pages.parts.widgets import session
+from pages.parts.widgets.result import open_page
+from pages.parts.widgets.settings import remembered
 
 _USES = {
     "Courtyard": waves_yard.show,

@@ -2,10 +2,12 @@
 
 import streamlit as st
 
-from engine.run._atmosphere import STREET_LEVEL_M
-from pages.parts import charts, climate, settings, text
-from pages.parts.result import open_page, show_stage
-from pages.parts.settings import remembered
+from engine.stages.wind import STREET_LEVEL_M
+from pages.parts.charts import charts
+from pages.parts.widgets import settings, text
+from pages.parts.widgets.result import open_page, show_stage
+from pages.parts.widgets.settings import remembered
+from pages.parts.wind import climate
 
 _VIEWS = {"wind": "One wind", "comfort": "Comfort over the year"}
 

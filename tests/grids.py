@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from engine.mesh._grid import Frame, build_grid, lay_axes
+from engine.mesh import Frame, build_grid, lay_axes
 
 
 def flat(points):

@@ -12,7 +12,7 @@ import shapely
 from rasterio.transform import from_origin
 
 from engine.run import open_study
-from engine.site._site import load_site
+from engine.site.load import load_site
 from engine.study import Study
 
 CRS = "EPSG:32635"

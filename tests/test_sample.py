@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine._files import app_folder
+from engine.common import app_folder
 from engine.run import inspect_study, open_study, run_study
 from engine.study import Study
 from sample_data.draw import draw

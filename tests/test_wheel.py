@@ -7,7 +7,7 @@ from pathlib import Path
 CHECK = """
 import engine, pathlib
 from streamlit.testing.v1 import AppTest
-from engine._files import app_folder
+from engine.common._files import app_folder
 assert pathlib.Path(engine.__file__).is_relative_to(pathlib.Path.cwd())
 app = AppTest.from_file(str(app_folder() / "app.py"), default_timeout=60).run()
 assert not app.exception, app.exception

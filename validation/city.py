@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from engine._files import app_folder
-from engine._types import Array
+from engine.common import Array, app_folder
+from engine.io import LONLAT, bounds_round
 from engine.run import open_study, run_study
-from engine.site._crs import LONLAT, bounds_round
 from engine.study import Study
 
 

@@ -9,12 +9,10 @@ import shapely
 from rasterio.features import rasterize
 from rasterio.transform import from_origin
 
-from engine._types import Array
-from engine.noise._bands import A_WEIGHTING_DB, air_absorption, energy, level
-from engine.noise._emitters import Emitters
-from engine.noise._propagation import Conditions, Soundscape
-from engine.noise._scene import Surroundings
-from engine.site._terrain import Terrain
+from engine.common import Array
+from engine.noise import CnossosModel, Emitters, PropagationConditions, Surroundings, air_absorption, energy, level
+from engine.noise._bands import A_WEIGHTING_DB
+from engine.site import Terrain
 
 CASES = range(1, 29)
 _MOST_PIXELS = 3_000_000  # the cases' sharp breaks of slope have to survive as a raster
@@ -26,15 +24,15 @@ def read_case(shared: Path, number: int) -> dict[str, Any]:
 
 def case_errors_db(case: dict[str, Any]) -> dict[str, float]:
     """The worst band of the total; and in each condition, of the direct path and of what each other kind adds."""
-    soundscape, paths = Soundscape(_surroundings(case)), case["paths"]
+    soundscape, paths = CnossosModel(_surroundings(case)), case["paths"]
     x, y, z = case["source"]
     height = z - soundscape.terrain.at(np.array([[x, y]]))
     emitters = Emitters(shapely.points([[x, y]]), energy([[[-np.inf, *case["source_power_db"]]]]), height, 2000)
     absorption = air_absorption(case["temperature_c"], case["relative_humidity_pct"])
 
     def heard(share: float, reflections: bool, around: bool) -> Array:
-        conditions = Conditions(absorption, share, int(reflections), "points" if around else "none")
-        return soundscape.hear(emitters, conditions, np.array([case["receiver"]])).bands[0, 0, 1:]
+        conditions = PropagationConditions(absorption, share, int(reflections), "points" if around else "none")
+        return soundscape.propagate(emitters, conditions, np.array([case["receiver"]])).bands[0, 0, 1:]
 
     # A case says which kinds of path it counts.
     reflects, goes_round = "reflection" in paths, "lateral_left" in paths

@@ -11,22 +11,16 @@ import pandas as pd
 import pyproj
 import shapely
 
-from engine._types import Array
-from engine.air._transport import Transport
-from engine.air._unsteady import Cloud
-from engine.air.layered._maps import Lattice
-from engine.air.layered._medium import Layer, Medium
-from engine.air.layered._regime import regime_at_points, regime_on_map
-from engine.air.layered._schedule import Schedule
-from engine.air.layered._sources import Source
-from engine.mesh._grid import Frame, Grid
-from engine.mesh._krylov import Convergence
+from engine.air import Cloud, Transport
+from engine.air.layered import Layer, MapLattice, Medium, PlaneSource, Schedule, regime_at_points, regime_on_map
+from engine.common import Array
+from engine.io import true_north_deg
+from engine.mesh import Convergence, Frame, Grid
 from engine.run import run_study
-from engine.run._cycles._plan import PAPER_LENGTH_M
-from engine.run._cycles._timing import PAPER_TIME_S
-from engine.site._crs import true_north_deg
+from engine.stages.cycles._plan import PAPER_LENGTH_M
+from engine.stages.cycles._timing import PAPER_TIME_S
 from engine.study import Study
-from engine.wind._flow import Flow
+from engine.wind import Flow
 from validation.air import scores
 from validation.wind import CRS, ORIGIN, at_points, laid_out
 
@@ -56,7 +50,7 @@ def free_plume(layer: Layer, offsets: Array, omega: float = 0.0) -> Array:
     return np.exp(offsets @ (wind / mixing) / 2 - rate * distance) / (4 * math.pi * distance * mixing.prod() ** 0.5)
 
 
-def places(lattice: Lattice) -> Array:
+def places(lattice: MapLattice) -> Array:
     """x, y and z, in the order of a map's rows."""
     x, y = np.meshgrid(lattice.along(0), lattice.along(1)[::-1])
     return np.column_stack([x.ravel(), y.ravel(), np.full(x.size, lattice.height_m)])
@@ -64,8 +58,8 @@ def places(lattice: Lattice) -> Array:
 
 def exact_errors() -> tuple[float, float]:
     """Of the FFT and of quadrature, at the source's own height over reflecting ground, with no decay."""
-    medium, lattice = Medium((Layer(5000, 3, 1, 20, 4),)), Lattice((-197.5, -197.5), 5, (200, 160), 10)
-    source, points = [Source.of(shapely.Point(0, 0), 1, 10)], places(lattice)
+    medium, lattice = Medium((Layer(5000, 3, 1, 20, 4),)), MapLattice((-197.5, -197.5), 5, (200, 160), 10)
+    source, points = [PlaneSource.of(shapely.Point(0, 0), 1, 10)], places(lattice)
     exact = np.sum([free_plume(medium.layers[0], points - [0, 0, z]).real for z in (10, -10)], axis=0)
     rows, steady = np.flatnonzero(exact > 1e-4 * exact.max()), Schedule(1, np.ones(1))
     on_map = regime_on_map(medium, source, steady, lattice).responses[rows, 0]
@@ -75,10 +69,10 @@ def exact_errors() -> tuple[float, float]:
 
 def inversions_apart() -> float:
     """The FFT against quadrature in three layers, through the cycle, where the mean is over 0.1 % of its highest."""
-    lattice, times = Lattice((-195, -195), 10, (100, 100), 2), np.linspace(0, QUICK_CYCLE.period_s, 12)
+    lattice, times = MapLattice((-195, -195), 10, (100, 100), 2), np.linspace(0, QUICK_CYCLE.period_s, 12)
     sources = [
-        Source.of(shapely.Point(0, 0), 1, 2),
-        Source.of(shapely.Polygon([(90, 0), (150, 20), (99, 70)]), 1e-3, 50),
+        PlaneSource.of(shapely.Point(0, 0), 1, 2),
+        PlaneSource.of(shapely.Polygon([(90, 0), (150, 20), (99, 70)]), 1e-3, 50),
     ]
     on_map = regime_on_map(THREE_LAYERS, sources, QUICK_CYCLE, lattice).at(times)
     rows = np.flatnonzero(on_map.mean(axis=1) > 1e-3 * on_map.mean(axis=1).max())[::250]
@@ -89,7 +83,7 @@ def inversions_apart() -> float:
 class Stepper:
     """The grid solver on the cells round a lattice, with a source of 1 g/s in the cell that holds `place`."""
 
-    def __init__(self, medium: Medium, lattice: Lattice, z_edges: Array, place: tuple[float, float, float]) -> None:
+    def __init__(self, medium: Medium, lattice: MapLattice, z_edges: Array, place: tuple[float, float, float]) -> None:
         x, y = (np.append(at := lattice.along(n), at[-1] + lattice.step_m) - lattice.step_m / 2 for n in (0, 1))
         grid = Grid(Frame((0, 0), 270), x, y, z_edges, np.zeros(lattice.counts), np.empty(0))
         nx, nz, ny = grid.shape
@@ -118,7 +112,7 @@ class Stepper:
                 yield cloud.concentration[:, self._level, ::-1].T.flatten()
 
 
-def apart(stepped: Array, direct: Array, peak: Array, lattice: Lattice, near_m: float, rim: int) -> float:
+def apart(stepped: Array, direct: Array, peak: Array, lattice: MapLattice, near_m: float, rim: int) -> float:
     """The largest difference at any time, as a share of that place's `peak`. The maps are shaped (place, time).
 
     It is taken beyond `near_m` from the origin, `rim` cells inside the grid, where the peak is over 5 % of the highest.
@@ -132,10 +126,10 @@ def apart(stepped: Array, direct: Array, peak: Array, lattice: Lattice, near_m: 
 def grid_solver_apart(cell_m: float, layer_m: float, step_s: float) -> float:
     """Three layers with different winds, at the height of the lowest cells."""
     counts, height_m = (round(720 / cell_m), round(900 / cell_m)), 30 + layer_m / 2
-    lattice = Lattice((-120, -390), cell_m, counts, layer_m / 2)
+    lattice = MapLattice((-120, -390), cell_m, counts, layer_m / 2)
     stepper = Stepper(THREE_LAYERS, lattice, np.arange(0, 141, layer_m), (0, 0, height_m))
     stepped = np.column_stack(list(stepper.maps(QUICK_CYCLE, step_s, QUICK_CYCLE.period_s, 6)))
-    direct = regime_on_map(THREE_LAYERS, [Source.of(shapely.Point(0, 0), 1, height_m)], QUICK_CYCLE, lattice)
+    direct = regime_on_map(THREE_LAYERS, [PlaneSource.of(shapely.Point(0, 0), 1, height_m)], QUICK_CYCLE, lattice)
     maps = direct.at(np.arange(6) / 6 * QUICK_CYCLE.period_s)
     return apart(stepped, maps, maps.max(axis=1), lattice, 100, round(60 / cell_m))
 

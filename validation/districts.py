@@ -15,8 +15,8 @@ import numpy as np
 import pyproj
 
 from engine.errors import InputError
+from engine.io import LONLAT, bounds_round
 from engine.run import inspect_study, open_study, run_study
-from engine.site._crs import LONLAT, bounds_round
 from engine.study import Study
 
 PLACES = ("gothenburg", "zug", "st_petersburg", "monaco")

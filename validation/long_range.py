@@ -2,17 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from pathlib import Path as Folder
+from pathlib import Path
 
 import numpy as np
 
-from engine._types import Array
-from engine.noise._bands import level, plant_spectrum
-from engine.noise.long_range._air import Air
-from engine.noise.long_range._losses import A_WEIGHTS, CENTRES_HZ, unabsorbed
-from engine.noise.long_range._path import RANGES_M, Path
-from engine.noise.long_range._profiles import routine_air
-from engine.weather._boundary_layer import BoundaryLayer
+from engine.common import Array
+from engine.noise import level, plant_spectrum
+from engine.noise.long_range import (
+    A_WEIGHTS,
+    CENTRES_HZ,
+    RANGES_M,
+    Air,
+    PropagationPath,
+    atmospheric_transmission,
+    routine_air,
+)
+from engine.weather import BoundaryLayer
 from validation.long_range_cases import benchmark_errors, refraction_errors, shadow_errors
 from validation.long_range_year import year_rows
 
@@ -29,26 +34,33 @@ def west_wind(
     return routine_air(layer, 270, None if gradient_k_km is None else (gradient_k_km, 200))
 
 
-def dba(path: Path, spectrum: Array = PLANT) -> Array:
+def dba(path: PropagationPath, spectrum: Array = PLANT) -> Array:
     """By range, less the spreading."""
-    return level((path.gains.total * unabsorbed(path.ranges_m, *path.air.absorbing)) @ (spectrum * A_WEIGHTS))
+    return level(
+        (path.gains.total * atmospheric_transmission(path.ranges_m, *path.air.absorbing)) @ (spectrum * A_WEIGHTS)
+    )
 
 
-def reversed_path(path: Path) -> Path:
+def reversed_path(path: PropagationPath) -> PropagationPath:
     """Source and receiver swapped, and the wind reversed."""
     air = replace(path.air, east_m_s=-path.air.east_m_s, north_m_s=-path.air.north_m_s)
     ends = {"source_m": path.receiver_m, "receiver_m": path.source_m}
     return replace(path, air=air, bearing_deg=path.bearing_deg + 180, **ends)  # type: ignore[arg-type]
 
 
-def swept(number: int, seed: int = _SEED) -> Iterator[tuple[float, Path]]:
+def swept(number: int, seed: int = _SEED) -> Iterator[tuple[float, PropagationPath]]:
     """The wind speed and a path within 30° of downwind, over the paper's range of weather."""
     random = np.random.default_rng(seed)
     speeds, gradients = (random.permutation(np.linspace(a, b, number)) for a, b in ((0.5, 25), (-40, 40)))
     for speed, gradient in zip(speeds, gradients, strict=True):
         air = west_wind(speed, gradient, roughness_m=random.choice([0.01, 0.1, 0.3]))
         ends = np.exp(random.uniform(np.log([0.5, 1]), np.log([50, 20])))
-        yield speed, Path(air, DOWNWIND + random.uniform(-30, 30), ends[0], ends[1], random.choice([20, 200, 20_000]))
+        yield (
+            speed,
+            PropagationPath(
+                air, DOWNWIND + random.uniform(-30, 30), ends[0], ends[1], random.choice([20, 200, 20_000])
+            ),
+        )
 
 
 def step_db(levels: Array) -> float:
@@ -56,7 +68,7 @@ def step_db(levels: Array) -> float:
     return float(abs(np.diff(levels, 3, axis=0)).max() / 2)
 
 
-def _references(shared: Folder) -> Iterator[str]:
+def _references(shared: Path) -> Iterator[str]:
     yield "| against a reference | dB | allowed |\n|---|---|---|"
     full = max(np.nanmax(abs(errors)) for _, errors in refraction_errors(shared, "full wave"))
     yield f"| Full wave, 39 cases to 5 km, worst | {full:.2f} | 0.5 |"
@@ -78,17 +90,17 @@ def _refinement() -> Iterator[str]:
     yield "\n| every resolution doubled, 100 m to 10 km | dBA | worst band within 30 dB of the total | paper |"
     yield "|---|---|---|---|"
     cases = {
-        "Waveguide, 3 m/s": Path(west_wind(3), DOWNWIND, 5, 4, 200),
-        "Waveguide, 8 m/s at 50°": Path(west_wind(8), 40, 5, 4, 200),
-        "Waveguide, clear night": Path(west_wind(2, inverse_length=0.05), DOWNWIND, 5, 4, 200),
-        "Waveguide, over water": Path(west_wind(5, inverse_length=0.01), DOWNWIND, 5, 4, 20_000),
-        "Shadow, 3 m/s": Path(west_wind(3), UPWIND, 5, 4, 200),
-        "Shadow, 8 m/s at 20°": Path(west_wind(8), 250, 5, 4, 200),
-        "Shadow, sunny day": Path(west_wind(2, inverse_length=-0.05), 0, 5, 4, 200),
+        "Waveguide, 3 m/s": PropagationPath(west_wind(3), DOWNWIND, 5, 4, 200),
+        "Waveguide, 8 m/s at 50°": PropagationPath(west_wind(8), 40, 5, 4, 200),
+        "Waveguide, clear night": PropagationPath(west_wind(2, inverse_length=0.05), DOWNWIND, 5, 4, 200),
+        "Waveguide, over water": PropagationPath(west_wind(5, inverse_length=0.01), DOWNWIND, 5, 4, 20_000),
+        "Shadow, 3 m/s": PropagationPath(west_wind(3), UPWIND, 5, 4, 200),
+        "Shadow, 8 m/s at 20°": PropagationPath(west_wind(8), 250, 5, 4, 200),
+        "Shadow, sunny day": PropagationPath(west_wind(2, inverse_length=-0.05), 0, 5, 4, 200),
     }
     for name, path in cases.items():
         finer = replace(path, fineness=2)
-        heard = finer.gains.total * unabsorbed(RANGES_M, *path.air.absorbing) * PLANT * A_WEIGHTS
+        heard = finer.gains.total * atmospheric_transmission(RANGES_M, *path.air.absorbing) * PLANT * A_WEIGHTS
         bands = abs(level(path.gains.total / finer.gains.total))[
             (heard > 1e-3 * heard.sum(axis=1)[:, None]) & FAR[:, None]
         ]
@@ -123,10 +135,10 @@ def _sensitivity() -> Iterator[str]:
     def usual(speed: float = 6, gradient: float = -9, warmth: float = 15) -> Air:
         return west_wind(speed, gradient, height_m=2, roughness_m=0.03, temperature_c=warmth)
 
-    def weather(**change: float) -> Callable[[Path], Path]:
+    def weather(**change: float) -> Callable[[PropagationPath], PropagationPath]:
         return lambda path: replace(path, air=usual(**change))
 
-    def air(change: Callable[[Air], Air]) -> Callable[[Path], Path]:
+    def air(change: Callable[[Air], Air]) -> Callable[[PropagationPath], PropagationPath]:
         return lambda path: replace(path, air=change(path.air))
 
     changes = {
@@ -140,7 +152,7 @@ def _sensitivity() -> Iterator[str]:
     }
     bearings = {"downwind": DOWNWIND, "45° off": 135, "across": 180, "135° off": 225, "upwind": UPWIND}
     bands, ranges = (CENTRES_HZ > 300) & (CENTRES_HZ < 2100), slice(np.searchsorted(RANGES_M, 3000), None)
-    paths = [Path(usual(), bearing, 5, 1.5, 200, 6000, bands) for bearing in bearings.values()]
+    paths = [PropagationPath(usual(), bearing, 5, 1.5, 200, 6000, bands) for bearing in bearings.values()]
     yield f"\n| largest change at 3 to 6 km, 315 to 2000 Hz, dBA | {' | '.join(bearings)} | paper |"
     yield "|---" * (len(bearings) + 2) + "|"
     for name, change in changes.items():
@@ -148,6 +160,6 @@ def _sensitivity() -> Iterator[str]:
         yield f"| {name} | {' | '.join(f'{db:.1f}' for db in moved)} | 1 |"
 
 
-def report(shared: Folder) -> Iterator[str]:
+def report(shared: Path) -> Iterator[str]:
     for part in (_references(shared), _refinement(), _sweep(), _sensitivity(), year_rows()):
         yield from part

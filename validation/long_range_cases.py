@@ -2,17 +2,16 @@
 
 import json
 from collections.abc import Iterator
-from pathlib import Path as Folder
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from engine._types import Array
-from engine.noise._bands import level
-from engine.noise.long_range._air import HEIGHTS_M, Air
+from engine.common import Array
+from engine.noise import level
+from engine.noise.long_range import CENTRES_HZ, HEIGHTS_M, NOMINAL_HZ, Air, PropagationPath
 from engine.noise.long_range._full_wave import FullWave
-from engine.noise.long_range._losses import BAND_WIDTH, CENTRES_HZ, NOMINAL_HZ, impedance, tones
-from engine.noise.long_range._path import Path
+from engine.noise.long_range._losses import BAND_WIDTH, impedance, tones
 from engine.noise.long_range._ray_sum import add_up, pressures
 from engine.noise.long_range._rays import eigenrays
 from engine.noise.long_range._scatter import Scatter
@@ -31,7 +30,7 @@ PROFILES = {
 _EDGES = np.geomspace(80, 5600, 1200)
 
 
-def reference(shared: Folder, name: str) -> Case:
+def reference(shared: Path, name: str) -> Case:
     return json.loads((shared / "reference/acoustics" / f"{name}.json").read_text(encoding="utf-8"))
 
 
@@ -52,7 +51,7 @@ def full_wave_db(speed: Array, ends: tuple[float, float], hz: Array, ground: Arr
     return _smoothed(np.mean([wave.gain(*tone, everywhere) for tone in zip(hz, ground, strict=True)], axis=0), ranges)
 
 
-def refraction_errors(shared: Folder, method: str, lowest_hz: float = 0) -> Iterator[tuple[Case, Array]]:
+def refraction_errors(shared: Path, method: str, lowest_hz: float = 0) -> Iterator[tuple[Case, Array]]:
     """dB at each range, NaN where there is no reference. `method` is 'full wave', 'rays' (1 km on) or 'joined'."""
     data = reference(shared, "refraction_fullwave")
     ends, ranges, cells = (data["zs"], data["zr"]), data["range_m"], np.sqrt(_EDGES[:-1] * _EDGES[1:])
@@ -68,12 +67,12 @@ def refraction_errors(shared: Folder, method: str, lowest_hz: float = 0) -> Iter
             gain = add_up(rays, pressure, np.ones(len(pressure)), hz, hz * BAND_WIDTH, len(cells)).coherent
             found = np.where(np.array(ranges) >= 1000, _smoothed(gain, ranges), np.nan)
         else:
-            path = Path(still_air(speed), 0, *ends, sigma, ranges[-1], hz == NOMINAL_HZ)
+            path = PropagationPath(still_air(speed), 0, *ends, sigma, ranges[-1], hz == NOMINAL_HZ)
             found = np.interp(np.array(ranges), path.ranges_m, level(path.gains.direct.sum(axis=1) + 1e-30))
         yield case, found - np.array(case["level_db"], dtype=float)
 
 
-def benchmark_errors(shared: Folder) -> Iterator[Array]:
+def benchmark_errors(shared: Path) -> Iterator[Array]:
     """dB in the four cases of Attenborough et al. (1995), as recomputed."""
     data = reference(shared, "benchmark_1995_recomputed")
     ducted = 343 + np.interp(_Z, [0, 100, 300], [0, 10, -10])
@@ -84,7 +83,7 @@ def benchmark_errors(shared: Folder) -> Iterator[Array]:
         yield found - np.array(case["smoothed_level_db"], dtype=float)
 
 
-def shadow_errors(shared: Folder) -> Iterator[tuple[Case, Array, Array]]:
+def shadow_errors(shared: Path) -> Iterator[tuple[Case, Array, Array]]:
     """dB: the scattering integral against the same integral, and the whole level against the turbulent ensemble."""
     data = reference(shared, "shadow_turbulence")
     ends, sigma, ranges = (data["zs"], data["zr"]), data["sigma_kPa_s_m2"], data["range_m"]
@@ -95,6 +94,6 @@ def shadow_errors(shared: Folder) -> Iterator[tuple[Case, Array, Array]]:
         )
         scatter = Scatter(air, air.towards(0), ends, sigma, np.array([hz]), 0, np.zeros(1))
         integral = level([scatter.echoes(r).gain.sum() for r in ranges])
-        path = Path(air, 0, *ends, sigma, ranges[-1], np.isclose(CENTRES_HZ, hz, rtol=0.02))
+        path = PropagationPath(air, 0, *ends, sigma, ranges[-1], np.isclose(CENTRES_HZ, hz, rtol=0.02))
         whole = np.interp(ranges, path.ranges_m, level((path.gains.direct + path.gains.scattered).sum(axis=1)))
         yield case, integral - case["single_scatter_db"], whole - case["turbulent_pe_db"]

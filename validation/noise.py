@@ -9,16 +9,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine._files import app_folder
-from engine._types import Array
-from engine.noise._bands import a_weighted, level
-from engine.noise._emitters import Emitters
-from engine.noise._road_power import ROAD_HEIGHT_M, Driving, road_power
+from engine.common import Array, app_folder
+from engine.noise import ROAD_HEIGHT_M, Driving, Emitters, a_weighted, level, road_power
 from engine.run import open_study, run_study
-from engine.run._noise import MAP_HEIGHT_M
-from engine.run._noise_model import NoiseModel
-from engine.run._noise_points import noise_at
-from engine.site._site import load_site
+from engine.site.load import load_site
+from engine.stages.noise import MAP_HEIGHT_M, NoiseModel, noise_at
 from engine.study import Study
 from validation.cnossos import CASES, case_errors_db, read_case
 
@@ -77,7 +72,9 @@ def cut_like_the_peer(study: Study, points: Array, finer: int = 1) -> Array:
         road, middles = np.repeat(near, pieces), np.concatenate([(np.arange(n) + 0.5) / n for n in pieces])
         places = shapely.line_interpolate_point(roads.open_lines[road], middles, normalized=True)
         each = power[road] * (lengths[road] / np.repeat(pieces, pieces))[:, None, None]
-        heard = model.soundscape.hear(Emitters(places, each, ROAD_HEIGHT_M, _RANGE_M, True), conditions, receiver[None])
+        heard = model.cnossos.propagate(
+            Emitters(places, each, ROAD_HEIGHT_M, _RANGE_M, True), conditions, receiver[None]
+        )
         found[row] = level(a_weighted(heard.bands[0, 0]))
     return found
 

@@ -25,7 +25,7 @@ from engine.study import Study
 _SAMPLE = Path(__file__).resolve().parents[1] / "sample_data"
 _RELATIVE_TOLERANCE = 1e-6
 _WORKS = {"bounds": [520200, 4590200, 520500, 4590500], "cell_m": 12}
-_OPEN_GROUND = {"terrain": [], "buildings": [], "trees": [], "roads": []}
+_OPEN_GROUND: dict[str, Any] = {"terrain": [], "buildings": [], "trees": [], "roads": []}
 _YARD = [69.2427331, 41.4652973]
 _BARRIER = {"kind": "barrier", "points": [[69.2420, 41.4630], [69.2450, 41.4630]], "values": {"height_m": 4}}
 

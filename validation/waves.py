@@ -9,12 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from engine._types import Array
-from engine.noise.waves._hearing import Chorus, Listening, band_tones, hear
+from engine.common import Array
+from engine.noise.waves import (
+    BemOptions,
+    IncoherentSources,
+    Screen,
+    band_tones,
+    mean_square_pressure,
+    merge_footprints,
+    plane,
+)
 from engine.noise.waves._outlines import line_panels, screen_panels, solid_panels
 from engine.noise.waves._panels import Panels, Sizing
-from engine.noise.waves._prisms import block_panels, merge_footprints
-from engine.noise.waves._scenes import Screen, plane
+from engine.noise.waves._prisms import block_panels
 from engine.noise.waves._solver import solve
 
 SPEED_M_S = 343.0
@@ -89,10 +96,10 @@ def barrier(data: dict[str, Any], case: dict[str, Any]) -> Error:
 def barrier_band(data: dict[str, Any], case: dict[str, Any]) -> float:
     """The worst error of the insertion loss in a third octave behind the barrier, in dB."""
     tones, points = band_tones(case["f_hz"], 24, 1 / 3), np.array(data["receivers"])
-    chorus, how = Chorus(np.array([case["source"]]), np.ones(1)), Listening(tones, SPEED_M_S, 10)
+    chorus, how = IncoherentSources(np.array([case["source"]]), np.ones(1)), BemOptions(tones, SPEED_M_S, 10)
     # The reference has a unit source at each tone, and not equal power.
     free, screened = (
-        1 / tones @ hear(plane(shapely.Polygon(), 0, screens), how, chorus, points).at_points
+        1 / tones @ mean_square_pressure(plane(shapely.Polygon(), 0, screens), how, chorus, points).at_points
         for screens in ([], [Screen(np.array(data["barrier"]))])
     )
     return float(

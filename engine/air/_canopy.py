@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from engine._types import Array
 from engine.air._placement import RoadCells
-from engine.mesh._grid import Grid
+from engine.common import Array
+from engine.mesh import Grid
 
 _FULL_COVER = 0.15
 _NEIGHBOURHOOD_M = 30.0

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from engine._jit import kernel
-from engine._types import Array
+from engine.common import Array, kernel
 
 _FIXED_SHARE = 0.8  # as in Russian permit calculations
 # The US EPA's Ambient Ratio Method 2: NO2/NOx as a polynomial in NOx, held between 0.5 and 0.9.
@@ -11,7 +10,7 @@ _ARM2 = (1.2441, -2.7383e-3, -5.6062e-6, 3.4555e-8, -5.8345e-11, 4.2795e-14, -1.
 _FLOOR_FROM = 300.0  # the polynomial has reached the floor by here
 
 
-def converted(nox: Array, method: str, background_no2: float, background_nox: float | None) -> Array:
+def no2_from_nox(nox: Array, method: str, background_no2: float, background_nox: float | None) -> Array:
     """The NO2 that the sources' `nox`, all together, adds to the background's.
 
     The share that is NO2 falls as the total grows. A background of NO2 alone stands for the NOx that would give it.

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from engine._types import Array
 from engine.air._canopy import Canopy
-from engine.mesh._grid import Grid
-from engine.weather._boundary_layer import KARMAN, BoundaryLayer
+from engine.common import Array
+from engine.mesh import Grid
+from engine.weather import KARMAN, BoundaryLayer
 
 _LEAST_KZ_M2_S = 0.02  # above the mixing height a plume still spreads, weakly
 _DRAXLER_TIME_S = 1000.0

@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from engine._types import Array
 from engine.air._diffusivity import Diffusivity
 from engine.air._placement import RoadCells, area_cells, stack_cells
-from engine.air._rise import Release, plume_release
-from engine.mesh._grid import Grid
-from engine.weather._boundary_layer import BoundaryLayer
+from engine.air._rise import PlumeRise, plume_rise
+from engine.common import Array
+from engine.mesh import Grid
+from engine.weather import BoundaryLayer
 
 _COMPACT_M = 100.0
 
@@ -41,13 +41,13 @@ class Stack:
     temperature_k: float | None = None
     radius_m = 0.0
 
-    def release(self, layer: BoundaryLayer) -> Release:
+    def plume_rise(self, layer: BoundaryLayer) -> PlumeRise:
         temperature_k = self.temperature_k or layer.temperature_k
-        return plume_release(layer, self.height_m, self.diameter_m, self.exit_velocity_m_s, temperature_k)
+        return plume_rise(layer, self.height_m, self.diameter_m, self.exit_velocity_m_s, temperature_k)
 
     def prepared(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
         """The emission in each cell, and the horizontal and vertical diffusivities."""
-        release = self.release(diffusivity.layer)
+        release = self.plume_rise(diffusivity.layer)
         return stack_cells(diffusivity.grid, *self.place, release), *diffusivity.for_stack(
             *self.place, release.height_m
         )

@@ -4,15 +4,14 @@ import numpy as np
 import shapely
 from scipy.special import ndtr
 
-from engine._types import Array
-from engine.air._rise import Release
-from engine.mesh._grid import Grid
-from engine.mesh._probe import Probe
+from engine.air._rise import PlumeRise
+from engine.common import Array
+from engine.mesh import Grid, Probe
 
-_EXHAUST_HEIGHT_M = 1.5  # vehicles' wakes mix their exhaust through about twice this depth
+EXHAUST_HEIGHT_M = 1.5  # vehicles' wakes mix their exhaust through about twice this depth
 
 
-def stack_cells(grid: Grid, east: float, north: float, release: Release) -> Array:
+def stack_cells(grid: Grid, east: float, north: float, release: PlumeRise) -> Array:
     """The share of a stack's emission that enters each cell; the shares add up to one."""
     x, y = grid.frame.from_site(np.array([east, north]))
     if not (grid.x_edges[0] < x < grid.x_edges[-1] and grid.y_edges[0] < y < grid.y_edges[-1]):
@@ -77,7 +76,7 @@ class RoadCells:
         starts, ends = points[:-1][joined], points[1:][joined]
         self._road = road[part[:-1][joined]]
         self._length_m = np.linalg.norm(ends - starts, axis=1)
-        self._probe = Probe(grid, np.column_stack([(starts + ends) / 2, np.full(len(starts), _EXHAUST_HEIGHT_M)]))
+        self._probe = Probe(grid, np.column_stack([(starts + ends) / 2, np.full(len(starts), EXHAUST_HEIGHT_M)]))
 
     def emission(self, rate_g_m_s: Array) -> Array:
         """g/s in each cell, from each road's emission per metre; or any other amount per metre."""

@@ -4,14 +4,10 @@ import math
 
 import numpy as np
 
-from engine._types import Array
-from engine.mesh._grid import Frame, Grid, layer_edges, summed_faces
-from engine.mesh._krylov import Convergence, solve
-from engine.mesh._multigrid import Multigrid
-from engine.mesh._openings import SUBCELLS
-from engine.mesh._stencil import Stencil
-from engine.weather._boundary_layer import BoundaryLayer
-from engine.wind._flow import Flow
+from engine.common import Array
+from engine.mesh import SUBCELLS, Convergence, Frame, Grid, Multigrid, Stencil, layer_edges, solve, summed_faces
+from engine.weather import BoundaryLayer
+from engine.wind import Flow
 
 # A cell's width as a share of its distance from the source: upwind, downwind and across.
 _UPWIND, _DOWNWIND, _ACROSS = 0.3, 0.08, 0.16

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from engine.weather._boundary_layer import GRAVITY
+from engine.weather import GRAVITY
 
 _VISCOSITY_PA_S, _AIR_KG_M3, _FREE_PATH_M = 1.81e-5, 1.2, 6.6e-8  # at 20 °C and sea level
 

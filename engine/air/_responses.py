@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._jit import kernel
-from engine._types import Array
+from engine.common import Array, kernel
 
 # Angles off a plume's axis, degrees: about 1° apart in the plume, and far apart behind the source.
 ANGLES = 180 * np.sinh(3.2 * np.linspace(-1, 1, 81)) / np.sinh(3.2)
@@ -21,7 +20,7 @@ _ANGLE_INDEX = (
 )
 
 
-class Sequence(NamedTuple):
+class HourlySequence(NamedTuple):
     """For each hour: the solved directions before and after its own, the weight of the second, the weather class that
     stands for it, and a factor on that class."""
 
@@ -32,7 +31,7 @@ class Sequence(NamedTuple):
     factor: Array
 
     @classmethod
-    def of(cls, from_deg: Array, directions: int, kind: Array, factor: Array) -> "Sequence":
+    def of(cls, from_deg: Array, directions: int, kind: Array, factor: Array) -> "HourlySequence":
         steps = from_deg % 360 * directions / 360
         before, weight = steps.astype(np.int64), (steps % 1).astype(np.float32)
         return cls(
@@ -44,18 +43,18 @@ class Sequence(NamedTuple):
         return np.unique(self.kind[(self.before == direction) | ((self.after == direction) & (self.weight > 0))])
 
 
-class Blended:
+class SectorResponse:
     """For roads and wide areas: `table` is (point, direction, class), and an hour is a blend of two directions."""
 
     def __init__(self, points: int, directions: int, kinds: int) -> None:
         self.table = np.zeros((points, directions, kinds), np.float32)
 
-    def series(self, rows: Array, hours: Sequence) -> Array:
+    def series(self, rows: Array, hours: HourlySequence) -> Array:
         """(row, hour)."""
         return _blend(self.table[rows], *hours)
 
 
-class Turned:
+class PolarResponse:
     """For one plume. It is kept by distance, height and angle off its axis, and turned about the source to each hour's
     own direction, so that a few solved directions leave no petals.
 
@@ -89,7 +88,7 @@ class Turned:
             [east.ravel() + self._place[0], north.ravel() + self._place[1], self._heights.repeat(len(ANGLES))]
         )
 
-    def series(self, rows: Array, hours: Sequence) -> Array:
+    def series(self, rows: Array, hours: HourlySequence) -> Array:
         """(row, hour)."""
         about = (self._nodes[rows], self._weights[rows], self._struck_from[rows], self._turning[rows])
         return _turn(self.table, *about, _ANGLE_INDEX, *hours)

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from engine.weather._boundary_layer import GRAVITY, KARMAN, BoundaryLayer
+from engine.weather import GRAVITY, KARMAN, BoundaryLayer
 
 _LID_GRADIENT_K_M = 0.005
 
 
 @dataclass(frozen=True)
-class Release:
+class PlumeRise:
     """Where a plume levels off (m above the ground), and its spread there (one standard deviation, m).
 
     Under a lid, at `lid_m`, the share `lofted` breaks through it and the rest stays below.
@@ -21,9 +21,9 @@ class Release:
     lofted: float = 0.0
 
 
-def plume_release(
+def plume_rise(
     layer: BoundaryLayer, height_m: float, diameter_m: float, exit_velocity_m_s: float, temperature_k: float
-) -> Release:
+) -> PlumeRise:
     """Final rise by buoyancy or momentum, after stack-tip downwash. With no diameter there is neither."""
     if min(height_m, diameter_m, exit_velocity_m_s) < 0 or temperature_k <= 0:
         raise ValueError("A stack's size and exit velocity cannot be negative, and its temperature is in kelvin.")
@@ -39,11 +39,11 @@ def plume_release(
     rise = max(rise, 3 * diameter_m * jet)
     room = layer.mixing_height_m - tip
     if layer.inverse_length > 0 or room <= 0:
-        return Release(tip + rise, rise / 3.5)
+        return PlumeRise(tip + rise, rise / 3.5)
     punch = buoyancy / (wind * GRAVITY / layer.temperature_k * _LID_GRADIENT_K_M * room**3)
     lofted = 1 - min(1.0, max(0.0, (17.6 * punch + 0.296) ** (-1 / 3) - 0.5))
     rise = min(rise, (0.62 + 0.38 * lofted) * room)
-    return Release(tip + rise, rise / 3.5, layer.mixing_height_m, lofted)
+    return PlumeRise(tip + rise, rise / 3.5, layer.mixing_height_m, lofted)
 
 
 def _stratification(layer: BoundaryLayer, height_m: float) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 
 # g/km at 10, 20 ... 120 km/h for a car and for a rigid truck. Defra Emissions Factors Toolkit v7.0 (2016), urban
 # fleets of 2013 and, as forecast, of 2025. Particles include brake, tyre and road wear, but not resuspended dust.

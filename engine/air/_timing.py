@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 
 
 @dataclass(frozen=True)
-class Timing:
+class ReleaseTiming:
     """A factor on the emission: zero outside `start_s` to `stop_s`, rising as 1 − exp(−χt) with χ = `ramp_per_s`.
 
     With a `schedule` of (second, factor), each factor also applies from its second on, and zero before the first.

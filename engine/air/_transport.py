@@ -8,13 +8,10 @@ from typing import Any
 import numpy as np
 from numba import prange
 
-from engine._jit import inner_kernel, threaded_kernel
-from engine._types import Array, Progress, no_progress
 from engine.air._removal import INERT, Removal
-from engine.mesh._krylov import Convergence, solve
-from engine.mesh._multigrid import Multigrid
-from engine.mesh._stencil import INSIDE, Stencil
-from engine.wind._flow import Flow
+from engine.common import Array, Progress, inner_kernel, no_progress, threaded_kernel
+from engine.mesh import INSIDE, Convergence, Multigrid, Stencil, solve
+from engine.wind import Flow
 
 # The paper's η, m/s, at the upwind and downwind ends, the right and left sides, and the top. Unless they are given,
 # only the wind crosses the ends and the top, and the sides mix freely with the air outside.

@@ -10,11 +10,9 @@ import numpy as np
 from numba import prange
 from scipy.ndimage import map_coordinates
 
-from engine._jit import threaded_kernel
-from engine._types import Array
 from engine.air._transport import Transport
-from engine.mesh._grid import Grid
-from engine.mesh._stencil import INSIDE
+from engine.common import Array, threaded_kernel
+from engine.mesh import INSIDE, Grid
 
 _TINY = 1e-30  # added in each sweep, so that the fringe of a cloud never sinks into slow denormal numbers
 

@@ -1,1 +1,34 @@
-"""Norms, and where a field exceeds them."""
+"""From maps to a verdict: exposure, the protection zone, comparisons and remedies."""
+
+from engine.assess._assessment import assess, unchecked_limits
+from engine.assess._comparison import can_subtract, comparison, difference, extremes, outcome
+from engine.assess._exceedance import exceeded_area, facade_verdict, format_area, format_value, verdict
+from engine.assess._protection_zone import plant_rows, protection_zone
+from engine.assess._remedies import Remedy, barrier_height, emission_cut, stack_height
+from engine.assess._verdict import DISCLAIMER, Assessment
+from engine.assess._zone import CLASS_WIDTHS_M, Zone
+
+__all__ = [
+    "CLASS_WIDTHS_M",
+    "DISCLAIMER",
+    "Assessment",
+    "Remedy",
+    "Zone",
+    "assess",
+    "barrier_height",
+    "can_subtract",
+    "comparison",
+    "difference",
+    "emission_cut",
+    "exceeded_area",
+    "extremes",
+    "facade_verdict",
+    "format_area",
+    "format_value",
+    "outcome",
+    "plant_rows",
+    "protection_zone",
+    "stack_height",
+    "unchecked_limits",
+    "verdict",
+]

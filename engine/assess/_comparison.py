@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine._text import count
 from engine.assess._exceedance import format_area, format_value
 from engine.assess._verdict import Assessment
+from engine.common import count
 from engine.field import Field
 
 

@@ -4,11 +4,9 @@ import numpy as np
 import shapely
 from rasterio.features import shapes
 
-from engine._text import count
-from engine._types import Array
+from engine.common import Array, count
 from engine.field import Field
-
-VERIFY = "verify before use"
+from engine.norms import VERIFY
 
 
 def exceeded_area(field: Field) -> shapely.MultiPolygon:

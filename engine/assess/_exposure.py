@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from engine._text import count
-from engine._types import Array
-from engine.site._buildings import STOREY_M
-from engine.site._site import Site
+from engine.common import Array, count
+from engine.site import STOREY_M, Site
 
 _NET_FLOOR = 0.8  # of the footprint, as in CNOSSOS-EU
 _SMALLEST_HOME_M2, _LOWEST_HOME_M = 25.0, 2.5

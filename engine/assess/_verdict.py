@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine._text import count, some
-from engine._types import Array
-from engine.assess._exceedance import VERIFY, format_area, format_value
-from engine.assess._norms import PLACES
+from engine.assess._exceedance import format_area, format_value
+from engine.common import Array, count, join_names
 from engine.field import Field, Limit
-from engine.weather._compass import POINTS
+from engine.norms import PLACES, VERIFY
+from engine.weather import POINTS
 
 SUBJECTS = {"noise": "noise", "air": "air pollution", "wind": "wind"}  # the bits of the combined map, lowest first
 CLASSES = (
@@ -77,7 +76,7 @@ class Check:
         if self.buildings:
             words += f" {count(self.residents, 'resident')} in {count(self.buildings, 'building')}"
             words += f", worst at {self.worst_building}."
-        words += f" Receptors: {some(self.receptors, 2)}." if self.receptors else ""
+        words += f" Receptors: {join_names(self.receptors, 2)}." if self.receptors else ""
         return words + (f" From {self.sources_in_words}." if self.sources else "")
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine._text import count
 from engine.assess._exceedance import format_area
-from engine.weather._compass import POINTS
+from engine.common import count
+from engine.weather import POINTS
 
 CLASS_WIDTHS_M = {"I": 1000, "II": 500, "III": 300, "IV": 100, "V": 50}
 

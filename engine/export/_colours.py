@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.field import Field
 
 # Each ramp darkens steadily, so that it can be read without colour vision.

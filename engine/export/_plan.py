@@ -11,10 +11,10 @@ from PIL import Image, ImageDraw
 from rasterio.transform import array_bounds
 from scipy.ndimage import binary_erosion
 
-from engine.assess._exceedance import verdict
+from engine.assess import verdict
 from engine.export._colours import OUTLINE, css, scale_of
 from engine.field import Field
-from engine.site._site import Site
+from engine.site import Site
 
 _SIDE_PX = 1000
 _BUILDING, _WALL, _ROAD = (150, 146, 140), (90, 88, 84), (70, 70, 76)

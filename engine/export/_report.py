@@ -8,16 +8,12 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from engine._pollutants import pollutant_label
-from engine._text import CHECK, doubts
-from engine.assess._exceedance import format_area, format_value
-from engine.assess._verdict import DISCLAIMER, Assessment
-from engine.assess._zone import Zone
+from engine.assess import DISCLAIMER, Assessment, Zone, format_area, format_value
+from engine.common import CHECK, pollutant_label, warnings_of
 from engine.export._plan import draw_plan
 from engine.field import Field
-from engine.site._facts import site_facts, source_table
-from engine.site._site import Site
-from engine.site._sources import emissions
+from engine.site import Site, emissions
+from engine.site.load import site_facts, source_table
 
 _MOST_ROWS = 2000
 
@@ -54,7 +50,7 @@ def write_report(
         sources=_sources(site),
         receptors=_receptors(receptors, shown),
         most_rows=_MOST_ROWS,
-        doubts=doubts(notices),
+        warnings_of=warnings_of(notices),
         assumptions=[notice for notice in notices if not notice.startswith(CHECK)],
         subjects={name.split("_")[0] for name in fields},
     )

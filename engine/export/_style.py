@@ -3,9 +3,9 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
-from engine.assess._exceedance import VERIFY
 from engine.export._colours import css, scale_of
 from engine.field import Field
+from engine.norms import VERIFY
 
 
 def write_style(field: Field, path: Path) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from engine.assess._exceedance import exceeded_area
+from engine.assess import exceeded_area
 from engine.field import Field
 
 _FORMULA = re.compile(r"(^|[;\t\n\r])(?=\s*[=+\-@]|^[\t\r])")

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from engine._types import Array
+from engine.common import Array
 from engine.errors import InputError
 from engine.mesh._openings import SUBCELLS, open_shares, subcell_index
 

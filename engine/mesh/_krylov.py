@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import prange
 
-from engine._jit import threaded_kernel
-from engine._types import Array, Progress, no_progress
+from engine.common import Array, Progress, no_progress, threaded_kernel
 from engine.mesh._multigrid import Multigrid
 
 

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import prange, uint64
 
-from engine._jit import inner_kernel, threaded_kernel
-from engine._types import Array
+from engine.common import Array, inner_kernel, threaded_kernel
 from engine.mesh._stencil import Stencil, padded_zeros
 
 # Undamped Jacobi leaves a crosswind zigzag where the crosswind coupling dominates.

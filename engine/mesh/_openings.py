@@ -10,8 +10,7 @@ from numba import prange
 from rasterio.features import rasterize
 from rasterio.transform import Affine
 
-from engine._jit import inner_kernel, threaded_kernel
-from engine._types import Array
+from engine.common import Array, inner_kernel, threaded_kernel
 
 SUBCELLS = 4
 _LEAST_DEPTH = 0.1  # of a layer: a thinner gap over a roof is closed

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.sparse import csr_array
 
-from engine._types import Array
+from engine.common import Array
 from engine.mesh._grid import Grid
 
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from engine._jit import threaded_kernel
-from engine._types import Array
+from engine.common import Array, threaded_kernel
 
 INSIDE = (slice(1, -1),) * 3
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.mesh._grid import Axes
 
 # In cells: how far the fine ones go on beyond a tile's part, and how far its values fade into the neighbour's.

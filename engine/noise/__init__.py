@@ -1,1 +1,49 @@
 """Noise emission and propagation by CNOSSOS-EU."""
+
+from engine.noise._bands import BANDS_HZ, a_weighted, air_absorption, energy, indicators, level, plant_spectrum
+from engine.noise._emitters import LONGEST_PIECE_M, Emission, Emitters
+from engine.noise._index import straight_pieces
+from engine.noise._propagation import (
+    EXHAUSTIVE,
+    FINE,
+    USUAL,
+    CnossosModel,
+    MainPath,
+    MeanSquarePressure,
+    PropagationConditions,
+)
+from engine.noise._rail_power import RAIL_HEIGHTS_M, train_power
+from engine.noise._refraction import favourable_shares
+from engine.noise._road_power import REFERENCE_SURFACE, ROAD_HEIGHT_M, SURFACES, Driving, road_power, vehicle_power
+from engine.noise._scene import Surroundings
+
+__all__ = [
+    "BANDS_HZ",
+    "EXHAUSTIVE",
+    "FINE",
+    "LONGEST_PIECE_M",
+    "RAIL_HEIGHTS_M",
+    "REFERENCE_SURFACE",
+    "ROAD_HEIGHT_M",
+    "SURFACES",
+    "USUAL",
+    "CnossosModel",
+    "Driving",
+    "Emission",
+    "Emitters",
+    "MainPath",
+    "MeanSquarePressure",
+    "PropagationConditions",
+    "Surroundings",
+    "a_weighted",
+    "air_absorption",
+    "energy",
+    "favourable_shares",
+    "indicators",
+    "level",
+    "plant_spectrum",
+    "road_power",
+    "straight_pieces",
+    "train_power",
+    "vehicle_power",
+]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._bands import BANDS_HZ
 from engine.noise._kernels import helper, inlined
 

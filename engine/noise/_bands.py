@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine._types import Array
+from engine.common import Array
 
 BANDS_HZ = np.array([31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000])
 A_WEIGHTING_DB = np.array([-39.4, -26.2, -16.1, -8.6, -3.2, 0, 1.2, 1.0, -1.1])

@@ -7,13 +7,13 @@ import numpy as np
 import shapely
 from scipy.fft import irfft2, rfft2
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._bands import A_WEIGHTING_DB, BANDS_HZ, a_weighted, energy
 from engine.noise._horizon import look_out, new_horizon
 from engine.noise._index import Index, index_once, straight_pieces
 from engine.noise._profile import new_cut
 from engine.noise._scene import Scene
-from engine.site._terrain import Terrain
+from engine.site import Terrain
 
 LONGEST_PIECE_M = 50.0
 _OUTLOOKS = 32

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._index import rows_between, segments_between
 from engine.noise._kernels import entry, helper, inlined
 from engine.noise._profile import find_crossings

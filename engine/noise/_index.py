@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._kernels import inlined
 
 _MOST_SQUARES = 1_000_000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._index import Index
 from engine.noise._kernels import helper, inlined
 from engine.noise._relief import ground_at

@@ -10,19 +10,19 @@ import numba
 import numpy as np
 import shapely
 
-from engine._types import Array, Progress, no_progress
+from engine.common import Array, Progress, no_progress
 from engine.errors import InputError
 from engine.noise import _search as column
-from engine.noise._around import MOST_BLOCKS
 from engine.noise._attenuation import BATCH, new_batch
 from engine.noise._bands import BANDS_HZ
 from engine.noise._emitters import GROUP, HEIGHT, Emission, Emitters, build_emission
 from engine.noise._horizon import new_horizon
-from engine.noise._over import ray_curvature, sag
+from engine.noise._lateral_diffraction import MOST_BLOCKS
 from engine.noise._profile import MOST_CROSSINGS, new_cut
 from engine.noise._scene import Surroundings, build_scene
 from engine.noise._search import new_search
 from engine.noise._tracing import FULL, TOO_MANY_WALLS, Rules, Work, bend_over, lay_route, listen
+from engine.noise._vertical_diffraction import ray_curvature, sag
 
 AROUND = ("none", "points", "all")
 _CHUNK = 64
@@ -30,22 +30,22 @@ _CHUNK = 64
 _NUDGE_M = np.array([0.7e-4, 0.41e-4, 0.0])
 
 
-class Effort(NamedTuple):
+class PathSampling(NamedTuple):
     sectors: int  # lines are cut into pieces as wide as one of this many sectors round the receiver
     paths: int  # about how many a receiver gets at short range; 0 traces all, and searches with no shortcut
     terrain_tolerance_m: float
 
-    def adapted(self, range_m: float, reflections: int, at_facade: bool) -> "Effort":
+    def adapted(self, range_m: float, reflections: int, at_facade: bool) -> "PathSampling":
         """More sources need more paths. Most walls hear the roads only through gaps, which take finer sectors."""
         more = np.clip(np.sqrt(range_m / 250), 1 + at_facade, 3) * max(reflections, 1)
         return self._replace(sectors=min(self.sectors * (1 + at_facade), 1024), paths=round(self.paths * more))
 
 
-USUAL, FINE, EXHAUSTIVE = Effort(256, 200, 0.1), Effort(512, 1000, 0.03), Effort(1024, 0, 0.0)
+USUAL, FINE, EXHAUSTIVE = PathSampling(256, 200, 0.1), PathSampling(512, 1000, 0.03), PathSampling(1024, 0, 0.0)
 
 
 @dataclass(frozen=True)
-class Conditions:
+class PropagationConditions:
     """`favourable_share` is one number, or by period and by the direction that the sound comes from.
 
     Those directions are equal steps clockwise from the grid's north. `around` names the sources whose sound also goes
@@ -58,7 +58,7 @@ class Conditions:
     around: str = "points"
 
 
-class Heard(NamedTuple):
+class MeanSquarePressure(NamedTuple):
     """Mean square pressures re (20 µPa)²; zero where no source is in range."""
 
     bands: Array  # by receiver, period and band
@@ -75,10 +75,10 @@ class MainPath(NamedTuple):
     shares: dict[str, float]  # of all the A-weighted energy: 'direct', 'reflected' and 'around'
 
 
-class Soundscape:
+class CnossosModel:
     """A site made ready for any sources and receivers. Distances under 1 m count as 1 m."""
 
-    def __init__(self, surroundings: Surroundings, effort: Effort = USUAL) -> None:
+    def __init__(self, surroundings: Surroundings, effort: PathSampling = USUAL) -> None:
         self.terrain, self.effort = surroundings.terrain, effort
         self.scene, self._outlines = build_scene(surroundings, effort.terrain_tolerance_m)
 
@@ -86,15 +86,15 @@ class Soundscape:
         """For sources that will be heard more than once."""
         return build_emission(emitters, self.terrain, self.scene)
 
-    def hear(
+    def propagate(
         self,
         emitters: Emitters | Emission,
-        conditions: Conditions,
+        conditions: PropagationConditions,
         receivers: Array,
         at_facade: Array | bool = False,
         progress: Progress = no_progress,
         by_group: bool = False,
-    ) -> Heard:
+    ) -> MeanSquarePressure:
         """Receivers are east, north, altitude. One `at_facade` does not hear the echo of the wall behind it."""
         emission = self.prepare(emitters) if isinstance(emitters, Emitters) else emitters
         placed, own = self._place(receivers, at_facade), threading.local()
@@ -115,7 +115,7 @@ class Soundscape:
         return heard
 
     def main_path(
-        self, emitters: Emitters, conditions: Conditions, receiver: Array, at_facade: bool = False
+        self, emitters: Emitters, conditions: PropagationConditions, receiver: Array, at_facade: bool = False
     ) -> MainPath | None:
         """In the first period; None if nothing is heard."""
         emission, placed = self.prepare(emitters), self._place(np.array([receiver]), at_facade)
@@ -140,7 +140,7 @@ class Soundscape:
         shares = {kind: float(part / sum(parts.values())) for kind, part in parts.items()}
         return MainPath(route, (rays[0], rays[1]), edges[0], shares)
 
-    def _rules(self, conditions: Conditions, emission: Emission, at_facade: bool) -> Rules:
+    def _rules(self, conditions: PropagationConditions, emission: Emission, at_facade: bool) -> Rules:
         effort = self.effort.adapted(emission.farthest_m, conditions.reflections, at_facade)
         shares = np.atleast_2d(conditions.favourable_share)
         if conditions.reflections not in (0, 1, 2) or not np.all((shares >= 0) & (shares <= 1)):
@@ -170,7 +170,13 @@ class Soundscape:
         return np.ascontiguousarray(rows), starts.astype(np.int64), outline[area].astype(np.int64)
 
     def _listen(
-        self, emission: Emission, rules: Rules, work: Work | None, placed: tuple[Array, ...], heard: Heard, rows: Array
+        self,
+        emission: Emission,
+        rules: Rules,
+        work: Work | None,
+        placed: tuple[Array, ...],
+        heard: MeanSquarePressure,
+        rows: Array,
     ) -> Work:
         """Returns the working arrays, which may have had to grow."""
         sectors = rules.favourable.shape[1]
@@ -195,9 +201,9 @@ class Soundscape:
         )
 
 
-def _silence(emission: Emission, receivers: int, groups: int) -> Heard:
+def _silence(emission: Emission, receivers: int, groups: int) -> MeanSquarePressure:
     shapes = emission.power.shape[1:], emission.vehicle_loudness.shape[1:], (groups, emission.power.shape[1])
-    return Heard(*(np.zeros((receivers, *shape)) for shape in shapes))
+    return MeanSquarePressure(*(np.zeros((receivers, *shape)) for shape in shapes))
 
 
 def _ray_points(hull: Array, curvature: float) -> Array:

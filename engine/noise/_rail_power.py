@@ -6,7 +6,7 @@ stock from 30 to 100 km/h. It has no squeal, joints, bridges, horns or directivi
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._bands import energy
 
 RAIL_HEIGHTS_M = (0.5, 4.0)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine._types import Array
-from engine.weather._rose import Rose
+from engine.common import Array
+from engine.weather import Rose
 
 _DIRECTIONS = 36
 _DECISIVE_M_S = 1.0

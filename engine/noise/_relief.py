@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._kernels import inlined
-from engine.site._terrain import Terrain
+from engine.site import Terrain
 
 _LONGEST_STEP_M = 50.0
 _SHARP_BEND = 0.02  # a sharper break of slope is an edge, and is followed pixel by pixel

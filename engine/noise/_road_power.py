@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._bands import energy
 
 _TABLES = tomllib.loads(files("engine.noise").joinpath("_road_tables.toml").read_text("utf-8"))

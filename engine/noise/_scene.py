@@ -8,11 +8,11 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise._bands import BANDS_HZ
 from engine.noise._index import Index, index_everywhere, index_once, straight_pieces
 from engine.noise._relief import Relief, build_relief
-from engine.site._terrain import Terrain
+from engine.site import Terrain
 
 # The columns of a wall after x0, y0, x1, y1. A building is on the left of its walls.
 TOP_0, TOP_1, OUTLINE, MIRRORS = 4, 5, 6, 7  # MIRRORS: 0, 1 for the right side only, or 2 for both

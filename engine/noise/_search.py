@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
-from engine.noise._around import Place, positive_part
+from engine.common import Array
 from engine.noise._emitters import ALTITUDE_0, ALTITUDE_1, EMITTER, RANGE, Emission
 from engine.noise._horizon import SCREENS, Horizon, shadow, street_shadow, turn_of
 from engine.noise._index import Index, rows_between, segments_between
 from engine.noise._kernels import helper, inlined
+from engine.noise._lateral_diffraction import Place, positive_part
 from engine.noise._profile import find_crossings
 from engine.noise._scene import MIRRORS, TOP_0, TOP_1, Scene
 

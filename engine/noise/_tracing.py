@@ -9,15 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise import _attenuation as term
-from engine.noise._around import Place, blocks_in_the_way, route_around
 from engine.noise._attenuation import BATCH, NO_EDGE, Batch, attenuate
 from engine.noise._bands import A_WEIGHTING_DB, BANDS_HZ, energy
 from engine.noise._emitters import AIM_X, AIM_Y, GROUP, HARD, HEIGHT, ON_AXIS, VEHICLE_LENGTH, Emission
 from engine.noise._horizon import Horizon, survey, turn_of
 from engine.noise._kernels import entry, helper, inlined
-from engine.noise._over import ray_curvature, retro_difference, set_over, set_whole_ground, upper_hull
+from engine.noise._lateral_diffraction import Place, blocks_in_the_way, route_around
 from engine.noise._profile import TOO_MANY, Cut, cut_profile
 from engine.noise._relief import ground_at
 from engine.noise._scene import OUTLINE, TOP_0, TOP_1, Scene
@@ -39,6 +38,7 @@ from engine.noise._search import (
     find_reflected,
     mirrored,
 )
+from engine.noise._vertical_diffraction import ray_curvature, retro_difference, set_over, set_whole_ground, upper_hull
 
 DONE, FULL, TOO_MANY_WALLS = range(3)
 _COUNT = len(BANDS_HZ)

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from rasterio.transform import Affine, from_origin
 
-from engine._types import Array
+from engine.common import Array
 from engine.errors import InputError
-from engine.site._crs import Bounds
+from engine.io import Bounds
 
 MAX_SIDE_M = 20_000
 MAX_MAP_CELLS = 1_000_000

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine._types import Array
+from engine.common import Array
 from engine.site._area import Area
 from engine.site._buildings import STOREY_M, roof_above
 from engine.site._terrain import Terrain

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 
 _CLOCK = r"(\d\d?)(?:[:.]([0-5]\d))?"
 _SPAN = re.compile(rf"\s*{_CLOCK}\s*(?:[-–—]|to)\s*{_CLOCK}\s*h?\s*")

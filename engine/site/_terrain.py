@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from engine._types import Array
+from engine.common import Array
 
 
 @dataclass(frozen=True)

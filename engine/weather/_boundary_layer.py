@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine._types import Array
+from engine.common import Array
 
 KARMAN = 0.4
 GRAVITY = 9.81

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.weather._boundary_layer import BoundaryLayer, inverse_obukhov_length
 
 REFERENCE_M = 10.0
@@ -17,7 +17,7 @@ _SCANNED = ((0.5, 1, 2, 3), (0.5, 1, 2, 3, 4.5), (2, 3, 4.5, 6), (*_LIGHT, 4.5, 
 _MORNINGS = ((0.5, 55), (0.5, 80), (0.5, 130), (0.5, 250), (1, 130), (1.5, 250), (1.5, 500))
 
 
-class Classes(NamedTuple):
+class MetClasses(NamedTuple):
     """Each weather's class, and the factor on that class's concentrations: they fall as the wind rises."""
 
     layers: list[BoundaryLayer]
@@ -26,7 +26,7 @@ class Classes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Conditions:
+class MetConditions:
     """The wind at 10 m, 1/L (1/m), the mixing height and the temperature of each weather, over one roughness."""
 
     speed_m_s: Array
@@ -35,7 +35,7 @@ class Conditions:
     temperature_c: Array
     roughness_m: float
 
-    def classes(self, most: int, calm_weight: float = 0.5) -> Classes:
+    def classes(self, most: int, calm_weight: float = 0.5) -> MetClasses:
         """By k-means. Each weather weighs as its speed to the power −`calm_weight`, since light winds pollute most."""
         state = np.column_stack(
             [
@@ -58,10 +58,10 @@ class Conditions:
             BoundaryLayer.from_wind(np.exp(speed), REFERENCE_M, self.roughness_m, np.sinh(s) / 100, np.exp(lid), warmth)
             for speed, s, lid, warmth in means
         ]
-        return Classes(layers, kind, np.exp(means[kind, 0]) / self.speed_m_s)
+        return MetClasses(layers, kind, np.exp(means[kind, 0]) / self.speed_m_s)
 
 
-def scanned_conditions(roughness_m: float, temperature_c: float) -> tuple[Conditions, Array]:
+def scanned_conditions(roughness_m: float, temperature_c: float) -> tuple[MetConditions, Array]:
     """What the worst case tries, and the number of each one's stability class, from 0 for A."""
     stability = np.repeat(np.arange(len(STABILITIES)), [len(speeds) for speeds in _SCANNED])
     stability = np.append(stability, [0] * len(_MORNINGS))
@@ -71,7 +71,7 @@ def scanned_conditions(roughness_m: float, temperature_c: float) -> tuple[Condit
         lid or BoundaryLayer.from_wind(u, REFERENCE_M, roughness_m, s).mixing_height_m
         for u, s, lid in zip(speeds, inverse, given, strict=True)
     ]
-    return Conditions(speeds, inverse, np.array(lids), np.full(len(speeds), temperature_c), roughness_m), stability
+    return MetConditions(speeds, inverse, np.array(lids), np.full(len(speeds), temperature_c), roughness_m), stability
 
 
 def _k_means(features: Array, weights: Array, most: int) -> Array:

@@ -7,15 +7,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from engine._numbers import decimal_marks, is_missing, parse_number
-from engine._table import Header, column_key
-from engine._text import CHECK, count
-from engine._types import Array
+from engine.common import CHECK, Array, count
 from engine.errors import InputError
+from engine.io import Header, column_key, decimal_marks, is_missing, parse_number, read_times, refuse_unreadable
 from engine.weather._compass import bearing, is_calm
 from engine.weather._record import Record
 from engine.weather._sky import CLOUD, cloud_cell, cloud_share
-from engine.weather._times import read_times, refuse_unreadable
 
 _SPEED = r"(.*_)?(wind_?(speed|spd|velocity)|speed|скорость)(_.*|\d.*)?|(ws|wspd|wsp|ff|sknt|sped)(\d+m?)?(_.*)?"
 _DIRECTION = (

@@ -9,10 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from engine._numbers import decimal_marks, parse_number
-from engine._table import Header, column_key, header_keys, read_table
-from engine._text import decode
 from engine.errors import InputError
+from engine.io import Header, column_key, decimal_marks, decode, header_keys, parse_number, read_table
 from engine.weather._boundary_layer import Profile
 from engine.weather._columns import WEATHER_HEADER, record_from_table
 from engine.weather._record import Record
@@ -31,7 +29,7 @@ def weather_kind(path: Path) -> str | None:
     if path.suffix.lower() in (".epw", ".sfc"):
         return "weather"
     try:
-        text = decode(_content(path)[:200_000])[0]
+        text = decode(table_bytes(path)[:200_000])[0]
     except InputError:
         return None
     if station_reader(_lines(text)[:12]):
@@ -46,7 +44,7 @@ def weather_kind(path: Path) -> str | None:
 
 
 def read_record(path: Path, notices: list[str]) -> Record:
-    raw = _content(path)
+    raw = table_bytes(path)
     lines = _lines(decode(raw)[0])
     if reader := station_reader(lines[:12]):
         record = reader(path.name, lines, notices)
@@ -58,7 +56,7 @@ def read_record(path: Path, notices: list[str]) -> Record:
 
 
 def read_profile(path: Path, notices: list[str]) -> Profile:
-    table = read_table(path.name, _content(path), _PROFILE_HEADER, notices)
+    table = read_table(path.name, table_bytes(path), _PROFILE_HEADER, notices)
     marks, values = decimal_marks(table.to_numpy().ravel()), np.full((len(table), 3), np.nan)
     for index, pattern in enumerate(_PROFILE_COLUMNS):
         found = [n for n, title in enumerate(table.columns) if re.fullmatch(pattern, column_key(title))]
@@ -87,7 +85,7 @@ def _lines(text: str) -> list[str]:
     return [line for line in text.splitlines() if line.strip(" \t,;\x1a\0")]
 
 
-def _content(path: Path) -> bytes:
+def table_bytes(path: Path) -> bytes:
     """The file as text: unpacked from gzip, and with a workbook's sheet of weather, or else its first, as CSV."""
     most = _MAX_MB * 2**20
     try:

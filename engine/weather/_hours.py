@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine._text import CHECK, count
-from engine._types import Array
+from engine.common import CHECK, Array, count
 from engine.weather._boundary_layer import KARMAN, inverse_obukhov_length, profile_shape
-from engine.weather._classes import REFERENCE_M, Conditions
+from engine.weather._classes import REFERENCE_M, MetConditions
 from engine.weather._record import CALM_M_S, Record
 from engine.weather._rose import Rose
 from engine.weather._surface import convective_height, heat_flux, inverse_length
@@ -24,7 +23,7 @@ class Hours:
 
     time: pd.DatetimeIndex
     from_deg: Array
-    conditions: Conditions
+    conditions: MetConditions
     in_order: bool
 
 
@@ -46,7 +45,7 @@ def site_hours(
     lonlat: tuple[float, float],
     temperature_c: float,
     notices: list[str],
-) -> tuple[pd.DatetimeIndex, Array, Conditions]:
+) -> tuple[pd.DatetimeIndex, Array, MetConditions]:
     """Local time, the wind's direction and the conditions. `station` is its mast's height and its roughness, m."""
     rows = pd.DataFrame(
         {"speed": record.speed_m_s, "from": record.from_deg, "warmth": record.temperature_c, **record.more},
@@ -97,7 +96,7 @@ def site_hours(
     lid = np.clip(np.where(rows["mixing_height_m"].isna(), np.clip(lid, 50, 3000), rows["mixing_height_m"]), 10, 5000)
     at_site = np.maximum(friction / KARMAN * profile_shape(REFERENCE_M, roughness_m, inverse), CALM_M_S)
     directions = _directions(rows["from"].where(~calm).to_numpy(), speed)
-    return time, directions, Conditions(at_site, inverse, lid, kelvin - 273.15, roughness_m)
+    return time, directions, MetConditions(at_site, inverse, lid, kelvin - 273.15, roughness_m)
 
 
 def _evenly(n: Array, prime: int) -> Array:

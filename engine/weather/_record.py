@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine._text import CHECK, count
-from engine._types import Array
+from engine.common import CHECK, Array, count
 from engine.errors import InputError
 
 CALM_M_S = 0.5

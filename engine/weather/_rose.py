@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gamma
 
-from engine._types import Array
+from engine.common import Array
 from engine.weather._record import CALM_M_S, Record
 
 _SHAPES = np.linspace(1, 12, 1101)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from engine._table import column_key
-from engine._types import Array
+from engine.common import Array
+from engine.io import column_key
 
 _SCALE = r"(_(pct|percent|oktas?|tenths|fraction|балл\w*))?"
 CLOUD = rf"((total_)?(clouds?|sky)(_?(cover|amount))?(_total|_all)?|(общая_)?облачность|cldc|tcc|n|coco){_SCALE}"

@@ -7,12 +7,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from engine._text import CHECK, count
-from engine._types import Array
+from engine.common import CHECK, Array, count
 from engine.errors import InputError
+from engine.io import full_year
 from engine.weather._record import Record
 from engine.weather._sky import coded_cloud
-from engine.weather._times import full_year
 
 Reader = Callable[[str, list[str], list[str]], Record]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.weather._boundary_layer import GRAVITY, KARMAN, profile_shape
 
 _HEAT_CAPACITY = 1200.0  # J/(m³ K)

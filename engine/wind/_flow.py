@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine._types import Array
-from engine.mesh._grid import Grid
-from engine.mesh._krylov import Convergence
-from engine.mesh._probe import Probe
+from engine.common import Array
+from engine.mesh import Convergence, Grid, Probe
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from engine._types import Array
-from engine.mesh._grid import Grid
+from engine.common import Array
+from engine.mesh import Grid
 
 
 def foliage_drag(grid: Grid, crowns: Array, base_m: Array, top_m: Array, drag_per_m: Array) -> Array:

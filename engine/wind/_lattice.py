@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from engine._jit import inner_kernel
-from engine._types import Array
-from engine.mesh._grid import Grid
+from engine.common import Array, inner_kernel
+from engine.mesh import Grid
 
 GHOSTS = 2
 VECTOR = 16

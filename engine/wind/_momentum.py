@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from engine._types import Array, Progress, no_progress, part_of
-from engine.mesh._grid import Grid
-from engine.mesh._krylov import Convergence, share_done
-from engine.weather._boundary_layer import BoundaryLayer
+from engine.common import Array, Progress, no_progress, part_of
+from engine.mesh import Convergence, Grid, share_done
+from engine.weather import BoundaryLayer
 from engine.wind._flow import Flow
 from engine.wind._lattice import ACROSS, ALONG, UP
 from engine.wind._potential import potential_flow

@@ -8,12 +8,8 @@ zero on the top and at the outflow.
 import numpy as np
 from numba import prange
 
-from engine._jit import threaded_kernel
-from engine._types import Array, Progress, no_progress
-from engine.mesh._grid import Grid
-from engine.mesh._krylov import solve
-from engine.mesh._multigrid import Multigrid
-from engine.mesh._stencil import Stencil, padded_zeros
+from engine.common import Array, Progress, no_progress, threaded_kernel
+from engine.mesh import Grid, Multigrid, Stencil, padded_zeros, solve
 from engine.wind._flow import Flow
 from engine.wind._relaxation import relax
 

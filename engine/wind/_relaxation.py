@@ -8,10 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine._jit import kernel
-from engine._types import Array, Progress, no_progress
-from engine.mesh._krylov import Convergence, share_done
-from engine.mesh._stencil import Stencil
+from engine.common import Array, Progress, kernel, no_progress
+from engine.mesh import Convergence, Stencil, share_done
 
 _STEPS_IN_CYCLE = 10
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from engine._types import Array
-from engine.mesh._grid import Grid
-from engine.mesh._multigrid import Multigrid, slab_cuts
-from engine.mesh._stencil import Stencil
-from engine.weather._boundary_layer import STRESS_PER_TKE, BoundaryLayer
+from engine.common import Array
+from engine.mesh import Grid, Multigrid, Stencil, slab_cuts
+from engine.weather import STRESS_PER_TKE, BoundaryLayer
 from engine.wind import _terms
 from engine.wind._lattice import ACROSS, ALONG, GHOSTS, UP, Lattice, Metric
 from engine.wind._surfaces import Surfaces, drag_coefficient, mixing_length

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from engine._types import Array
-from engine.mesh._grid import Grid
-from engine.weather._boundary_layer import KARMAN, BoundaryLayer
+from engine.common import Array
+from engine.mesh import Grid
+from engine.weather import KARMAN, BoundaryLayer
 
 LONGEST_EDDY_M = 40.0
 # Uneven ground keeps a clear night stirred more than similarity theory says; with less, no lee is ever steady.

@@ -8,8 +8,7 @@ that depend on the grid alone, so any number of threads gives one result.
 import numpy as np
 from numba import prange, uint64
 
-from engine._jit import inlined_kernel, inner_kernel, threaded_kernel
-from engine._types import Array
+from engine.common import Array, inlined_kernel, inner_kernel, threaded_kernel
 from engine.wind._lattice import VECTOR, Lattice, Metric, row_start
 
 _ZERO, _QUARTER, _HALF, _ONE, _TINY = (np.float32(value) for value in (0, 0.25, 0.5, 1, 1e-12))

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange, uint64
 
-from engine._jit import inlined_kernel, threaded_kernel
-from engine._types import Array
+from engine.common import Array, inlined_kernel, threaded_kernel
 from engine.wind._lattice import Lattice, Metric, row_start
 
 _ZERO, _QUARTER, _HALF, _ONE, _TWO, _TINY = (np.float32(value) for value in (0, 0.25, 0.5, 1, 2, 1e-12))

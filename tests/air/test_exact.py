@@ -5,20 +5,12 @@ import pytest
 from scipy.integrate import quad_vec
 from scipy.special import erfcx
 
-from engine.air._canopy import Canopy
-from engine.air._diffusivity import Diffusivity
+from engine.air import Canopy, Cloud, Diffusivity, ReleaseTiming, Removal, Transport
 from engine.air._placement import stack_cells
-from engine.air._removal import Removal
-from engine.air._rise import Release
-from engine.air._timing import Timing
-from engine.air._transport import Transport
-from engine.air._unsteady import Cloud
-from engine.mesh._grid import Frame, Grid
-from engine.mesh._krylov import Convergence
-from engine.mesh._openings import SUBCELLS
-from engine.weather._boundary_layer import BoundaryLayer
-from engine.wind._flow import Flow
-from engine.wind._momentum import momentum_flow
+from engine.air._rise import PlumeRise
+from engine.mesh import SUBCELLS, Convergence, Frame, Grid
+from engine.weather import BoundaryLayer
+from engine.wind import Flow, momentum_flow
 from tests.grids import hilly_town
 
 WIND, K = 1.0, 5.0
@@ -92,7 +84,7 @@ def town():
     layer = BoundaryLayer.from_wind(3, 10, 0.3)
     mixing = Diffusivity(grid, layer, 20, Canopy.of(grid)).for_stack(-20, 10, 12)
     transport = Transport(momentum_flow(grid, layer), *mixing, EVERY_LOSS, EXCHANGE)
-    return transport, stack_cells(grid, -20, 10, Release(12, 3))
+    return transport, stack_cells(grid, -20, 10, PlumeRise(12, 3))
 
 
 def run(cloud, emission, factors):
@@ -105,7 +97,7 @@ def run(cloud, emission, factors):
 def test_the_budget_closes_with_every_term_on(town):
     transport, emission = town
     cloud = Cloud(transport, 2.0, initial=2e-7, background_g_m3=1e-7)
-    run(cloud, 3 * emission, Timing(0, 100, ramp_per_s=0.05).means(np.arange(0, 201, 2.0)))
+    run(cloud, 3 * emission, ReleaseTiming(0, 100, ramp_per_s=0.05).means(np.arange(0, 201, 2.0)))
     budget = cloud.budget
     assert budget.emitted == pytest.approx(3 * (100 - (1 - np.exp(-5)) / 0.05))
     losses = [budget.left, budget.decayed, budget.deposited, budget.washed_out]

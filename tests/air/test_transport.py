@@ -2,16 +2,12 @@ import numpy as np
 import pytest
 import shapely
 
-from engine.air._canopy import Canopy
-from engine.air._diffusivity import Diffusivity
-from engine.air._placement import RoadCells, stack_cells
-from engine.air._rise import Release
-from engine.air._transport import Transport
-from engine.mesh._krylov import solve
-from engine.mesh._probe import Probe
-from engine.weather._boundary_layer import BoundaryLayer
-from engine.wind._momentum import momentum_flow
-from engine.wind._potential import potential_flow
+from engine.air import Canopy, Diffusivity, RoadCells, Transport
+from engine.air._placement import stack_cells
+from engine.air._rise import PlumeRise
+from engine.mesh import Probe, solve
+from engine.weather import BoundaryLayer
+from engine.wind import momentum_flow, potential_flow
 from tests.grids import hilly_town, make_grid
 
 WIND, K, HEIGHT = 3.0, 4.0, 15.0
@@ -28,7 +24,7 @@ def uniform_plume(wind_from):
     """A reader of the concentration at (downwind, left, height), whose directions are worked out here afresh."""
     grid = make_grid(wind_from, half=(320, 320))
     transport = Transport(potential_flow(grid, np.full(len(grid.z), WIND)), K, K)
-    plume = transport.solve(stack_cells(grid, *STACK, Release(HEIGHT, 0)))
+    plume = transport.solve(stack_cells(grid, *STACK, PlumeRise(HEIGHT, 0)))
     towards = np.radians(wind_from + 180)
     downwind, left = np.array([np.sin(towards), np.cos(towards)]), np.array([-np.cos(towards), np.sin(towards)])
 
@@ -68,7 +64,7 @@ def test_mass_is_conserved_and_nothing_is_negative_in_a_hilly_town(seed, inverse
     flow = momentum_flow(grid, layer) if seed < 3 else potential_flow(grid, layer.speed(grid.z))
     transport = Transport(flow, *Diffusivity(grid, layer, 20, Canopy.of(grid)).for_stack(-20, 10, 12))
     roads = RoadCells(grid, np.array([shapely.LineString([(-100, -30), (100, -30), (100, 70)])]))
-    emission = 2 * stack_cells(grid, -20, 10, Release(12, 3)) + roads.emission(np.array([0.01]))
+    emission = 2 * stack_cells(grid, -20, 10, PlumeRise(12, 3)) + roads.emission(np.array([0.01]))
 
     plume = transport.solve(emission)
     assert plume.convergence.converged
@@ -88,7 +84,7 @@ def test_an_elevated_plume_has_draxlers_width():
         potential_flow(grid, np.full(len(grid.z), speed)),
         *Diffusivity(grid, layer, 60, Canopy.of(grid)).for_stack(-390, 0, 60),
     )
-    plume = transport.solve(stack_cells(grid, -390, 0, Release(60, 0)))
+    plume = transport.solve(stack_cells(grid, -390, 0, PlumeRise(60, 0)))
     i = np.searchsorted(grid.x, 110)
     across = (plume.concentration[i] * grid.dz[:, None] * grid.dy).sum(axis=0)
     age = (grid.x[i] + 390) / speed
@@ -98,6 +94,6 @@ def test_an_elevated_plume_has_draxlers_width():
 
 def test_a_stack_that_the_grid_buries_is_released_above_the_roof():
     grid = make_grid(boxes=[(-30, -30, 30, 30, 40)])
-    shares = stack_cells(grid, 0, 0, Release(5, 0))
+    shares = stack_cells(grid, 0, 0, PlumeRise(5, 0))
     assert shares.sum() == pytest.approx(1)
     assert 36 < (shares.sum(axis=(0, 2)) * grid.z).sum() < 48

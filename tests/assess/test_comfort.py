@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 import shapely
 
-from engine.assess._comfort import CRITERIA
+from engine.norms import CRITERIA
 from engine.run import run_study
 from engine.study import Study
+from engine.weather import Rose
 from engine.weather._record import Record
-from engine.weather._rose import Rose
 from tests.sites import CRS, ORIGIN, write_layer
 
 

@@ -4,11 +4,10 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from engine._keys._assessment import _Norms
-from engine._pollutants import pollutant_key
 from engine.assess._exposure import affected_share
-from engine.assess._noise_limits import NOISE_NORMS, noise_limit
-from engine.assess._norms import NORMS, air_limit, allowed_share, period_limit
+from engine.common import pollutant_key
+from engine.norms import NOISE_NORMS, NORMS, air_limit, allowed_share, noise_limit, period_limit
+from engine.study import NormSettings
 
 SANPIN = "RU_SanPiN_1.2.3685-21"
 
@@ -28,13 +27,13 @@ SANPIN = "RU_SanPiN_1.2.3685-21"
     ],
 )
 def test_a_value_meets_only_a_limit_of_its_own_averaging_time(norm, pollutant, minutes, value):
-    limit = air_limit(_Norms(air=norm), pollutant, minutes)
+    limit = air_limit(NormSettings(air=norm), pollutant, minutes)
     assert (limit and limit.value) == value
 
 
 def test_every_norm_that_a_study_may_name_has_a_table():
     for subject, table in (("air", NORMS["air"]), ("noise", NOISE_NORMS)):
-        assert set(get_args(_Norms.model_fields[subject].annotation)) == set(table)
+        assert set(get_args(NormSettings.model_fields[subject].annotation)) == set(table)
 
 
 def test_the_limits_on_air_are_those_of_the_reference(shared):
@@ -45,7 +44,7 @@ def test_the_limits_on_air_are_those_of_the_reference(shared):
     rows = [row for row in rows if row["averaging"] not in ("peak_season", "not_stated")]
     assert len(rows) > 120
     for row in rows:
-        norms, pollutant = _Norms(air=row["norm_set"]), pollutant_key(row["pollutant"])
+        norms, pollutant = NormSettings(air=row["norm_set"]), pollutant_key(row["pollutant"])
         limit = period_limit(norms, pollutant, period := periods.get(row["averaging"], row["averaging"]))
         assert (limit.value, limit.checked) == (float(row["limit_ug_m3"]), row["checked"] == "yes"), row
         if period != "8h":
@@ -60,11 +59,11 @@ def test_limits_follow_the_place_and_the_users_own_come_first():
         {"of": "NO₂", "period": "year", "value": 30},
         {"of": "noise", "period": "night", "value": 38, "place": "school"},
     ]
-    norms = _Norms(own=own)
+    norms = NormSettings(own=own)
     assert [air_limit(norms.at(place), "no2", 20).value for place in ("school", "hospital")] == [200, 160]
     assert period_limit(norms.at("hospital"), "no2", "year").value == 30
     assert [noise_limit(norms.at(place), "night").value for place in ("housing", "school")] == [45, 38]
-    assert air_limit(_Norms(air="own", own=own), "no2", 20) is None
+    assert air_limit(NormSettings(air="own", own=own), "no2", 20) is None
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 from playwright.sync_api import expect
 
-from engine.run._project import Project
-from engine.run._saved import save
+from engine.project import Project, save
 from tests.browser.driving import await_headline, await_text, press
 from tests.sites import write_district
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from streamlit.testing.v1 import AppTest
 
-from pages.parts.cycles_schedule import _KINDS
+from pages.parts.cycles.cycles_schedule import _KINDS
 
 
 def test_every_schedule_and_both_kinds_of_layers_open_with_their_charts():

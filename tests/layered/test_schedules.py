@@ -4,10 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.air.layered._schedule import Schedule
+from engine.air.layered import Schedule
 from engine.errors import InputError
-from engine.run._cycles._table import read_schedule
-from engine.run._cycles._timing import PRESETS, Timing
+from engine.site.read import read_schedule
+from engine.stages.cycles import PRESETS
+from engine.stages.cycles._timing import Timing
 
 FACTORS = st.lists(st.integers(0, 20), min_size=1, max_size=30).filter(any)
 DAY = tuple(hour / 4 for hour in range(24))

@@ -7,7 +7,7 @@ import rasterio
 import shapely
 from click.testing import CliRunner
 
-from engine.air.layered._medium import Layer
+from engine.air.layered import Layer
 from engine.cli import main
 from engine.errors import InputError
 from engine.run import run_study

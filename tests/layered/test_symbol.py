@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from engine.air.layered import Layer, Medium
 from engine.air.layered._kronrod import kronrod_rule
-from engine.air.layered._medium import Layer, Medium
 from engine.air.layered._symbol import Symbol
 from engine.errors import InputError
 

@@ -5,14 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine._types import no_progress
-from engine.noise._bands import level
-from engine.noise.long_range import _path
-from engine.noise.long_range._air import HEIGHTS_M, Air
-from engine.noise.long_range._losses import CENTRES_HZ, NOMINAL_HZ
-from engine.noise.long_range._path import RANGES_M, REGIMES, Path
-from engine.noise.long_range._round import all_round
-from engine.noise.long_range._source import Pulse, Source
+from engine.common import no_progress
+from engine.noise import level
+from engine.noise.long_range import (
+    CENTRES_HZ,
+    HEIGHTS_M,
+    NOMINAL_HZ,
+    RANGES_M,
+    REGIMES,
+    Air,
+    LoudSource,
+    PropagationPath,
+    Pulse,
+    _path,
+    polar_field,
+)
 from validation.long_range import DOWNWIND, FAR, UPWIND, dba, reversed_path, step_db, swept, west_wind
 
 Z = HEIGHTS_M
@@ -34,14 +41,14 @@ def test_over_the_range_of_the_paper(speed, down):
 
 @pytest.mark.parametrize(("bearing", "regime", "tolerance"), [(DOWNWIND, "waveguide", 0.1), (UPWIND, "shadow", 0.5)])
 def test_refining_and_swapping_change_little(bearing, regime, tolerance):
-    path = Path(west_wind(3), bearing, 8, 2, 200, 3000, np.arange(27) % 3 == 1)
+    path = PropagationPath(west_wind(3), bearing, 8, 2, 200, 3000, np.arange(27) % 3 == 1)
     assert REGIMES[path.regime[-1]] == regime
     assert abs(dba(replace(path, fineness=2)) - dba(path))[path.ranges_m >= 100].max() < tolerance
     assert dba(reversed_path(path)) == pytest.approx(dba(path), abs=0.1)
 
 
 def test_still_air_is_neutral_and_a_breath_of_wind_changes_nothing():
-    still = Path(Air(288 + 0 * Z, 0 * Z, 0 * Z, 0 * Z, 0 * Z), 90, 2, 1.5, 1e12, 2000, FEW)
+    still = PropagationPath(Air(288 + 0 * Z, 0 * Z, 0 * Z, 0 * Z, 0 * Z), 90, 2, 1.5, 1e12, 2000, FEW)
     assert not still.regime.any()
     assert level(still.gains.total[-1, FEW]) == pytest.approx(6.0, abs=0.05)  # a rigid plane doubles the pressure
     grass = replace(still, resistivity_kpa_s_m2=200)
@@ -52,7 +59,7 @@ def test_still_air_is_neutral_and_a_breath_of_wind_changes_nothing():
 
 
 def test_rays_and_the_full_wave_agree_where_they_are_joined(monkeypatch):
-    path = Path(west_wind(4), DOWNWIND, 5, 2, 200, 3000, (CENTRES_HZ > 240) & (CENTRES_HZ < 1100))
+    path = PropagationPath(west_wind(4), DOWNWIND, 5, 2, 200, 3000, (CENTRES_HZ > 240) & (CENTRES_HZ < 1100))
     joined = dba(path)
     assert path.gains.ray_share[-1, path.bands][[0, -1]] == pytest.approx([0, 1])
     monkeypatch.setattr(_path, "_RAYS_FROM_HZ", (1e5, 2e5))
@@ -61,27 +68,27 @@ def test_rays_and_the_full_wave_agree_where_they_are_joined(monkeypatch):
 
 def test_no_step_where_the_waveguide_turns_into_shadow():
     air = west_wind(4, 0)
-    levels = [dba(Path(air, bearing, 5, 2, 200, 2000, FEW)) for bearing in (-0.02, 0, 0.02)]
+    levels = [dba(PropagationPath(air, bearing, 5, 2, 200, 2000, FEW)) for bearing in (-0.02, 0, 0.02)]
     assert abs(np.diff(levels, axis=0)).max() < 1
 
 
 def test_a_shadow_near_the_source_or_in_a_gale_is_no_hole():
-    path = Path(west_wind(24, -10, roughness_m=0.3), UPWIND, 0.7, 1.8, 20, bands=FEW)
+    path = PropagationPath(west_wind(24, -10, roughness_m=0.3), UPWIND, 0.7, 1.8, 20, bands=FEW)
     assert level(path.gains.total[:, FEW]).min() > -55
     assert step_db(dba(path)) < 1
 
 
 def test_a_deep_shadow_is_as_loud_as_the_turbulence_is_strong():
-    path = Path(west_wind(5), UPWIND, 5, 2, 200, 3000, NOMINAL_HZ == 250)
+    path = PropagationPath(west_wind(5), UPWIND, 5, 2, 200, 3000, NOMINAL_HZ == 250)
     doubled = replace(path, air=replace(path.air, ct2=2 * path.air.ct2, cv2=2 * path.air.cv2))
     assert dba(doubled)[-1] - dba(path)[-1] == pytest.approx(3, abs=0.3)
 
 
 def test_a_fan_has_no_step_and_matches_single_paths_and_a_part_of_itself():
     band = NOMINAL_HZ == 630
-    path = Path(west_wind(6), 0, 5, 2, 200, 1500, band)
+    path = PropagationPath(west_wind(6), 0, 5, 2, 200, 1500, band)
     whole, part = (
-        level(all_round(path, 36, np.ones(27), wanted, no_progress).gain[:, -1, band].ravel())
+        level(polar_field(path, 36, np.ones(27), wanted, no_progress).gain[:, -1, band].ravel())
         for wanted in (np.arange(360), np.array([185]))
     )
     assert np.ptp(whole) > 15
@@ -101,7 +108,7 @@ def test_echoes_stretch_a_pulse_and_keep_its_energy():
 
 
 def test_a_beam_has_the_width_of_its_aperture():
-    horn = Source("", np.zeros((1, 2)), 5, np.ones(27), np.ones(24), 90, aperture_m=(3, 2))
+    horn = LoudSource("", np.zeros((1, 2)), 5, np.ones(27), np.ones(24), 90, aperture_m=(3, 2))
     half_power_deg = np.degrees(0.443 * 0.34 / 3)  # of sin(x)/x at 1 kHz
     beam = horn.beam(np.array([90, 90 + half_power_deg, 270]), np.zeros((1, 27)))[:, 0, NOMINAL_HZ == 1000].ravel()
     assert level(beam) == pytest.approx([0, -3, -25], abs=0.3)

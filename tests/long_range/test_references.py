@@ -4,18 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engine.noise._bands import air_absorption, level
-from engine.noise.long_range._air import HEIGHTS_M, Air, Column, sound_speed
-from engine.noise.long_range._losses import (
-    BAND_WIDTH,
-    CENTRES_HZ,
-    NOMINAL_HZ,
-    absorption_db_m,
-    impedance,
-    tones,
-)
-from engine.noise.long_range._path import Path
-from engine.noise.long_range._picture import course
+from engine.noise import air_absorption, level
+from engine.noise.long_range import CENTRES_HZ, HEIGHTS_M, NOMINAL_HZ, Air, PropagationPath, course
+from engine.noise.long_range._air import Column, sound_speed
+from engine.noise.long_range._losses import BAND_WIDTH, absorption_db_m, impedance, tones
 from engine.noise.long_range._ray_sum import add_up, pressures
 from engine.noise.long_range._rays import eigenrays
 from validation.long_range_cases import benchmark_errors, reference, refraction_errors, shadow_errors, still_air
@@ -107,7 +99,7 @@ def test_shadow(shared):
 
 
 def test_the_rays_that_are_drawn_end_at_the_receiver():
-    path = Path(Air(288 + 0 * Z, np.log1p(Z / 0.1), 0 * Z, 0 * Z, 0 * Z), 90, 12, 3, 200)
+    path = PropagationPath(Air(288 + 0 * Z, np.log1p(Z / 0.1), 0 * Z, 0 * Z, 0 * Z), 90, 12, 3, 200)
     rays = path.loudest_rays(1500, 6)
     ends = [
         course(path.column, 12, *ray, 1500, 200)[[0, -1]] for ray in zip(rays.slowness, rays.leaves_up, strict=True)

@@ -6,14 +6,12 @@ import pytest
 import rasterio
 
 from engine.errors import InputError
-from engine.noise._bands import air_absorption, energy, level
+from engine.noise import air_absorption, energy, level
 from engine.run import run_study
-from engine.run._long_range_air import air_of, read_sounding
-from engine.run._long_range_receiver import Bearing
-from engine.run._long_range_sources import sources_of
-from engine.run._weather import load_weather
-from engine.site._site import load_site
+from engine.site.load import load_site
+from engine.stages.long_range import Bearing, air_of, read_sounding, sources_of
 from engine.study import Study
+from engine.weather import load_weather
 from tests.sites import CRS, ORIGIN, lonlat, told
 
 STILL = [{"height_m": height, "wind_speed_m_s": 0, "temperature_c": 15} for height in (2, 3000)]

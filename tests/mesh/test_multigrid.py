@@ -4,9 +4,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from engine.mesh._krylov import solve
-from engine.mesh._multigrid import Multigrid
-from engine.mesh._stencil import INSIDE, Stencil
+from engine.mesh import INSIDE, Multigrid, Stencil, solve
 
 
 def random_problem(seed, shape=(13, 6, 9)):

@@ -4,14 +4,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engine._keys._assessment import _Norms
-from engine.assess._noise_limits import NOISE_NORMS, noise_limit, noise_rule
-from engine.noise._bands import a_weighted, air_absorption, energy, indicators, level, plant_spectrum
-from engine.noise._rail_power import train_power
-from engine.noise._refraction import favourable_shares
-from engine.noise._road_power import Driving, road_power
-from engine.run._noise_sources import audible_range_m
-from engine.weather._rose import Rose
+from engine.noise import (
+    Driving,
+    a_weighted,
+    air_absorption,
+    energy,
+    favourable_shares,
+    indicators,
+    level,
+    plant_spectrum,
+    road_power,
+    train_power,
+)
+from engine.norms import NOISE_NORMS, noise_limit
+from engine.norms._noise_limits import noise_rule
+from engine.stages.noise._sources import audible_range_m
+from engine.study import NormSettings
+from engine.weather import Rose
 
 SANPIN = "RU_SanPiN_1.2.3685-21"
 
@@ -67,11 +76,11 @@ def test_sound_bends_down_with_the_wind_by_day_and_unless_against_it_at_night():
 
 
 def test_limits_follow_the_place_and_say_when_they_are_unchecked():
-    norms = _Norms(noise=SANPIN)
+    norms = NormSettings(noise=SANPIN)
     assert [noise_limit(norms.at(place), "night").value for place in ("housing", "hospital")] == [45, 35]
     assert noise_limit(norms, "night", indoors=True).value == 30
     assert (noise_limit(norms, "octaves_night").value, noise_limit(norms, "lden")) == (0, None)
-    assert noise_limit(_Norms(noise="WHO_2018", place="school"), "night").value == 45  # that for housing
+    assert noise_limit(NormSettings(noise="WHO_2018", place="school"), "night").value == 45  # that for housing
     assert [noise_limit(norms.at(place), "day").checked for place in ("housing", "school")] == [True, False]
 
 

@@ -4,12 +4,11 @@ import pytest
 import shapely
 from streamlit.testing.v1 import AppTest
 
-from engine._files import app_folder
-from engine._types import no_progress
-from engine.run._jobs import Finished
-from engine.run._noise import map_noise
-from engine.run._tasks import Runner
-from pages.parts.session import Workspace
+from engine.common import app_folder, no_progress
+from engine.service._jobs import CachedResult
+from engine.stages.noise import map_noise
+from engine.tasks import Runner
+from pages.parts.widgets.session import Workspace
 from tests.sites import HEIGHTS, HOUSES, write_layer
 
 FAN = [shapely.Point(40, 140)], {"height_m": [4], "sound_power_dba": [100], "hours": ["8-17"]}
@@ -27,7 +26,7 @@ def noise_page(folder, layers, norm):
     project.set("site", "cell_m", 25)
     project.set("norms", "noise", norm)
     findings = map_noise(project.site, project.study, project.weather, no_progress, Runner())
-    maps.store.put(project.variant().key("noise"), Finished(findings, 0, None))
+    maps.store.put(project.variant().key("noise"), CachedResult(findings, 0, None))
     app = AppTest.from_file(app_folder() / "pages/noise.py", default_timeout=300)
     app.session_state["workspace"] = space
     return app.run()

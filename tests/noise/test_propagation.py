@@ -7,11 +7,18 @@ import pytest
 import shapely
 from shapely.affinity import rotate
 
-from engine.noise._bands import a_weighted, air_absorption, level
-from engine.noise._emitters import Emitters
-from engine.noise._propagation import EXHAUSTIVE, USUAL, Conditions, Soundscape
-from engine.noise._scene import Surroundings
-from engine.site._terrain import Terrain
+from engine.noise import (
+    EXHAUSTIVE,
+    USUAL,
+    CnossosModel,
+    Emitters,
+    PropagationConditions,
+    Surroundings,
+    a_weighted,
+    air_absorption,
+    level,
+)
+from engine.site import Terrain
 
 KHZ = 5  # the band of 1 kHz
 ROAD = shapely.LineString([(-500, 0), (500, 0)])
@@ -31,13 +38,13 @@ def point(x, y, height, **more):
 
 
 def town(houses=(), roofs=(), effort=USUAL, **more):
-    return Soundscape(Surroundings(footprints=shapes(houses), roofs_m=np.array(roofs, dtype=float), **more), effort)
+    return CnossosModel(Surroundings(footprints=shapes(houses), roofs_m=np.array(roofs, dtype=float), **more), effort)
 
 
 def heard(place, emitters, receivers, reflections=0, around="none", favourable=0.0, at_facade=False):
     """dB by receiver and band, in air that absorbs nothing."""
-    conditions = Conditions(np.zeros(9), favourable, reflections, around)
-    return level(place.hear(emitters, conditions, np.array(receivers, dtype=float), at_facade).bands[:, 0])
+    conditions = PropagationConditions(np.zeros(9), favourable, reflections, around)
+    return level(place.propagate(emitters, conditions, np.array(receivers, dtype=float), at_facade).bands[:, 0])
 
 
 def over_hard_ground(*distances):
@@ -187,9 +194,9 @@ def test_favourable_shares_go_by_the_direction_that_sound_comes_from():
 @pytest.mark.parametrize(("seed", "order"), [(1, 1), (2, 1), (3, 2)])
 def test_the_shortcuts_cost_little(seed, order):
     houses, roofs, streets, receivers = random_town(seed)
-    conditions, roads = Conditions(air_absorption(15, 70), 0.5, order), sources(streets, range_m=250)
+    conditions, roads = PropagationConditions(air_absorption(15, 70), 0.5, order), sources(streets, range_m=250)
     usual, full = (
-        level(a_weighted(town(houses, roofs, effort).hear(roads, conditions, receivers).bands))
+        level(a_weighted(town(houses, roofs, effort).propagate(roads, conditions, receivers).bands))
         for effort in (USUAL, EXHAUSTIVE._replace(sectors=512))
     )
     assert np.percentile(np.abs(usual - full), 95) < 0.3
@@ -209,7 +216,7 @@ def test_a_town_may_be_turned_and_moved_far_from_the_origin():
 
 def test_the_main_path_runs_over_the_roof_or_by_a_wall():
     house, mirror = shapely.box(20, -5, 30, 5), shapely.box(-20, 20, 80, 30)
-    ends = point(0, 0, 1), Conditions(np.zeros(9), 0.0, 1, "none"), np.array([50.0, 0, 4])
+    ends = point(0, 0, 1), PropagationConditions(np.zeros(9), 0.0, 1, "none"), np.array([50.0, 0, 4])
     over = town([house], [10]).main_path(*ends)
     assert (over.edges, over.shares["direct"]) == (2, 1)
     np.testing.assert_allclose(np.interp([0, 20, 30, 50], *over.rays[0].T), [1, 10, 10, 4], atol=0.01)

@@ -7,12 +7,19 @@ import pytest
 import shapely
 
 from engine.errors import InputError
-from engine.noise._bands import a_weighted, energy, level
+from engine.noise import a_weighted, energy, level
 from engine.run import run_study
-from engine.run._noise_model import NoiseModel
-from engine.run._noise_place import barriers_across, examine, level_section, path_profile, section_ends
-from engine.run._noise_points import noise_at, noise_by_source
-from engine.site._site import load_site
+from engine.site.load import load_site
+from engine.stages.noise import (
+    NoiseModel,
+    barriers_across,
+    level_section,
+    noise_at,
+    noise_at_receiver,
+    noise_by_source,
+    path_profile,
+    section_ends,
+)
 from engine.study import Study
 from tests.sites import CRS, ORIGIN, slope, told, write_dem, write_layer
 
@@ -226,14 +233,14 @@ def test_the_sources_add_up_to_the_whole(district):
 def test_a_place_tells_its_spectrum_its_sources_and_its_main_path(district):
     study, site, results = district
     model, yard = NoiseModel(site, study, results._detail), site.receptor_points(4)[0][1]
-    day, night = (examine(model, study.norms, yard, False, period, False) for period in ("day", "night"))
+    day, night = (noise_at_receiver(model, study.norms, yard, False, period, False) for period in ("day", "night"))
     assert (list(day.sources["name"]), list(night.sources["name"])) == (["Fan", "High Street"], ["High Street"])
     assert level(a_weighted(energy(day.spectrum["all"]))) == pytest.approx(results.receptors["noise_day"][1])
     assert list(night.spectrum["limit"][:2]) == [83, 67]
     np.testing.assert_allclose(day.path.route - ORIGIN, [(50, 70), (50, 50)], atol=0.01)
     profile = path_profile(site, night.path.route)
     assert np.all(np.interp(profile["distance"], *night.path.rays[0].T) > profile["roof"] - 0.01)
-    assert examine(model, study.norms, yard, False, "night", True).path is None
+    assert noise_at_receiver(model, study.norms, yard, False, "night", True).path is None
 
 
 def test_a_section_shows_the_shadow_of_a_barrier(tmp_path):

@@ -2,16 +2,16 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from engine.errors import InputError
-from engine.run._project import Project
-from pages.parts import editing
+from engine.project import Project
+from pages.parts.site import editing
 
 
 def page_with_a_second_click():
     import streamlit as st
     from streamlit.runtime.scriptrunner import RerunData, get_script_run_ctx
 
-    from pages.parts.callbacks import finish_callbacks
-    from pages.parts.settings import bound
+    from pages.parts.widgets.callbacks import finish_callbacks
+    from pages.parts.widgets.settings import bound
 
     def apply(value):
         get_script_run_ctx().script_requests.request_rerun(RerunData())  # as the server does on a click

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from rasterio.transform import Affine
 
-from engine.export._colours import scale_of
+from engine.export import scale_of
 from engine.field import Field, Limit
-from pages.parts.colours import legend
+from pages.parts.map.colours import legend
 
 
 def field_of(values, unit, limit=None):

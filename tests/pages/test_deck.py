@@ -3,7 +3,7 @@ import json
 from streamlit.runtime.media_file_manager import MediaFileManager
 from streamlit.testing.v1 import AppTest
 
-from engine._files import app_folder
+from engine.common import app_folder
 
 
 def test_the_previous_map_is_still_served_while_the_next_is_drawn(monkeypatch):

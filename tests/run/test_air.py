@@ -59,9 +59,9 @@ def test_classes_of_weather_stand_for_the_hours_themselves(tmp_path, monkeypatch
     )
     hot = KILN | {"diameter_m": 0.5, "exit_velocity_m_s": 6, "temperature_c": 90}
     run = study(tmp_path, [hot], weather=weather, site={"cell_m": 20})
-    monkeypatch.setattr("engine.run._air._survey._OPEN_CLASSES", hours)
+    monkeypatch.setattr("engine.stages.air._met_cases._OPEN_CLASSES", hours)
     each = run_study(run, ["year"])
-    monkeypatch.setattr("engine.run._air._survey._OPEN_CLASSES", 24)
+    monkeypatch.setattr("engine.stages.air._met_cases._OPEN_CLASSES", 24)
     binned = run_study(run, ["year"])
     kinds = [len(set(results._detail.shares[0].hours.kind)) for results in (each, binned)]
     assert kinds[0] > 0.9 * hours and kinds[1] == 24

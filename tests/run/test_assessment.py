@@ -12,13 +12,13 @@ import pytest
 import rasterio
 import shapely
 
+from engine.assess import barrier_height, emission_cut, stack_height
 from engine.assess._zone import envelope, widths_m
 from engine.errors import InputError
+from engine.pipeline import site_of
 from engine.run import run_study
-from engine.run._pipeline import site_of
-from engine.run._remedies import barrier_height, emission_cut, stack_height
-from engine.run._store import Store, storing
 from engine.study import Study
+from engine.tasks import Store, storing
 from tests.sites import CRS, ORIGIN, lonlat, write_layer
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "@@=x", "../x"]

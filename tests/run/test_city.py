@@ -17,22 +17,19 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine._files import package_root, work_folder
 from engine.cli import main
+from engine.common import package_root, work_folder
 from engine.errors import InputError
-from engine.mesh._grid import Axes, Frame
-from engine.mesh._krylov import Convergence
-from engine.mesh._tiles import Tiling
-from engine.run import _cluster, _noise_tiles, open_study, run_study
-from engine.run._atmosphere import Winds
-from engine.run._pipeline import run_announced
-from engine.run._runners import open_runner
-from engine.run._stage import Findings
-from engine.run._store import Store
-from engine.run._tasks import Runner, Shared, Task
-from engine.run._weather import load_weather
-from engine.site._site import load_site
+from engine.mesh import Axes, Convergence, Frame, Tiling
+from engine.pipeline import run_announced
+from engine.run import open_study, run_study
+from engine.site.load import load_site
+from engine.stages.base import StageResult
+from engine.stages.noise import _tiles as _noise_tiles
+from engine.stages.wind import Winds
 from engine.study import Study
+from engine.tasks import Node, Runner, Store, Task, _cluster, open_runner
+from engine.weather import load_weather
 from tests.sites import CRS, ORIGIN, lonlat, told, write_dem, write_layer
 
 
@@ -128,7 +125,7 @@ def test_a_tile_that_did_not_converge_is_told_by_its_place(tmp_path):
     tiles = [tile for tile in winds.tiling.tiles(points) if tile.weights.sum() > 5000]
     assert len(tiles) > 1
     for tile in tiles:
-        winds.check(winds.on(tile.axes), findings := Findings(), None).receive(Convergence(300, 0.07, 0.01))
+        winds.check(winds.on(tile.axes), findings := StageResult(), None).receive(Convergence(300, 0.07, 0.01))
         place = re.search(r"converge.*longitude (\S+), latitude (\S+):", findings.notices[-1]).groups()
         assert shapely.multipoints(points[tile.rows]).convex_hull.contains(
             shapely.Point(site.from_lonlat(np.array(place, float)))
@@ -225,7 +222,7 @@ def test_a_cancelled_run_stops_its_task_on_the_worker(cluster, tmp_path):
 
     mark = tmp_path / "busy"
     with pytest.raises(KeyboardInterrupt), open_runner(cluster[0].scheduler.address, None) as runner:
-        runner.run([[Task(Shared(endless, str(mark)), print, cancel_once_begun)]])
+        runner.run([[Task(Node(endless, str(mark)), print, cancel_once_begun)]])
     for _ in range(600):
         time.sleep(0.1 * mark.exists())
     assert not mark.exists()

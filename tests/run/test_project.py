@@ -9,10 +9,11 @@ import pytest
 import shapely
 
 from engine.errors import InputError
-from engine.run._maps import Maps
-from engine.run._project import Choices, Project
-from engine.run._writing import as_zip
-from engine.site._facts import source_table
+from engine.pipeline import as_zip
+from engine.project import Project
+from engine.project._project import Choices
+from engine.service import Maps
+from engine.site.load import source_table
 from tests.sites import HOUSES, contents, lonlat, write_district, write_layer
 
 
@@ -155,7 +156,7 @@ def test_a_job_can_be_cancelled_and_its_refusal_is_a_sentence(project):
 
 
 def test_jobs_take_turns_and_one_that_dies_harms_no_other(project, monkeypatch):
-    monkeypatch.setattr("engine.run._workers.WORKERS.most", 1)
+    monkeypatch.setattr("engine.service._workers.WORKERS.most", 1)
     first, second, third = (Maps(project) for _ in range(3))
     for maps in (first, second, third):
         maps.start_all(project.scenarios, ["noise"])

@@ -10,17 +10,15 @@ import numpy as np
 import pytest
 import shapely
 
-from engine._digest import digest
+from engine.common import digest
 from engine.errors import InputError
+from engine.project import BASE, Project, alter, open_saved, save
+from engine.project._scenario_edits import add_scenario, remove_change, remove_scenario, rename_scenario, undo
 from engine.run import inspect_study, open_study, run_study
-from engine.run._maps import Maps
-from engine.run._project import BASE, Project
-from engine.run._saved import open_saved, save
-from engine.run._scenarios import add_scenario, alter, remove_scenario, rename_scenario, take_back, undo
-from engine.run._store import Store, storing
-from engine.run._workspace import Workspaces
-from engine.site._changes import anchor, values_of
+from engine.service import Maps, Workspaces
+from engine.site.load import anchor, values_of
 from engine.study import Study
+from engine.tasks import Store, storing
 from tests.sites import HEIGHTS, HOUSES, lonlat, site_of, told, write_district, write_layer
 
 STAGES = ("wind", "air", "noise")
@@ -111,7 +109,7 @@ def test_stored_solves_are_used_again_and_give_what_a_fresh_run_does(project, tm
         run_study(project.study, ["air"])
         alter(project, KILN | {"values": {"height_m": 20}})
         with monkeypatch.context() as patch:
-            patch.setattr("engine.run._atmosphere.momentum_flow", None)
+            patch.setattr("engine.stages.wind._atmosphere.momentum_flow", None)
             patch.setattr("engine.air._emitters.Lines.prepared", None)
             recalled = run_study(project.study, ["air"])
     for name, field in run_study(project.study, ["air"]).fields.items():
@@ -123,7 +121,7 @@ def test_scenarios_can_be_named_copied_and_undone(project):
     rename_scenario(project, "Wall")
     add_scenario(project, "Wall and block")
     alter(project, BLOCK)
-    take_back(project, 0)
+    remove_change(project, 0)
     sizes = {name: project.variant(name).site for name in project.scenarios}
     sizes = {name: (len(site.barrier_tops), len(site.buildings)) for name, site in sizes.items()}
     assert sizes == {BASE: (0, 3), "Wall": (1, 3), "Wall and block": (0, 4)}

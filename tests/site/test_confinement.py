@@ -10,8 +10,8 @@ from contextlib import closing
 import pytest
 
 from engine.errors import InputError
+from engine.project import Project
 from engine.run import open_study
-from engine.run._project import Project
 from tests.sites import HOUSES, contents, site_in, write_dem, write_district, write_layer, write_zip
 
 

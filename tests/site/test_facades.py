@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 from engine.errors import InputError
-from engine.site._facts import source_table
-from engine.site._hours import working_shares
+from engine.site import working_shares
+from engine.site.load import source_table
 from tests.sites import CRS, ORIGIN, lonlat, site_of, write_layer
 
 

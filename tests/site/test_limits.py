@@ -15,9 +15,9 @@ import shapely
 from rasterio.transform import from_origin
 
 from engine.errors import InputError
+from engine.io import limits
+from engine.project import Project
 from engine.run import inspect_study, open_study
-from engine.run._project import Project
-from engine.site import _limits
 from engine.study import Study
 from tests.sites import CRS, HOUSES, ORIGIN, contents, site_of, write_district, write_layer, write_zip
 
@@ -41,7 +41,7 @@ def district(tmp_path_factory):
     ],
 )
 def test_each_limit_is_kept(district, monkeypatch, limit, value, message):
-    monkeypatch.setattr(_limits, limit, value)
+    monkeypatch.setattr(limits, limit, value)
     project = Project()
     project.add_files(district)
     assert message in project.problem
@@ -49,7 +49,7 @@ def test_each_limit_is_kept(district, monkeypatch, limit, value, message):
 
 def test_the_server_takes_uploads_up_to_the_stated_size():
     config = tomllib.loads((Path(__file__).parents[2] / ".streamlit" / "config.toml").read_text())
-    assert config["server"]["maxUploadSize"] == _limits.UPLOAD_MB
+    assert config["server"]["maxUploadSize"] == limits.UPLOAD_MB
 
 
 def test_the_map_and_the_wind_grid_are_sized_up_before_a_run(tmp_path):
@@ -66,7 +66,7 @@ def test_the_map_and_the_wind_grid_are_sized_up_before_a_run(tmp_path):
 
 
 def test_archives_count_together_however_they_are_nested(tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "UNPACKED_MB", 2)
+    monkeypatch.setattr(limits, "UNPACKED_MB", 2)
     inner = write_zip(tmp_path / "inner.zip", {"a.tif": bytes(2**20)}).read_bytes()
     with pytest.raises(InputError, match=r"when unpacked; the limit is 2\. Pack only"):
         open_study(write_zip(tmp_path / "outer.zip", {f"{n}.zip": inner for n in range(3)}))

@@ -6,7 +6,7 @@ from rasterio.warp import Resampling, calculate_default_transform, reproject
 
 from engine.errors import InputError
 from engine.run import inspect_study, open_study
-from engine.site._facts import site_facts
+from engine.site.load import site_facts
 from tests.sites import (
     CRS,
     HEIGHTS,

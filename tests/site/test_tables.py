@@ -8,11 +8,11 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine._numbers import parse_number
 from engine.errors import InputError
+from engine.io import parse_number
 from engine.run import inspect_study, open_study
-from engine.site._facts import source_table
-from engine.site._templates import TEMPLATES, template
+from engine.site.load import source_table
+from engine.site.read import TEMPLATES, template
 from tests.sites import HOUSES, ORIGIN, lonlat, site_in, site_of, told, write_layer, write_workbook
 
 HEADER = ["name", "lon", "lat", "height_m", "so2_g_s"]

@@ -8,8 +8,8 @@ from PIL import Image
 from rasterio.transform import Affine, from_bounds
 
 from engine.errors import InputError
+from engine.io import reproject_bounds
 from engine.run import open_study
-from engine.site._crs import reproject_bounds
 from tests.sites import (
     CRS,
     HEIGHTS,

@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from engine.errors import InputError
+from engine.pipeline import as_study_file
 from engine.run import inspect_study, open_study
-from engine.run._study_text import as_study_file
 from tests.sites import (
     CRS,
     HEIGHTS,
@@ -226,10 +226,10 @@ def test_geojson_in_metres_with_no_crs_takes_the_dems(tmp_path):
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "parquet", "geojson"])
 def test_of_a_city_only_the_study_area_and_its_margin_are_read(tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr("engine.site._vector._KEPT", 10)
+    monkeypatch.setattr("engine.io._vector._KEPT", 10)
     for module in ("_vector", "_formats._gdal", "_formats._geojson", "_formats._parquet"):
-        monkeypatch.setattr(f"engine.site.{module}.CHUNK", 60)
-    monkeypatch.setattr("engine.site._limits.FEATURES", 100)
+        monkeypatch.setattr(f"engine.io.{module}.CHUNK", 60)
+    monkeypatch.setattr("engine.io.limits.FEATURES", 100)
     x, y = (axis.ravel() for axis in np.meshgrid(*[np.arange(0, 4000, 200)] * 2))
     city = write_layer(tmp_path / f"city.{suffix}", shapely.box(x, y, x + 20, y + 20), height=3 + x / 100 + y / 1000)
     with pytest.raises(InputError, match=r"400 features.*smaller study area"):

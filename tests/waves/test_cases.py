@@ -7,16 +7,26 @@ import pandas as pd
 import pytest
 import shapely
 
-from engine._keys._waves import _Annex, _Barriers, _Facade, _Flat
-from engine._types import no_progress
+from engine.common import no_progress
 from engine.errors import InputError
-from engine.noise._bands import a_weighted, level
-from engine.run import _waves_annex, _waves_cases, _waves_indoors
-from engine.run._waves_annex import annex_case
-from engine.run._waves_floor import EXAMPLE, lay_out, plan_as_text, read_plan
-from engine.run._waves_indoors import facade_case, flat_case
-from engine.run._waves_section import barrier_case, cut_section, example_section, usual_traffic
-from engine.study import Study
+from engine.noise import a_weighted, level
+from engine.stages.waves import (
+    EXAMPLE,
+    annex_case,
+    barrier_case,
+    cut_section,
+    example_section,
+    facade_case,
+    flat_case,
+    plan_as_text,
+    read_plan,
+)
+from engine.stages.waves import _annex as _waves_annex
+from engine.stages.waves import _cases as _waves_cases
+from engine.stages.waves import _indoors as _waves_indoors
+from engine.stages.waves._floor import lay_out
+from engine.stages.waves._section import usual_traffic
+from engine.study import AnnexSettings, BarrierSettings, FacadeSettings, FlatSettings, Study
 from tests.sites import ORIGIN, site_of, told, write_layer
 
 ROOM = "kind,name,x1,y1,x2,y2\nwall,,0,0,4,0\nwall,,4,0,4.4,3\nwall,,4.4,3,0,3.4\nwall,,0,3.4,0,0\n"
@@ -30,7 +40,7 @@ def coarse(monkeypatch):
 
 def test_barriers_by_waves_carry_on_from_the_path_method():
     def table(highest):
-        case = barrier_case(example_section(), _Barriers(highest_band_hz=highest), Study())
+        case = barrier_case(example_section(), BarrierSettings(highest_band_hz=highest), Study())
         return case.compute(no_progress).table.set_index("band_hz")
 
     low, high = table(125), table(500)
@@ -54,21 +64,21 @@ def test_a_section_takes_what_its_line_cuts(tmp_path):
     np.testing.assert_allclose([*section.lines, *section.barriers[:, :2]], [[10, 0.05], [4, 2]], atol=0.01)
     np.testing.assert_allclose(section.houses, [[40, 52, 9]], atol=0.01)
     assert not told(section.notices, "square")
-    garden = barrier_case(section, _Barriers(highest_band_hz=125, absorption=0.8), Study())
+    garden = barrier_case(section, BarrierSettings(highest_band_hz=125, absorption=0.8), Study())
     assert garden.preview.solids.bounds == pytest.approx((40, 0, 52, 9), abs=0.01)
     assert told(cut((0, -10), (40, 20)).notices, "not square")
     with pytest.raises(InputError, match="crosses no road"):
         cut((20, 5), (20, 25))
     with pytest.raises(InputError, match="touches a building"):
-        barrier_case(section, _Barriers(at_m=45), Study())
+        barrier_case(section, BarrierSettings(at_m=45), Study())
     with pytest.raises(InputError, match="receiver is in a building"):
-        barrier_case(section, _Barriers(receiver_m=45), Study())
+        barrier_case(section, BarrierSettings(receiver_m=45), Study())
 
 
 def test_a_room_holds_what_its_window_lets_in():
     """Sabine's balance in 2-D: a mean square of π w / (a P + w) times the incident one, for an opening w wide."""
     plan = read_plan("plan", f"{ROOM}opening,,1,0,2.5,0\nsource,,1.75,-30,,\n".encode())
-    keys = _Flat(outdoor_dba=60, absorption=0.2, open_share=0.5)
+    keys = FlatSettings(outdoor_dba=60, absorption=0.2, open_share=0.5)
     table = flat_case(plan, keys, Study()).compute(no_progress).table
     angles = np.linspace(0, np.pi / 2, 500)
     beta = (1 - 0.8**0.5) / (1 + 0.8**0.5)
@@ -80,7 +90,7 @@ def test_a_room_holds_what_its_window_lets_in():
 
 def test_a_lined_screen_quietens_the_room_more_than_a_bare_one(monkeypatch):
     monkeypatch.setattr(_waves_indoors, "_FACADE_OCTAVES", (2,))
-    lined, bare = (facade_case(_Facade(lining=share), Study()).compute(no_progress).table for share in (0.8, 0))
+    lined, bare = (facade_case(FacadeSettings(lining=share), Study()).compute(no_progress).table for share in (0.8, 0))
     assert lined["without_db"].item() == bare["without_db"].item() < lined["outdoors_db"].item() - 10
     assert lined["loss_db"].item() > bare["loss_db"].item() + 5
 
@@ -88,7 +98,7 @@ def test_a_lined_screen_quietens_the_room_more_than_a_bare_one(monkeypatch):
 def test_the_floor_by_the_annexs_door_gets_most(monkeypatch):
     monkeypatch.setattr(_waves_annex, "_OCTAVES", (1,))
     monkeypatch.setattr(_waves_annex, "_TONES", 2)
-    outcome = annex_case(_Annex(floors=2, house_length_m=10, width_m=4, depth_m=4), Study()).compute(no_progress)
+    outcome = annex_case(AnnexSettings(floors=2, house_length_m=10, width_m=4, depth_m=4), Study()).compute(no_progress)
     levels = outcome.table.set_index(["facade", "floor"])["level_db"]
     assert levels.idxmax() == ("Front", 1)
     assert levels["Front", 1] > levels["Right side", 1] > levels["Back", 1]

@@ -8,14 +8,25 @@ from hypothesis import strategies as st
 from scipy import integrate
 from shapely import affinity
 
-from engine.noise._bands import level
-from engine.noise.waves import _solver
-from engine.noise.waves._annex import AnnexedHouse
-from engine.noise.waves._hearing import Chorus, Listening, band_tones, hear
+from engine.noise import level
+from engine.noise.waves import (
+    AnnexedHouse,
+    Barrier,
+    BemOptions,
+    IncoherentSources,
+    Screen,
+    _solver,
+    admittance_of,
+    band_tones,
+    mean_square_pressure,
+    merge_footprints,
+    plane,
+    town,
+)
 from engine.noise.waves._outlines import ground_panels, screen_panels, solid_panels
-from engine.noise.waves._panels import Panels, Sizing, admittance_of
-from engine.noise.waves._prisms import barrier_panels, block_panels, merge_footprints
-from engine.noise.waves._scenes import Barrier, Screen, grass_admittance, plane, town
+from engine.noise.waves._panels import Panels, Sizing
+from engine.noise.waves._prisms import barrier_panels, block_panels
+from engine.noise.waves._scenes import grass_admittance
 from engine.noise.waves._solver import solve
 
 K, WAVELENGTH = 2 * np.pi * 63 / 343, 343 / 63
@@ -117,8 +128,10 @@ def test_soft_ground_matches_the_sum_of_its_reflected_plane_waves():
 
 
 def test_a_road_in_section_is_a_row_of_incoherent_points():
-    how, points = Listening(np.full(34, 250.0), 343, 10, road=True), np.array([[10, 1.5], [25, 4.0]])
-    heard = hear(plane(shapely.Polygon(), 0), how, Chorus(np.array([[0, 1.0]]), np.ones(1)), points)
+    how, points = BemOptions(np.full(34, 250.0), 343, 10, road=True), np.array([[10, 1.5], [25, 4.0]])
+    heard = mean_square_pressure(
+        plane(shapely.Polygon(), 0), how, IncoherentSources(np.array([[0, 1.0]]), np.ones(1)), points
+    )
     row = np.column_stack([np.zeros(4001), np.linspace(-2000, 2000, 4001), np.ones(4001)])
     each = solve(Panels.join([], 3), 2 * np.pi * 250 / 343, np.insert(points, 1, 0, axis=1)).at(row)
     np.testing.assert_allclose(
@@ -128,9 +141,11 @@ def test_a_road_in_section_is_a_row_of_incoherent_points():
 
 def test_an_absorbing_barrier_in_section_hears_a_road_as_in_3d():
     """The 3-D barrier has ends, so the receiver is on the road's side, where they matter least."""
-    beta, how = admittance_of(0.9), Listening(np.full(34, 63.0), 343, 10, road=True)
+    beta, how = admittance_of(0.9), BemOptions(np.full(34, 63.0), 343, 10, road=True)
     section = plane(shapely.Polygon(), 0, [Screen(np.array([[0, 0], [0, 3.0]]), beta, beta)])
-    flat = hear(section, how, Chorus(np.array([[-2, 0.5]]), np.ones(1)), np.array([[-0.5, 1.5]]))
+    flat = mean_square_pressure(
+        section, how, IncoherentSources(np.array([[-2, 0.5]]), np.ones(1)), np.array([[-0.5, 1.5]])
+    )
     panels = barrier_panels([(0, -14), (0, 14)], 3, Sizing.of(WAVELENGTH, 8), beta)
     row = np.column_stack([np.full(801, -2), np.linspace(-200, 200, 801), np.full(801, 0.5)])
     solid = 0.5 * 4 * np.pi * np.sum(np.abs(solve(panels, K, [[-0.5, 0, 1.5]]).at(row)) ** 2)
@@ -150,11 +165,17 @@ def test_what_leaves_a_rigid_annex_is_what_its_source_gives():
 
 
 def test_sources_that_share_solves_add_by_energy_on_average(monkeypatch):
-    monkeypatch.setattr("engine.noise.waves._hearing._DENSE_SOLVES", 3)
-    random, how = np.random.default_rng(1), Listening(band_tones(125, 8), 343, 6)
-    chorus, points = Chorus(random.uniform(0, 30, (40, 3)), random.uniform(1, 2, 40)), random.uniform(40, 90, (200, 3))
-    heard = hear(town([], [], 0), how, chorus, points)
-    apart = sum(hear(town([], [], 0), how, Chorus(*(a[[i]] for a in chorus)), points).at_points for i in range(40))
+    monkeypatch.setattr("engine.noise.waves._pressure._DENSE_SOLVES", 3)
+    random, how = np.random.default_rng(1), BemOptions(band_tones(125, 8), 343, 6)
+    chorus, points = (
+        IncoherentSources(random.uniform(0, 30, (40, 3)), random.uniform(1, 2, 40)),
+        random.uniform(40, 90, (200, 3)),
+    )
+    heard = mean_square_pressure(town([], [], 0), how, chorus, points)
+    apart = sum(
+        mean_square_pressure(town([], [], 0), how, IncoherentSources(*(a[[i]] for a in chorus)), points).at_points
+        for i in range(40)
+    )
     assert heard.mixed
     assert level(heard.at_points.sum()) == pytest.approx(level(apart.sum()), abs=0.3)
 

@@ -8,7 +8,8 @@ import shapely
 from shapely import affinity
 
 from engine.errors import InputError
-from engine.noise._bands import A_WEIGHTING_DB, energy, level
+from engine.noise import energy, level
+from engine.noise._bands import A_WEIGHTING_DB
 from engine.run import run_study
 from engine.study import Study
 from tests.sites import CRS, ORIGIN, lonlat, told, write_layer

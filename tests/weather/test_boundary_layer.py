@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.weather._boundary_layer import BoundaryLayer, inverse_obukhov_length
+from engine.weather import BoundaryLayer
+from engine.weather._boundary_layer import inverse_obukhov_length
 
 
 @given(st.floats(0.5, 30), st.floats(0.001, 2), st.sampled_from("ABCDEF"))

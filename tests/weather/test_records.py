@@ -7,8 +7,9 @@ import pytest
 
 from engine.errors import InputError
 from engine.run import inspect_study, open_study
+from engine.weather import weather_kind
 from engine.weather._compass import bearing
-from engine.weather._files import read_profile, read_record, weather_kind
+from engine.weather._files import read_profile, read_record
 from tests.sites import told, write_district
 
 TIMES = pd.date_range("2024-02-27", periods=120, freq="h")

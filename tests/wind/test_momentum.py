@@ -6,11 +6,9 @@ import pytest
 import shapely
 from shapely.affinity import rotate
 
-from engine.mesh._grid import Frame, build_grid, lay_axes
-from engine.mesh._probe import Probe
-from engine.weather._boundary_layer import BoundaryLayer, Profile
-from engine.wind._foliage import foliage_drag
-from engine.wind._momentum import momentum_flow
+from engine.mesh import Frame, Probe, build_grid, lay_axes
+from engine.weather import BoundaryLayer, Profile
+from engine.wind import foliage_drag, momentum_flow
 from engine.wind._potential import first_guess
 from engine.wind._sweep import _ROW
 from tests.grids import divergence, flat, hilly_town, make_grid

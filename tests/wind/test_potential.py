@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from engine.mesh._probe import Probe
-from engine.weather._boundary_layer import BoundaryLayer
-from engine.wind._potential import first_guess, potential_flow
+from engine.mesh import Probe
+from engine.weather import BoundaryLayer
+from engine.wind import potential_flow
+from engine.wind._potential import first_guess
 from tests.grids import divergence, hilly_town, make_grid
 
 LAYER = BoundaryLayer.from_wind(4, 10, 0.3)

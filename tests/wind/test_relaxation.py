@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.special import erf
 
-from engine.mesh._stencil import INSIDE, Stencil, padded_zeros
+from engine.mesh import INSIDE, Stencil, padded_zeros
 from engine.run import run_study
 from engine.study import Study
-from engine.wind._potential import potential_flow
+from engine.wind import potential_flow
 from engine.wind._relaxation import advance
 from tests.grids import hilly_town
 from tests.sites import write_district

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erfc
 
-from engine._types import Array
 from engine.air.layered._medium import Medium
+from engine.common import Array
 from engine.errors import InputError
 
 _E_FOLDS = 12.0  # by which whatever wraps round has decayed

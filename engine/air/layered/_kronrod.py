@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from engine._types import Array
+from engine.common import Array
 
 _ORDER = 10
 _MOST_PANELS = 6000

@@ -9,11 +9,11 @@ import math
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from engine._types import Array
 from engine.air.layered._bands import TOO_THIN, Band
 from engine.air.layered._kronrod import integrate
-from engine.air.layered._sources import Source, long_wave_transform
+from engine.air.layered._sources import PlaneSource, long_wave_transform
 from engine.air.layered._symbol import Symbol
+from engine.common import Array
 from engine.errors import InputError
 
 _TOLERANCE = 1e-4
@@ -21,7 +21,7 @@ _E_FOLDS = 12  # of the wavenumber, on which the first panels grow geometrically
 
 
 def longest_waves(
-    symbol: Symbol, source: Source, band: Band, blur_m: float, places: list[Array], omega: float
+    symbol: Symbol, source: PlaneSource, band: Band, blur_m: float, places: list[Array], omega: float
 ) -> Array:
     """The band's complex amplitude at the `places` along x and along y."""
     middle, half = band.targets.mean(axis=0), np.ptp(band.targets, axis=0) / 2

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from engine._types import Array, Progress, no_progress
 from engine.air.layered._bands import Band, plan_bands
 from engine.air.layered._longest import longest_waves
 from engine.air.layered._medium import Medium
-from engine.air.layered._sources import Source, folded, lattice_transform
+from engine.air.layered._sources import PlaneSource, folded, lattice_transform
 from engine.air.layered._symbol import Symbol
+from engine.common import Array, Progress, no_progress
 
 _BLUR_CUTOFF = 4.6  # a Gaussian's transform has fallen to 3e-5 at this many times 1/σ
 _LEAST_MODES = 500  # across a source that fills the map
@@ -20,7 +20,7 @@ _FFT_SIZES = range(16, 8193)  # for fewer targets, or a far longer period, a pla
 
 
 @dataclass(frozen=True)
-class Lattice:
+class MapLattice:
     """`counts` points along x and y, `step_m` apart, from the south-west one at `first`, all at one height."""
 
     first: tuple[float, float]
@@ -35,7 +35,7 @@ class Lattice:
 class SourceMap:
     """One source's field on a lattice. Lines and polygons are blurred by `blur_m`, so that their edges do not ring."""
 
-    def __init__(self, medium: Medium, source: Source, lattice: Lattice) -> None:
+    def __init__(self, medium: Medium, source: PlaneSource, lattice: MapLattice) -> None:
         self._source, self._lattice = source, lattice
         self._symbol = Symbol(medium, source.height_m, lattice.height_m, source.jump)
         targets = np.column_stack([lattice.along(axis)[[0, -1]] for axis in (0, 1)])
@@ -82,7 +82,7 @@ class SourceMap:
 class _Axis:
     """A band's wavenumbers along one axis, and the way from them to its targets."""
 
-    def __init__(self, lattice: Lattice, band: Band, axis: int, period: float, shift: float) -> None:
+    def __init__(self, lattice: MapLattice, band: Band, axis: int, period: float, shift: float) -> None:
         places, slack = lattice.along(axis), 1e-6 * lattice.step_m
         self.cells = slice(*places.searchsorted(band.targets[:, axis] + [-slack, slack]))
         self.offsets, self.period = places[self.cells] - band.sources[0, axis], period

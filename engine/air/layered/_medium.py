@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.errors import InputError
 
 _PERFECT_SINK_M_S = 1e12

@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 import shapely
 
-from engine._types import Array
 from engine.air.layered._kronrod import integrate
 from engine.air.layered._medium import Medium
-from engine.air.layered._sources import Source, polygon_transform
+from engine.air.layered._sources import PlaneSource, polygon_transform
 from engine.air.layered._symbol import Symbol
+from engine.common import Array
 
 _BEND = 0.7  # the share of the damping by horizontal diffusion that the bend may use up; at 1 it would touch poles
 _LARGEST_EXPONENT = 300
@@ -25,7 +25,7 @@ Transform = Callable[[Array, Array], Array]
 
 
 def at_point(
-    medium: Medium, source: Source, point: Array, omegas: Array, tolerance: float = 1e-4, floor: float = 0.0
+    medium: Medium, source: PlaneSource, point: Array, omegas: Array, tolerance: float = 1e-4, floor: float = 0.0
 ) -> tuple[Array, bool]:
     """The complex amplitude (g/m³) at x, y, z for each angular frequency, and whether the quadrature converged.
 
@@ -49,7 +49,7 @@ def at_point(
     return total, converged
 
 
-def _pieces(source: Source, place: Array) -> Iterator[tuple[Array, Array, Transform]]:
+def _pieces(source: PlaneSource, place: Array) -> Iterator[tuple[Array, Array, Transform]]:
     """Parts that each lie to one side of the place: corners and transform about it, and the direction towards it."""
     middle, radius = source.bounds.mean(axis=0) - place, math.dist(*source.bounds) / 2
     distance = math.hypot(*middle)

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.air._canopy import Canopy
-from engine.air._diffusivity import Diffusivity
+from engine.air import Canopy, Diffusivity
 from engine.air.layered._medium import Layer
-from engine.mesh._grid import Frame, Grid
-from engine.weather._boundary_layer import BoundaryLayer
+from engine.mesh import Frame, Grid
+from engine.weather import BoundaryLayer
 
 _LOWEST_M = 4.0
 _HEADROOM_M = 200.0

@@ -13,12 +13,12 @@ import numpy as np
 import shapely
 from scipy.interpolate import make_interp_spline
 
-from engine._types import Array, Progress, no_progress, part_of
-from engine.air.layered._maps import Lattice, SourceMap
+from engine.air.layered._maps import MapLattice, SourceMap
 from engine.air.layered._medium import Medium
 from engine.air.layered._points import at_point
 from engine.air.layered._schedule import Schedule
-from engine.air.layered._sources import Source
+from engine.air.layered._sources import PlaneSource
+from engine.common import Array, Progress, no_progress, part_of
 from engine.errors import InputError
 
 _ALL_SOLVED = 12
@@ -50,9 +50,9 @@ class Regime:
 
 def regime_on_map(
     medium: Medium,
-    sources: Sequence[Source],
+    sources: Sequence[PlaneSource],
     schedule: Schedule,
-    lattice: Lattice,
+    lattice: MapLattice,
     tolerance: float = 1e-3,
     progress: Progress = no_progress,
 ) -> Regime:
@@ -73,7 +73,7 @@ def regime_on_map(
 
 def regime_at_points(
     medium: Medium,
-    sources: Sequence[Source],
+    sources: Sequence[PlaneSource],
     schedule: Schedule,
     points: Array,
     tolerance: float = 1e-3,
@@ -83,7 +83,7 @@ def regime_at_points(
     """`points` are x, y and z. An error under `floor` (g/m³) is accepted however small the value."""
     converged = []
 
-    def by_quadrature(source: Source, point: Array, omegas: Array) -> Array:
+    def by_quadrature(source: PlaneSource, point: Array, omegas: Array) -> Array:
         values, done = at_point(medium, source, point, omegas, tolerance, floor)
         converged.append(done)
         return values
@@ -92,10 +92,10 @@ def regime_at_points(
         single.add_to(out := np.zeros((len(omegas), 1, 1), complex), omegas)
         return out[:, 0, 0]
 
-    def solver(source: Source, point: Array) -> Callable[[Array], Array]:
+    def solver(source: PlaneSource, point: Array) -> Callable[[Array], Array]:
         if source.dimensions == 1 or shapely.get_num_coordinates(source.shapes).sum() > _MOST_CORNERS:
             return partial(
-                by_fft, SourceMap(medium, source, Lattice(tuple(point[:2]), _POINT_STEP_M, (1, 1), point[2]))
+                by_fft, SourceMap(medium, source, MapLattice(tuple(point[:2]), _POINT_STEP_M, (1, 1), point[2]))
             )
         return partial(by_quadrature, source, point)
 

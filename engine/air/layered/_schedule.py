@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine._types import Array
+from engine.common import Array
 
 _RAMP = 1 / 6  # of the shortest step: its middle still reaches 99.7 % of its factor
 _VALUES_AT_ONCE = 1_000_000

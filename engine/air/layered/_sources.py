@@ -10,13 +10,13 @@ import shapely
 from scipy import fft, sparse
 from scipy.interpolate import BSpline
 
-from engine._types import Array
+from engine.common import Array
 
 _DEGREE = 5  # of the splines that lay a shape on a raster
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class PlaneSource:
     """`shapes` are one point, some lines or some polygons, and `strengths` are in g/s, g/(m s) or g/(m² s).
 
     With `jump`, a polygon's strength is a step in the concentration, g/m³. `spread_m` blurs the source in plan.
@@ -29,7 +29,7 @@ class Source:
     spread_m: float = 0.0
 
     @classmethod
-    def of(cls, shape: shapely.Geometry, strength: float, height_m: float, jump: bool = False) -> "Source":
+    def of(cls, shape: shapely.Geometry, strength: float, height_m: float, jump: bool = False) -> "PlaneSource":
         return cls(np.array([shape]), np.array([strength], dtype=float), height_m, jump)
 
     def __post_init__(self) -> None:
@@ -79,7 +79,7 @@ def polygon_transform(starts: Array, ends: Array, strengths: Array, kx: Array, k
     return 1j * total / (np.abs(kx) ** 2 + np.abs(ky) ** 2)
 
 
-def lattice_transform(source: Source, box: Array, modes: list[Array], periods: Array, shift: Array) -> Array:
+def lattice_transform(source: PlaneSource, box: Array, modes: list[Array], periods: Array, shift: Array) -> Array:
     """The transform about the low corner of `box` of what lies in it, at k = 2π `modes` / `periods` − i `shift`.
 
     Shaped (x, y). Lines and outlines are spread on a raster, so the cost hardly grows with their number.
@@ -102,7 +102,7 @@ def lattice_transform(source: Source, box: Array, modes: list[Array], periods: A
     return raster
 
 
-def long_wave_transform(source: Source, highest: float) -> Callable[[Array, Array], Array]:
+def long_wave_transform(source: PlaneSource, highest: float) -> Callable[[Array, Array], Array]:
     """The transform about the source's low corner, as a function of real wavenumbers up to `highest` (1/m)."""
     if source.dimensions == 0:
         return lambda kx, ky: np.full(kx.shape, source.strengths[0])

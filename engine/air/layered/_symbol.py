@@ -7,9 +7,8 @@ import math
 
 import numpy as np
 
-from engine._jit import inlined_kernel, kernel
-from engine._types import Array
 from engine.air.layered._medium import Medium
+from engine.common import Array, inlined_kernel, kernel
 
 _UNSEEN = 32.0  # e-folds there and back, past which farther layers send no echo
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.long_range._losses import SEA_LEVEL_KPA
 
 TOP_M = 2500.0

@@ -10,13 +10,13 @@ from itertools import product
 import numpy as np
 from scipy.sparse import csr_array
 
-from engine._types import Array, Progress
-from engine.noise.long_range._losses import A_WEIGHTS, unabsorbed
-from engine.noise.long_range._path import Path
+from engine.common import Array, Progress
+from engine.noise.long_range._losses import A_WEIGHTS, atmospheric_transmission
+from engine.noise.long_range._path import PropagationPath
+from engine.noise.long_range._polar import source_bearings
 from engine.noise.long_range._profiles import routine_air
-from engine.noise.long_range._round import spokes
-from engine.noise.long_range._source import Source
-from engine.weather._classes import Conditions
+from engine.noise.long_range._source import LoudSource
+from engine.weather import MetConditions
 
 _CLASSES, _TEMPERATURES = 8, 4
 _TAILWINDS = np.array([-1, -0.6, -0.35, -0.15, 0, 0.15, 0.5, 1])
@@ -27,7 +27,7 @@ PATHS = _CLASSES * len(_TAILWINDS)
 class Climate:
     """Hours of weather. A state is a class, a share of its wind and a temperature, which sets the absorption."""
 
-    def __init__(self, conditions: Conditions, from_deg: Array, humidity_pct: float, pressure_kpa: float) -> None:
+    def __init__(self, conditions: MetConditions, from_deg: Array, humidity_pct: float, pressure_kpa: float) -> None:
         layers, self._kind, slower = conditions.classes(_CLASSES, calm_weight=0)
         self._from_deg, self._faster = from_deg, 1 / slower
         self._airs = [
@@ -40,25 +40,27 @@ class Climate:
             (warmth[self._warmth == n].mean(), humidity_pct, pressure_kpa) for n in range(self._warmth.max() + 1)
         ]
 
-    def levels(self, path: Path, sources: list[Source], progress: Progress) -> list[Array]:
+    def levels(self, path: PropagationPath, sources: list[LoudSource], progress: Progress) -> list[Array]:
         """Each source's mean A-weighted sound, less the spreading: by spoke (one, if all are alike), range and state.
 
         `path` gives the heights, the ground, the reach and the bands.
         """
         states, found = list(product(self._airs, _TAILWINDS)), [list[Array]() for _ in sources]
-        passed = np.array([unabsorbed(path.ranges_m, *absorbing) * A_WEIGHTS for absorbing in self._absorbing])
+        passed = np.array(
+            [atmospheric_transmission(path.ranges_m, *absorbing) * A_WEIGHTS for absorbing in self._absorbing]
+        )
         for number, (air, tailwind) in enumerate(states):
             gains = replace(path, air=air, bearing_deg=np.degrees(np.arccos(tailwind)), fineness=_FINENESS).gains
             for source, mine in zip(sources, found, strict=True):
-                beam = source.beam(spokes(source), gains.launch2, source.widening(air, path.ranges_m))
+                beam = source.beam(source_bearings(source), gains.launch2, source.widening(air, path.ranges_m))
                 sent = beam * (gains.total * source.spectrum * source.duty)
                 mine.append(np.einsum("srb,trb->srt", sent, passed, optimize=True).astype(np.float32))
             progress((number + 1) / len(states))
         return [np.concatenate(mine, axis=2) for mine in found]
 
-    def mixed(self, source: Source, levels: Array, weights: csr_array) -> Array:
+    def mixed(self, source: LoudSource, levels: Array, weights: csr_array) -> Array:
         """A source's table, by spoke and range (rows), for each spell of time. `weights` are by spell and hour."""
-        weights, bearings = weights.tocoo(), spokes(source)[:, None]
+        weights, bearings = weights.tocoo(), source_bearings(source)[:, None]
         spell, hour, states = weights.row, weights.col, levels.shape[2]
         tailwind = -np.cos(np.radians(bearings - self._from_deg[hour])) * self._faster[hour]
         place = np.interp(tailwind, _TAILWINDS, range(len(_TAILWINDS)))

@@ -12,8 +12,7 @@ import numpy as np
 from scipy.fft import ifft, next_fast_len
 from scipy.special import erfc
 
-from engine._jit import kernel
-from engine._types import Array
+from engine.common import Array, kernel
 from engine.noise.long_range._air import HEIGHTS_M, TOP_M, Column
 
 NEAREST_M = 30.0

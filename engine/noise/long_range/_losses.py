@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import wofz
 
-from engine._types import Array
-from engine.noise._bands import energy
+from engine.common import Array
+from engine.noise import energy
 
 SEA_LEVEL_KPA = 101.325
 CENTRES_HZ = 1000 * 10 ** (np.arange(-16, 11) / 10)
@@ -38,7 +38,9 @@ def absorption_db_m(hz: ArrayLike, temperature_c: float, humidity_pct: float, pr
     return 8.686 * f2 * (1.84e-11 * t**0.5 / p + t**-2.5 * relaxation)
 
 
-def unabsorbed(distance_m: Array, temperature_c: float, humidity_pct: float, pressure_kpa: float) -> Array:
+def atmospheric_transmission(
+    distance_m: Array, temperature_c: float, humidity_pct: float, pressure_kpa: float
+) -> Array:
     """The share of each band (last axis) that the air lets through. Far away, a band's lowest tones carry it."""
     rates = absorption_db_m(tones(CENTRES_HZ, 7), temperature_c, humidity_pct, pressure_kpa)
     return energy(-np.minimum(distance_m[..., None, None] * rates, 1000)).mean(axis=-1)

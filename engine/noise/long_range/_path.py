@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.long_range._air import HEIGHTS_M, Air, Column
 from engine.noise.long_range._full_wave import NEAREST_M, FullWave
 from engine.noise.long_range._losses import BAND_WIDTH, CENTRES_HZ, absorption_db_m, impedance, tones
@@ -49,7 +49,7 @@ class Gains(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class PropagationPath:
     """Gains are means over 0.9 to 1.1 of each range: real air never holds finer fringes still.
 
     `bands` marks those to solve. `fineness` multiplies every resolution.
@@ -171,7 +171,7 @@ class Path:
         return Gains(direct / (1 + (direct / _MOST_GAIN) ** 8) ** (1 / 8), scattered, launch2, share)
 
     @cached_property
-    def without_weather(self) -> "Path":
+    def without_weather(self) -> "PropagationPath":
         """The same path in still, uniform air that keeps its turbulence."""
         calm = np.zeros(len(HEIGHTS_M))
         kelvin = calm + self.air.absorbing[0] + 273.15

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.long_range._air import Column
 
 _POINTS = 41

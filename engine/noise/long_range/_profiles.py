@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.long_range._air import HEIGHTS_M, Air, through
-from engine.weather._boundary_layer import GRAVITY, KARMAN, BoundaryLayer, profile_shape
+from engine.weather import GRAVITY, KARMAN, BoundaryLayer, profile_shape
 
 _DRY_LAPSE_K_M, _FREE_LAPSE_K_M = 0.0098, 0.0065
 _THERMOMETER_M = 2.0

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import airy
 
-from engine._jit import kernel
-from engine._types import Array
+from engine.common import Array, kernel
 from engine.noise.long_range._losses import plane_reflection, spherical_reflection
 from engine.noise.long_range._rays import WIDEST_CAUSTIC, Rays
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.long_range._air import HEIGHTS_M, Column
 
 _FINEST_M_S = 1e-7  # phase speeds closer than this to a critical one drown in rounding

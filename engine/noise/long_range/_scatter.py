@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.long_range._air import HEIGHTS_M, TOP_M, Air, Column
 from engine.noise.long_range._losses import impedance, plane_reflection
 

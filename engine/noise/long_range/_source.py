@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine._types import Array
-from engine.noise._bands import a_weighted, energy
+from engine.common import Array
+from engine.noise import a_weighted, energy
 from engine.noise.long_range._air import Air
 from engine.noise.long_range._losses import A_WEIGHTS, CENTRES_HZ
 
@@ -43,7 +43,7 @@ class Pulse(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LoudSource:
     """`spectrum` is the squared pressure in each band at 1 m on the axis, over (20 µPa)²; of a pulse, at its peak.
 
     It is shared evenly among `points` (east and north), each of which stands for a patch of radius `patch_m`.

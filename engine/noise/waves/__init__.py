@@ -3,3 +3,38 @@
 The time factor is exp(-iωt). A unit source gives exp(ikr)/(4πr) in 3-D and (i/4) H0(kr) in 2-D. Normals point into
 the air, where walls obey ∂p/∂n + ikβp = 0. The ground is the plane where the last coordinate is zero.
 """
+
+from engine.noise.waves._annex import AnnexedHouse
+from engine.noise.waves._panels import admittance_of
+from engine.noise.waves._pressure import (
+    BemOptions,
+    BemResult,
+    IncoherentSources,
+    as_free_sources,
+    band_tones,
+    mean_square_pressure,
+    sound_speed,
+    split_progress,
+)
+from engine.noise.waves._prisms import merge_footprints
+from engine.noise.waves._scenes import Barrier, BemScene, Cost, Screen, plane, town
+
+__all__ = [
+    "AnnexedHouse",
+    "Barrier",
+    "BemOptions",
+    "BemResult",
+    "BemScene",
+    "Cost",
+    "IncoherentSources",
+    "Screen",
+    "admittance_of",
+    "as_free_sources",
+    "band_tones",
+    "mean_square_pressure",
+    "merge_footprints",
+    "plane",
+    "sound_speed",
+    "split_progress",
+    "town",
+]

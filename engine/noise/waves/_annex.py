@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.noise.waves._panels import Panels, Sizing
 from engine.noise.waves._prisms import cut_at, rectangle_panels
-from engine.noise.waves._scenes import Scene
+from engine.noise.waves._scenes import BemScene
 
 _X, _Y, _Z = np.eye(3)
 DOOR_HEIGHT_M = 2.2
@@ -24,11 +24,11 @@ class AnnexedHouse(NamedTuple):
     inside: complex
     outside: complex
 
-    def scene(self) -> Scene:
+    def scene(self) -> BemScene:
         (length, depth, height), (width, reach, low) = self.house_m, self.annex_m
         surface = 2 * (length + depth) * height + length * depth + 2 * (width * reach + (width + 2 * reach) * low)
         edges = 2 * (length + depth + 3 * height) + 6 * (width + reach + low) + length
-        return Scene(self._mesh, (length, depth + reach, height), surface, edges, 1.0)
+        return BemScene(self._mesh, (length, depth + reach, height), surface, edges, 1.0)
 
     def _mesh(self, sizing: Sizing, hz: float) -> Panels:
         (length, depth, height), (width, reach, low), door = self.house_m, self.annex_m, self.door_m

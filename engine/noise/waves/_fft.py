@@ -10,8 +10,7 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.spatial import cKDTree
 
-from engine._jit import kernel
-from engine._types import Array, Progress
+from engine.common import Array, Progress, kernel
 from engine.noise.waves._integrals import Surface, influence
 from engine.noise.waves._panels import Panels
 from engine.noise.waves._threads import in_threads

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import hankel1
 
-from engine._jit import inlined_kernel, inner_kernel, kernel
-from engine._types import Array
+from engine.common import Array, inlined_kernel, inner_kernel, kernel
 from engine.noise.waves._panels import Panels
 
 f32: Any = np.float32  # a float64 among its operands would halve a loop's speed

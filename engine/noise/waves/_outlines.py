@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.waves._panels import BODY, GROUND, Panels, Sizing, sharp_corners
 
 _ON_GROUND_M = 1e-6

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine._types import Array
+from engine.common import Array
 
 # What a panel is part of; that decides which equation holds on it.
 BODY, SCREEN, FACE, OFFCUT, GROUND = range(5)

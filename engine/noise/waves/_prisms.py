@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.waves._panels import BODY, OFFCUT, Panels, Sizing, sharp_corners
 
 _SNAP_M = 0.001

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from engine._types import Array
+from engine.common import Array
 from engine.noise.waves._fft import grid_step
 from engine.noise.waves._outlines import ground_panels, screen_panels, solid_panels
 from engine.noise.waves._panels import Panels, Sizing
@@ -25,7 +25,7 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
-class Scene(NamedTuple):
+class BemScene(NamedTuple):
     """`mesh` gets a sizing and the frequency. `surface` is in m², `edges` in m; in 2-D they are metres and a number."""
 
     mesh: Callable[[Sizing, float], Panels]
@@ -72,7 +72,7 @@ class Screen(NamedTuple):
     left: complex = 0
 
 
-def town(blocks: list[Block], barriers: Sequence[Barrier], admittance: complex) -> Scene:
+def town(blocks: list[Block], barriers: Sequence[Barrier], admittance: complex) -> BemScene:
     """Buildings and barriers on rigid ground, in 3-D."""
 
     def mesh(sizing: Sizing, hz: float) -> Panels:
@@ -89,7 +89,7 @@ def town(blocks: list[Block], barriers: Sequence[Barrier], admittance: complex) 
     shapes = [block.plan for block in blocks] + [shapely.LineString(barrier.line) for barrier in barriers]
     west, south, east, north = shapely.total_bounds(shapes) if shapes else np.zeros(4)
     top = max([0.0, *(block.height_m for block in blocks), *(barrier.height_m for barrier in barriers)])
-    return Scene(mesh, (east - west, north - south, top), surface, edges, 1.5)
+    return BemScene(mesh, (east - west, north - south, top), surface, edges, 1.5)
 
 
 def plane(
@@ -99,7 +99,7 @@ def plane(
     grass: Sequence[tuple[float, float]] = (),
     ground: bool = True,
     largest_m: float = 0.5,
-) -> Scene:
+) -> BemScene:
     """A section or a plan, in 2-D. The solids' `admittance` may depend on the place. `grass` is stretches of ground."""
 
     def mesh(sizing: Sizing, hz: float) -> Panels:
@@ -110,7 +110,9 @@ def plane(
 
     length = solids.length + sum(end - start for start, end in grass)
     length += sum(shapely.LineString(line).length * (2 if right or left else 1) for line, right, left in screens)
-    return Scene(mesh, (0, 0), length, 0.7 * shapely.get_num_coordinates(solids) + 3 * len(screens), largest_m, ground)
+    return BemScene(
+        mesh, (0, 0), length, 0.7 * shapely.get_num_coordinates(solids) + 3 * len(screens), largest_m, ground
+    )
 
 
 def grass_admittance(hz: float) -> complex:

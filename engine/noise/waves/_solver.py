@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from engine._types import Array, Progress, no_progress, part_of
-from engine.mesh._krylov import Convergence, share_done
+from engine.common import Array, Progress, no_progress, part_of
+from engine.mesh import Convergence, share_done
 from engine.noise.waves._fft import Precorrected, grid_step
 from engine.noise.waves._integrals import influences, mirrors, surface_of
 from engine.noise.waves._panels import BODY, GROUND, OFFCUT, SCREEN, Panels, in_space
@@ -31,7 +31,7 @@ _BLOCK_ENTRIES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class BemSolution:
     """`density` has a row for each panel and a column for each solve. On a body it is the pressure itself."""
 
     panels: Panels
@@ -111,7 +111,7 @@ def solve(
     ground: bool = True,
     dense: bool | None = None,
     progress: Progress = no_progress,
-) -> Solution:
+) -> BemSolution:
     """`k` is in rad/m. Each column of `strengths` is a solve, with a complex factor for each source.
 
     By default each source is solved for alone. In 2-D a source is a coherent line.
@@ -132,7 +132,7 @@ def solve(
     else:
         equations = Equations(panels, k, ground, _ITERATIVE_WEIGHT)
         density, convergence = _iteratively(equations, equations.right_sides(places, strengths), progress)
-    return Solution(panels, k, ground, places, strengths, density, convergence)
+    return BemSolution(panels, k, ground, places, strengths, density, convergence)
 
 
 def _directly(equations: Equations, sides: Array, progress: Progress) -> tuple[Array, Convergence]:

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 
-from engine._types import Progress, no_progress
+from engine.common import Progress, no_progress
 
 
 def in_threads(work: Callable[[slice], None], count: int, block: int, progress: Progress = no_progress) -> None:

@@ -1,0 +1,55 @@
+"""What every layer shares: types, notices, periods of the day, digests, files and the compilation of kernels."""
+
+from engine.common._digest import digest
+from engine.common._files import (
+    app_folder,
+    companion,
+    on_disk,
+    package_root,
+    safe_name,
+    stamp,
+    work_folder,
+    write_whole,
+)
+from engine.common._jit import compile_kernel, has_compiled, inlined_kernel, inner_kernel, kernel, threaded_kernel
+from engine.common._notices import CHECK
+from engine.common._periods import PERIOD_HOURS, PERIOD_OF_HOUR
+from engine.common._pollutants import POLLUTANT_LABELS, pollutant_key, pollutant_label
+from engine.common._section import FilePath, Number, Section, no_booleans
+from engine.common._types import Array, Progress, no_progress, part_of
+from engine.common._wording import count, join_names, warnings_of
+
+__all__ = [
+    "CHECK",
+    "PERIOD_HOURS",
+    "PERIOD_OF_HOUR",
+    "POLLUTANT_LABELS",
+    "Array",
+    "FilePath",
+    "Number",
+    "Progress",
+    "Section",
+    "app_folder",
+    "companion",
+    "compile_kernel",
+    "count",
+    "digest",
+    "has_compiled",
+    "inlined_kernel",
+    "inner_kernel",
+    "join_names",
+    "kernel",
+    "no_booleans",
+    "no_progress",
+    "on_disk",
+    "package_root",
+    "part_of",
+    "pollutant_key",
+    "pollutant_label",
+    "safe_name",
+    "stamp",
+    "threaded_kernel",
+    "warnings_of",
+    "work_folder",
+    "write_whole",
+]

@@ -1,0 +1,48 @@
+"""How one layer of a file is to be read."""
+
+from typing import Annotated, Literal
+
+import pyproj
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from engine.common import FilePath, Section
+
+
+def _known_crs(text: str) -> str:
+    try:
+        crs = pyproj.CRS(text)
+    except pyproj.exceptions.CRSError:
+        raise ValueError(f"'{text[:60]}' is not a known coordinate system; write it like EPSG:32635") from None
+    if not (crs.is_projected or crs.is_geographic):
+        raise ValueError(f"'{crs.name}' does not give positions on a map")
+    return text
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, errors="replace")
+    except (LookupError, ValueError):
+        raise ValueError(f"'{name[:40]}' is not a known encoding; write it like cp1251") from None
+    return name
+
+
+CrsText = Annotated[str, BeforeValidator(str), AfterValidator(_known_crs)]
+
+
+class LayerSpec(Section):
+    path: FilePath
+    layer: str | None = None
+    height: str | None = None
+    unit: Literal["m", "ft", "storeys"] | None = None
+    crs: CrsText | None = None
+    geometry: Literal["points", "lines", "polygons"] | None = None  # the part to take of a layer that mixes them
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    # A column of the file, and the usual name to read it by; "" leaves it out.
+    columns: dict[str, str] = Field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((self.path, self.layer))
+
+    @property
+    def _key(self) -> tuple[str, str | None]:
+        return self.path.name, self.layer

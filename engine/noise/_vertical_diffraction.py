@@ -1,0 +1,172 @@
+"""The ray over a profile: the edges that it bends at, its path differences, and the mean planes of the ground.
+
+Points are (u, z). In favourable conditions rays are arcs, and `curvature` is not 0.
+"""
+
+import math
+
+import numpy as np
+
+from engine.common import Array
+from engine.noise import _attenuation as term
+from engine.noise._attenuation import NO_EDGE, WAVELENGTH_M, Batch, set_stretch
+from engine.noise._kernels import helper, inlined
+from engine.noise._profile import AREA, MOMENT, POROUS, Cut
+
+Point = tuple[float, float]
+Plane = tuple[float, float, float, float, Point, Point]  # the heights of two ends, dp, Gpath, and the ends' images
+
+
+@inlined
+def ray_curvature(direct_m: float, favourable: bool) -> float:
+    return 1 / max(1000.0, 8 * direct_m) if favourable else 0.0
+
+
+@inlined
+def sag(u: float, length: float, curvature: float) -> float:
+    """The height of the arc over its chord, as a series: the radius is at least eight times the chord."""
+    return curvature / 2 * u * (length - u) * (1 + curvature**2 / 4 * (length**2 / 4 + (u - length / 2) ** 2))
+
+
+@helper
+def upper_hull(cut: Cut, end: int, curvature: float) -> int:
+    """List in `cut.hull` the receiver, the edges that the shortest ray bends over, and the source; count the edges.
+
+    Lowering each edge by the ray's sag makes a curved ray straight.
+    """
+    edges, hull, rises = cut.edges, cut.hull, cut.rises
+    length, count = edges[end, 0], 0
+    slope = (edges[end, 1] - edges[0, 1]) / length
+    hull[0], rises[0] = 0, 0.0
+    for index in range(1, end + 1):
+        u, rise = edges[index, 0], 0.0
+        if index < end:
+            rise = edges[index, 1] - edges[0, 1] - slope * u - sag(u, length, curvature)
+            if rise <= 0:
+                continue
+        while count > 0:
+            u0, rise0 = edges[hull[count - 1], 0], rises[count - 1]
+            if (rises[count] - rise0) * (u - u0) > (rise - rise0) * (edges[hull[count], 0] - u0):
+                break
+            count -= 1
+        count += 1
+        hull[count], rises[count] = index, rise
+    return count - 1
+
+
+@helper
+def retro_difference(cut: Cut, count: int, top: Point, curvature: float) -> float:
+    """The path difference, never positive, at the top of a reflecting wall; 1 if the ray passes above it."""
+    nth = 0
+    while nth < count and cut.edges[cut.hull[nth + 1], 0] < top[0]:
+        nth += 1
+    a, b = _edge(cut.edges, cut.hull[nth]), _edge(cut.edges, cut.hull[nth + 1])
+    run = max(b[0] - a[0], 1e-9)
+    if a[1] + (b[1] - a[1]) * (top[0] - a[0]) / run + sag(top[0] - a[0], run, curvature) > top[1] - 1e-6:
+        return 1.0
+    return min(0.0, _ray(a, b, curvature) - _ray(a, top, curvature) - _ray(top, b, curvature))
+
+
+@helper
+def set_over(cut: Cut, end: int, count: int, source_g: float, curvature: float, batch: Batch, column: int) -> None:
+    """Write the terms of diffraction and ground for a ray whose hull has `count` edges."""
+    edges, terms, favourable = cut.edges, batch.terms, curvature > 0
+    receiver, source = _edge(edges, np.int64(0)), _edge(edges, end)
+    first, last, span, arc, delta = cut.hull[1], cut.hull[count], 0.0, 0.0, NO_EDGE
+    if count == 0:
+        first = last = _nearest_miss(edges, end, curvature)
+    for nth in range(1, count):
+        leg = _distance(_edge(edges, cut.hull[nth]), _edge(edges, cut.hull[nth + 1]))
+        span, arc = span + leg, arc + _arc(leg, curvature)
+    a, b = _edge(edges, first), _edge(edges, last)
+    if first > 0:
+        delta = _path_difference(receiver, a, b, source, arc, curvature)
+    terms[term.DELTA, column], terms[term.SPAN, column], terms[term.AROUND, column] = delta, span, 0.0
+    if delta < 0:
+        set_whole_ground(edges, end, source_g, favourable, batch, column)
+        if delta <= -WAVELENGTH_M[0] / 20:
+            return
+    far, near = _mean_plane(edges, np.int64(0), first), _mean_plane(edges, last, end)
+    receiver_image, source_image = far[4], near[5]
+    if delta < 0:
+        terms[term.IMAGES, column] = _path_difference(receiver_image, a, b, source_image, arc, curvature)
+        if delta + terms[term.IMAGES, column] <= WAVELENGTH_M[-1] / 4:
+            return
+    terms[term.VIA_SOURCE, column] = _path_difference(receiver, a, b, source_image, arc, curvature)
+    terms[term.VIA_RECEIVER, column] = _path_difference(receiver_image, a, b, source, arc, curvature)
+    terms[term.SOURCE_BURIED, column] = source_image[1] - source[1]
+    terms[term.RECEIVER_BURIED, column] = receiver_image[1] - receiver[1]
+    set_stretch(batch.stretches[term.SOURCE_SIDE], column, near[1], near[0], near[2], near[3], source_g, favourable)
+    set_stretch(batch.stretches[term.RECEIVER_SIDE], column, far[1], far[0], far[2], far[3], far[3], favourable)
+
+
+@helper
+def set_whole_ground(edges: Array, end: int, source_g: float, favourable: bool, batch: Batch, column: int) -> None:
+    zr, zs, dp, g_path, _, _ = _mean_plane(edges, np.int64(0), end)
+    set_stretch(batch.stretches[term.WHOLE], column, zs, zr, dp, g_path, source_g, favourable)
+
+
+@inlined
+def _edge(edges: Array, row: int) -> Point:
+    return edges[row, 0], edges[row, 1]
+
+
+@inlined
+def _distance(a: Point, b: Point) -> float:
+    return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2)
+
+
+@inlined
+def _arc(chord: float, curvature: float) -> float:
+    """2R asin(chord/2R) as a series."""
+    x2 = (chord * curvature / 2) ** 2
+    return chord * (1 + x2 * (1 / 6 + x2 * (3 / 40 + x2 * (15 / 336))))
+
+
+@inlined
+def _ray(a: Point, b: Point, curvature: float) -> float:
+    return _arc(_distance(a, b), curvature)
+
+
+@inlined
+def _nearest_miss(edges: Array, end: int, curvature: float) -> int:
+    """Under a free ray, the edge with the largest path difference; 0 if there is none."""
+    a, b = _edge(edges, np.int64(0)), _edge(edges, end)
+    direct, slope, best, found = _distance(a, b), (b[1] - a[1]) / b[0], -1e30, 0
+    for index in range(1, end):
+        u, z = _edge(edges, index)
+        delta = math.copysign(_distance(a, (u, z)) + _distance((u, z), b) - direct, z - a[1] - slope * u)
+        delta -= u * (b[0] - u) * direct * curvature**2 / 8  # what the arcs add, to first order
+        if delta > best:
+            best, found = delta, index
+    return found
+
+
+@helper
+def _path_difference(a: Point, first: Point, last: Point, b: Point, between: float, curvature: float) -> float:
+    """From a to b over the edges, which are `between` apart along the ray; negative if a lone edge is under it."""
+    over, direct = _ray(a, first, curvature) + between + _ray(last, b, curvature), _ray(a, b, curvature)
+    if between == 0 and b[0] > a[0]:
+        above = (first[0], a[1] + (b[1] - a[1]) * (first[0] - a[0]) / (b[0] - a[0]))
+        if first[1] < above[1]:
+            if curvature == 0:
+                return direct - over
+            return 2 * _ray(a, above, curvature) + 2 * _ray(above, b, curvature) - over - direct
+    return over - direct
+
+
+@helper
+def _mean_plane(edges: Array, start: int, stop: int) -> Plane:
+    """Fit the mean plane to the ground between two edges, and refer both to it."""
+    a, b = _edge(edges, start), _edge(edges, stop)
+    length = max(b[0] - a[0], 1e-6)
+    area = edges[stop, AREA] - edges[start, AREA]
+    moment = edges[stop, MOMENT] - edges[start, MOMENT] - (a[0] + length / 2) * area
+    slope = 12 * moment / length**3 if length > 0.05 else 0.0  # a shorter stretch would show the sums' rounding
+    offset, shrink = area / length - slope * length / 2, 1 / math.sqrt(1 + slope * slope)
+    ha, hb = (a[1] - offset) * shrink, (b[1] - slope * length - offset) * shrink
+    dp = abs(length + slope * (b[1] - a[1])) * shrink
+    image_a = (a[0] + 2 * ha * slope * shrink, a[1] - 2 * ha * shrink)
+    image_b = (b[0] + 2 * hb * slope * shrink, b[1] - 2 * hb * shrink)
+    g_path = min((edges[stop, POROUS] - edges[start, POROUS]) / length, 1.0)
+    return max(ha, 0.0), max(hb, 0.0), max(dp, 1e-6), g_path, image_a, image_b

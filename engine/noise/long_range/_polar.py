@@ -1,0 +1,126 @@
+"""Sound all round a source: paths along a fan of bearings, and how points on the ground read them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from engine.common import Array, Progress
+from engine.noise.long_range._air import Air
+from engine.noise.long_range._path import RANGES_M, PropagationPath
+from engine.noise.long_range._source import LoudSource
+
+_WIDEST_GAP_DB = 4.0
+# The scale of an exponential spread of directions; its standard deviation of 7° is usual over open land.
+_MEANDER_DEG, _WIDEST_MEANDER_DEG = 5.0, 35.0
+
+
+class PolarField(NamedTuple):
+    """By bearing, range and band; `regime` by bearing and range. Bearings rise through one turn."""
+
+    bearings_deg: Array
+    gain: Array
+    launch2: Array
+    regime: Array
+
+    def towards(self, bearings_deg: Array) -> "PolarField":
+        """Between the bearings that were solved, levels are interpolated in decibels."""
+        first, count = self.bearings_deg[0], len(self.bearings_deg)
+        place = np.interp((bearings_deg - first) % 360, [*(self.bearings_deg - first), 360], range(count + 1))
+        before, share = place.astype(int) % count, (place % 1)[:, None, None].astype(np.float32)
+        after, log = (before + 1) % count, np.log(self.gain + 1e-20)
+        return PolarField(
+            bearings_deg,
+            np.exp(log[before] * (1 - share) + log[after] * share),
+            self.launch2[before] * (1 - share) + self.launch2[after] * share,
+            self.regime[place.round().astype(int) % count],
+        )
+
+
+def wind_axis_deg(air: Air) -> float | None:
+    """Where the wind blows to, if that is the same at all heights. Sound is then alike on both sides of it."""
+    wind = air.north_m_s + 1j * air.east_m_s
+    angle = np.angle(wind[abs(wind).argmax()])
+    return float(np.degrees(angle)) if abs((wind * np.exp(-1j * angle)).imag).max() < 1e-6 else None
+
+
+def polar_field(
+    path: PropagationPath, directions: int, weights: Array, wanted_deg: Array, progress: Progress
+) -> PolarField:
+    """At each degree, the mean over the meandering of the wind. It holds only at the `wanted_deg`.
+
+    `path` is turned to each direction. More are added where the level, by `weights` (range, band), changes fast.
+    """
+    axis = wind_axis_deg(path.air)
+    step = 360 / directions if axis is None else 180 / ((directions + 1) // 2)
+    nodes, wanted = np.arange(round(360 / step)) * step, np.unique(wanted_deg.round()) - (axis or 0)
+    nodes = nodes[_apart(nodes, wanted).min(axis=1) <= _WIDEST_MEANDER_DEG + step]
+    angles = list(nodes if axis is None else np.unique(np.minimum(nodes, 360 - nodes).round(6)))
+    if not (path.air.east_m_s.any() or path.air.north_m_s.any()):
+        angles = [0.0]
+    most, solved, levels = len(angles) + directions // (3 if axis is None else 6), {}, {}
+    while angles:
+        turned = replace(path, bearing_deg=(axis or 0) + (angle := angles.pop()))
+        solved[angle] = turned.gains.total.astype(np.float32), turned.gains.launch2.astype(np.float32), turned.regime
+        levels[angle] = 10 * np.log10((turned.gains.total * weights).sum(axis=1) + 1e-300)
+        progress(len(solved) / most)
+        if not angles and 1 < len(solved) < most:
+            known = sorted(levels) + ([360 + min(levels)] if axis is None else [])
+            gaps = abs(np.diff([levels.get(at, levels[known[0]]) for at in known], axis=0)).max(axis=1)
+            gaps *= (np.diff(known) < 1.01 * step) & (gaps > _WIDEST_GAP_DB)
+            widest = (gaps * np.diff(known)).argmax()
+            angles += [(known[widest] + known[widest + 1]) / 2 % 360] if gaps[widest] else []
+    if axis is not None:
+        solved |= {360 - angle: tables for angle, tables in solved.items() if 0 < angle < 180}
+    angles = sorted(solved)
+    fan = PolarField((axis or 0) + np.array(angles), *map(np.array, zip(*map(solved.get, angles), strict=True)))
+    return _meandering(fan.towards(np.arange(360.0)))
+
+
+def _apart(some_deg: Array, others_deg: Array) -> Array:
+    return abs((some_deg[:, None] - others_deg + 180) % 360 - 180)
+
+
+def _meandering(fan: PolarField) -> PolarField:
+    """No wind holds its direction, so across it the edge of the waveguide is never sharp."""
+    share = np.exp(-_apart(fan.bearings_deg, fan.bearings_deg) / _MEANDER_DEG)
+    share = np.maximum(share - np.exp(-_WIDEST_MEANDER_DEG / _MEANDER_DEG), 0).astype(np.float32)
+    gain, launch2 = (np.tensordot(share / share[0].sum(), part, 1) for part in (fan.gain, fan.gain * fan.launch2))
+    return fan._replace(gain=gain, launch2=launch2 / gain)
+
+
+def polar_coordinates(source: LoudSource, points: Array, north_deg: float) -> tuple[Array, Array, Array]:
+    """By piece of the source and point (east, north, height): the true bearing, the range, and the spreading.
+
+    The spreading takes in the source's pattern. `north_deg` is true north, clockwise from that of the points' axes.
+    """
+    east, north = np.moveaxis(points[:, :2] - source.points[:, None], -1, 0)
+    bearing, range_m = (np.degrees(np.arctan2(east, north)) - north_deg) % 360, np.hypot(east, north)
+    squared = np.maximum(range_m**2 + (points[:, 2] - source.height_m) ** 2, source.patch_m**2)
+    return bearing, range_m, source.pattern(bearing) / squared / len(source.points)
+
+
+def source_bearings(source: LoudSource) -> Array:
+    """The bearings of a source's table: one lies on its axis, and they are close enough for its beam."""
+    return source.facing_deg + np.arange(0, 360, 1 if source.aperture_m else 2)
+
+
+def range_place(range_m: Array, ranges: int) -> tuple[Array, Array]:
+    """The one of the first `ranges` of RANGES_M before each range, and the share of the way to the next."""
+    place = np.interp(range_m, RANGES_M[:ranges], range(ranges))
+    before = np.minimum(place.astype(int), ranges - 2)
+    return before, place - before
+
+
+def interpolation_matrix(source: LoudSource, points: Array, north_deg: float, ranges: int) -> csr_array:
+    """The matrix from a table by spoke and range, less the spreading, to the squared pressure at points."""
+    bearing, range_m, spreading = polar_coordinates(source, points, north_deg)
+    count = len(source_bearings(source))
+    spoke, turn = np.divmod((bearing - source.facing_deg) % 360 * count / 360, 1)
+    ring, out = range_place(range_m, ranges)
+    corners = [(a, b) for a in (0, 1) for b in (0, 1)]
+    columns = np.array([(spoke + a) % count * ranges + ring + b for a, b in corners], np.int32)
+    values = np.array([spreading * abs(1 - a - turn) * abs(1 - b - out) for a, b in corners], np.float32)
+    rows = np.broadcast_to(np.arange(len(points), dtype=np.int32), columns.shape)
+    return csr_array((values.ravel(), (rows.ravel(), columns.ravel())), (len(points), count * ranges))

@@ -1,0 +1,143 @@
+"""From unit sources and complex pressures to sound powers, bands and mean squares re (20 µPa)²."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from engine.common import Array, Progress, no_progress, part_of
+from engine.mesh import Convergence
+from engine.noise import BANDS_HZ
+from engine.noise.waves._panels import BODY, Panels
+from engine.noise.waves._scenes import BemScene, Cost
+from engine.noise.waves._solver import MOST_DENSE, solve
+
+_RESOLUTIONS, _RESOLUTIONS_2D = (20, 16, 12, 10, 8, 6), (12, 10, 8)
+_NEAREST_M = 1.0  # as in the path method: a real source is no point
+_DENSE_SOLVES = 128  # once the matrix is factored, more cost next to nothing
+
+
+class IncoherentSources(NamedTuple):
+    """Sources that are not coherent with each other. `power` is in pW; in 2-D, in pW per metre of an endless line."""
+
+    places: Array
+    power: Array
+
+
+class BemResult(NamedTuple):
+    """Mean squares, by tone and place. Those of a band's tones add up to the band's."""
+
+    at_points: Array
+    at_walls: Array  # of the sound that arrives, without the wall's own echo
+    worst: Convergence
+    mixed: bool  # some sources shared a solve
+
+
+class BemOptions(NamedTuple):
+    """How to solve for one band or tone. With the FFT, more sources than `solves` share them.
+
+    In 2-D a source is a coherent line, whose sound leaves square to it. A `road` is an incoherent one: each tone then
+    leaves at its own angle θ, which in the section is a wavenumber k cos θ and admittances β / cos θ. By Parseval's
+    theorem the mean over θ is the sum of the line's points in 3-D.
+    """
+
+    tones_hz: Array
+    speed_m_s: float
+    per_wavelength: float
+    solves: int = 1
+    road: bool = False
+
+    def slants(self) -> tuple[Array, Array]:
+        """Each tone's cos θ and share of the band. They crowd towards grazing angles, where a screen does least."""
+        count = len(self.tones_hz)
+        if not self.road:
+            return np.ones(count), np.full(count, 1 / max(count, 1))
+        # In the order of the golden ratio, so that each part of the band meets all angles.
+        u = (np.argsort(np.argsort(np.arange(count) * 0.618034 % 1)) + 0.5) / count
+        return np.sin(math.pi / 2 * u**1.5), np.sqrt(u) / np.sqrt(u).sum()
+
+    def costs(self, scene: BemScene, points: int = 0) -> list[Cost]:
+        wavelengths = self.speed_m_s / self.tones_hz / self.slants()[0]
+        return [scene.cost(wavelength, self.per_wavelength, self.solves, points) for wavelength in wavelengths]
+
+    def finest_within(self, scene: BemScene, seconds: float) -> "BemOptions":
+        """At the finest of some resolutions that takes no longer, or else at the coarsest that is sound."""
+        for per_wavelength in _RESOLUTIONS if scene.is_solid else _RESOLUTIONS_2D:
+            choice = self._replace(per_wavelength=per_wavelength)
+            if sum(cost.seconds for cost in choice.costs(scene)) <= seconds:
+                break
+        return choice
+
+
+def sound_speed(temperature_c: float) -> float:
+    return 331.3 * math.sqrt(1 + temperature_c / 273.15)
+
+
+def band_tones(centre_hz: float, count: int, octaves: float = 1.0) -> Array:
+    """Tones that stand for equal parts of a band. One alone is the centre."""
+    low, high = centre_hz * 10 ** (0.15 * octaves * np.array([-1, 1]))
+    return low + (high - low) * (np.arange(count) + 0.5) / count if count > 1 else np.array([centre_hz])
+
+
+def as_free_sources(power: Array, heights_m: Array, speed_m_s: float) -> Array:
+    """Traffic's power, by source and octave, is what it radiates on the road. The ground's image would add to that."""
+    return power / (1 + np.sinc(4 * np.outer(heights_m, BANDS_HZ) / speed_m_s))
+
+
+def mean_square_pressure(
+    scene: BemScene,
+    how: BemOptions,
+    chorus: IncoherentSources,
+    points: Array,
+    walls: Array | None = None,
+    progress: Progress = no_progress,
+) -> BemResult:
+    """The tones share the sources' power.
+
+    `walls` are shaped (place, sample, 6): points on a body in 3-D and the normal there. Each place gets their mean.
+    """
+    at_points, at_walls, ends, mixed = [], [], [], False
+    random = np.random.default_rng(0)
+    steps = split_progress([cost.seconds for cost in how.costs(scene, len(points))], progress)
+    for hz, slant, share, report in zip(how.tones_hz, *how.slants(), steps, strict=True):
+        k = 2 * math.pi * hz * slant / how.speed_m_s
+        panels = scene.mesh(scene.sizing(2 * math.pi / k, how.per_wavelength), hz)
+        panels.admittance[:] /= slant
+        solves = how.solves if scene.is_solid and len(panels) > MOST_DENSE else _DENSE_SOLVES
+        # In free space these give W/(4πr²) round a point, and W'/(4r) beside an endless incoherent line.
+        amplitudes = np.sqrt(share * chorus.power * (4 * math.pi if scene.is_solid else 2 * math.pi * k))
+        strengths = amplitudes[:, None] * _shared(chorus.power, solves, random)
+        solution = solve(panels, k, chorus.places, strengths, scene.ground, progress=part_of(report, 0, 0.8))
+        at_points.append(np.sum(np.abs(solution.at(points, part_of(report, 0.8, 1), _NEAREST_M)) ** 2, axis=1))
+        at_walls.append(np.zeros(0) if walls is None else _arriving(panels, solution.density, walls))
+        ends.append(solution.convergence)
+        mixed |= len(chorus.power) > solves
+    worst = max(ends, key=lambda end: np.nan_to_num(end.residual, nan=np.inf))
+    return BemResult(np.array(at_points), np.array(at_walls), worst, mixed)
+
+
+def split_progress(seconds: Sequence[float], progress: Progress) -> list[Progress]:
+    """A callback for each of some steps that take about this long."""
+    ends = np.cumsum([0, *np.add(seconds, 1e-3)])
+    return [part_of(progress, float(ends[i] / ends[-1]), float(ends[i + 1] / ends[-1])) for i in range(len(seconds))]
+
+
+def _shared(power: Array, solves: int, random: np.random.Generator) -> Array:
+    """Sources dealt out among the solves. Random phases make those that share one add by energy on average."""
+    count = len(power)
+    strengths = np.zeros((count, min(count, solves)), complex)
+    strengths[np.argsort(-power, kind="stable"), np.arange(count) % solves] = np.exp(2j * np.pi * random.random(count))
+    return strengths
+
+
+def _arriving(panels: Panels, density: Array, walls: Array) -> Array:
+    """A wall raises the pressure on it by 2/(1 + β), which is taken out again."""
+    if not len(walls):
+        return np.zeros(0)
+    own = np.flatnonzero(panels.kinds == BODY)
+    # The normal counts as much as some metres, so that no panel round a corner is taken.
+    tree = cKDTree(np.column_stack([panels.points[own], 3 * panels.shapes.normals[own]]))
+    nearest = own[tree.query(walls * [1, 1, 1, 3, 3, 3])[1]]
+    return (np.sum(np.abs(density) ** 2, axis=1) * np.abs(1 + panels.admittance) ** 2 / 4)[nearest].mean(axis=1)

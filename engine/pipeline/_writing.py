@@ -1,0 +1,151 @@
+"""The files of a run's results."""
+
+import io
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from engine.errors import InputError
+from engine.export import (
+    write_exceedance,
+    write_facades,
+    write_geotiff,
+    write_homes,
+    write_report,
+    write_style,
+    write_summary,
+    write_table,
+    write_zone,
+)
+from engine.field import Field
+from engine.study import ROLES, Study
+
+if TYPE_CHECKING:
+    from engine.pipeline._results import Results
+
+
+def write_results(results: "Results", folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+            _write_all(results, Path(scratch))
+            drafts, inputs = list(Path(scratch).iterdir()), {path.resolve() for path in results.study._paths()}
+            for path in (folder / draft.name for draft in drafts):
+                if path.resolve() in inputs:
+                    raise InputError(f"{path} is an input, and a result would overwrite it. Choose another folder.")
+            for draft in drafts:
+                draft.replace(folder / draft.name)
+    except OSError as error:
+        raise InputError(f"{folder}: the results cannot be written there ({error.strerror or error}).") from None
+
+
+def as_file(results: "Results", name: str, field: Field | None = None) -> bytes:
+    """One of the output files; or the GeoTIFF or the style of any `field`, by the ending of `name`."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"draft{Path(name).suffix}"
+        if field and path.suffix == ".tif":
+            write_geotiff(field, path, _tags(results))
+        elif field:
+            write_style(field, path)
+        elif path.suffix == ".csv":
+            write_table(tables_of(results)[Path(name).stem], path)
+        else:
+            {"results.gpkg": _write_layers, "report.html": _write_report}[name](results, path)
+        return path.read_bytes()
+
+
+def as_zip(results: "Results") -> bytes:
+    blob = io.BytesIO()
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(blob, "w", zipfile.ZIP_DEFLATED) as archive:
+        _write_all(results, Path(folder))
+        for path in sorted(Path(folder).iterdir()):
+            archive.write(path, path.name)
+    return blob.getvalue()
+
+
+def maps_of(results: "Results") -> list[Field]:
+    judged = results._assessment
+    return [*results.fields.values(), *([judged.combined] if judged and judged.checks else [])]
+
+
+def tables_of(results: "Results") -> dict[str, pd.DataFrame]:
+    tables = results._tables | {"receptors": results.receptors}
+    if (judged := results._assessment) and judged.checks:
+        tables |= {"assessment": judged.table(), "receptors": results.receptors.assign(assessment=judged.at_receptors)}
+    if zone := results._zone:
+        tables |= {"zone_widths": zone.widths, "zone_homes": zone.homes}
+    return tables
+
+
+def _write_all(results: "Results", folder: Path) -> None:
+    maps, tags = maps_of(results), _tags(results)
+    for field in maps:
+        write_geotiff(field, folder / f"{field.name}.tif", tags)
+        write_style(field, folder / f"{field.name}.qml")
+    for name, table in tables_of(results).items():
+        write_table(table, folder / f"{name}.csv")
+    _write_layers(results, folder / "results.gpkg")
+    rest: dict[str, Any] = {"seconds": results.seconds, "converged": results.converged, "notices": _notices(results)}
+    if judged := results._assessment:
+        counts = {c.name: {"buildings": c.buildings, "residents": c.residents} for c in judged.checks}
+        rest["assessment"] = {
+            "verdict": judged.headline(),
+            **judged.totals,
+            "fields": counts,
+            "not_assessed": judged.gaps,
+        }
+        _write_report(results, folder / "report.html")
+    if zone := results._zone:
+        widths = zone.widths.set_index("direction").to_dict()
+        areas = {f"{name}_m2": round(shape.area, 1) for name, shape in zone.outlines.items()}
+        rest["zone"] = {"verdict": zone.sentence(), "widths": widths, **areas, "reaches_edge": zone.is_open}
+    write_summary(maps, rest, folder / "summary.json")
+
+
+def _write_layers(results: "Results", path: Path) -> None:
+    maps = maps_of(results)
+    write_exceedance(maps, path)
+    if results._facades is not None:
+        write_facades(results._facades, maps[0].crs, path)
+    if results._site and results._assessment and len(results._assessment.homes):
+        write_homes(results._assessment.homes, results._site.buildings, maps[0].crs, path)
+    if results._zone:
+        write_zone(results._zone.outlines, maps[0].crs, path)
+
+
+def _write_report(results: "Results", path: Path) -> None:
+    study, site, judged = results.study, results._site, results._assessment
+    assert site and judged
+    files = {role: [layer.path.name for layer in layers] for role in ROLES if (layers := getattr(study.site, role))}
+    used = {name.split("_")[0] for name in results.fields} | {"weather", "norms", "assessment", "zone", "long_range"}
+    settings = {section: keys for section, keys in _settings(study).items() if section in used}
+    about = {"title": study._title or "Wind, air pollution and noise", "files": files, "settings": settings}
+    write_report(site, results.fields, results.receptors, judged, results._zone, _notices(results), about, path)
+
+
+def _notices(results: "Results") -> list[str]:
+    more = (part.notices for part in (results._assessment, results._zone) if part)
+    return list(dict.fromkeys(sum(more, results.notices)))
+
+
+def _settings(study: Study) -> dict[str, Any]:
+    """With files by their names alone."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        return value.name if isinstance(value, Path) else value
+
+    return plain(study.model_dump(exclude={"site", "format"}, exclude_none=True))
+
+
+def _tags(results: "Results") -> dict[str, Any]:
+    settings = _settings(results.study)
+    files = {f"{key}_file": settings["weather"].pop(key, None) for key in ("file", "profile")}
+    files["weather_file"] = files.pop("file_file")
+    return settings | {key: name for key, name in files.items() if name} | {"converged": results.converged}

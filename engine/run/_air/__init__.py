@@ -1,1 +1,0 @@
-"""The air stages: one weather, the year, the worst case, and a release over time."""

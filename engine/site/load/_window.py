@@ -1,0 +1,208 @@
+"""Choose the site's CRS and area, and read of each layer what lies in that area and its margin."""
+
+import numpy as np
+import pyproj
+import shapely
+
+from engine.common import CHECK, Array, count, join_names
+from engine.errors import InputError
+from engine.io import LONLAT, Bounds, Features, Listing, bounds_round, limits, reproject, reproject_bounds, transformer
+from engine.site import MAX_SIDE_M, Area
+from engine.site.load._layers import Layers
+from engine.site.load._overview import layer_extents, proposed_area
+from engine.site.read import Placed, extent, gap_m, refuse_apart, site_crs
+from engine.study import SiteSettings
+
+REACH_M = 10_000  # anything farther from the study area is taken for a mistake in its position
+_RECEPTOR_REACH_M = 50_000  # a tall stack is felt this far
+_CITY_M = 60_000
+_SQUARE_M = 100  # points in one such square share a window
+_HEARD_M = 5000  # the longest range of the noise map
+_BUILDING_MARGIN_M = 50
+_SOURCE_MARGIN_M = 500
+_WIDEST_M = {"buildings": 3000, "barriers": 30_000, "trees": 200_000, "roads": 500_000, "railways": 500_000}
+_POINTS = ("sources", "receptors")  # each of these matters, so they are read whole
+
+
+def lay_out(spec: SiteSettings, layers: Layers, notices: list[str]) -> tuple[pyproj.CRS, Area]:
+    """Terrain far from the area is dropped from `layers`."""
+    chosen, buildings = pyproj.CRS(spec.crs) if spec.crs else None, layers.vectors["buildings"]
+    dem = shapely.union_all([shapely.box(*extent(tile, LONLAT)) for tile in layers.terrain])
+    for layer in buildings:
+        box, own = extent(layer, LONLAT), (layer.bounds, layer.crs)
+        if layers.terrain and not dem.intersects(shapely.box(*box)):
+            # One sheet of a city's several may lie beside the DEM; all of them cannot.
+            if gap_m(box, dem.bounds) > REACH_M or not any(
+                dem.intersects(shapely.box(*extent(b, LONLAT))) for b in buildings
+            ):
+                raise refuse_apart(
+                    f"{layer.title}: the footprint layer does not overlap", box, "the DEM", dem.bounds, own
+                )
+        elif not (spec.bounds or layers.terrain) and gap_m(box, first := extent(buildings[0], LONLAT)) > MAX_SIDE_M:
+            raise refuse_apart(f"{layer.title}: the layer does not overlap", box, buildings[0].title, first, own)
+    anchor = _bounds_lonlat(spec, chosen) or extent((buildings or _extent_givers(layers))[0], LONLAT)
+    if layers.terrain and not spec.bounds:
+        on_dem = shapely.intersection(dem, shapely.union_all([shapely.box(*extent(b, LONLAT)) for b in buildings]))
+        anchor = anchor if on_dem.is_empty or shapely.box(*anchor).within(dem.buffer(0.05)) else on_dem.bounds
+    crs = site_crs(anchor, layers.all, chosen, notices)
+    if layers.terrain and not dem.intersects(shapely.box(*anchor).envelope):
+        raise refuse_apart("The study area does not overlap", anchor, "the DEM", dem.bounds)
+    layers.terrain[:] = [tile for tile in layers.terrain if gap_m(extent(tile, LONLAT), anchor) < _RECEPTOR_REACH_M]
+    if spec.bounds:
+        return crs, Area.covering(reproject_bounds(spec.bounds, chosen or LONLAT, crs), spec.cell_m, exact=True)
+    try:
+        return crs, Area.covering(_default_bounds(layers, crs), spec.cell_m, exact=False)
+    except InputError as error:
+        if not (square := proposed_area(layer_extents(layers))):
+            raise
+        example = ", ".join(f"{edge:.5f}" for edge in bounds_round(*square, chosen or LONLAT))
+        raise InputError(f"{error} In a study file, one square kilometre is bounds = [{example}].") from None
+
+
+def read_window(
+    spec: SiteSettings, layers: Layers, crs: pyproj.CRS, area: Area, notices: list[str]
+) -> dict[str, list[Features]]:
+    """By role, in the site's CRS."""
+    found, place = dict[str, list[Features]](), (crs, area, bool(layers.terrain), notices)
+    for role in _POINTS:
+        found[role] = [
+            _bring_in(_of_district(layer, role, crs, area, notices) if spec.bounds else layer.read(), role, *place)
+            for layer in layers.vectors[role]
+        ]
+    points = shapely.get_coordinates([g for role in _POINTS for layer in found[role] for g in layer.geometry])
+    squares = np.unique(points // _SQUARE_M, axis=0) * _SQUARE_M
+    cores = np.column_stack([squares, squares + _SQUARE_M])[
+        ~shapely.intersects_xy(area.box, *(squares + _SQUARE_M / 2).T)
+    ]
+    cores = np.vstack([area.bounds, cores if len(cores) < 200 else [*squares.min(axis=0), *squares.max(axis=0)]])
+    wanted: list[tuple[str, Listing, Array]] = []
+    for role in (role for role in layers.vectors if role not in _POINTS):
+        margin_m = spec.margin_m if role in ("buildings", "trees") else max(spec.margin_m, _HEARD_M)
+        found[role] = []
+        for layer in layers.vectors[role]:
+            # With no area chosen, a district is taken as it comes.
+            whole = layer.is_small and not spec.bounds
+            wanted.append((role, layer, layer.present if whole else _near(layer, cores, margin_m, crs, area, notices)))
+    features = sum(int(near.sum()) for *_, near in wanted)
+    where = "in the study area and its margin"
+    limits.within(features, limits.FEATURES, _largest(wanted), f"features {where}", limits.SMALLER_AREA)
+    vertices = 0
+    for role, listing, near in wanted:
+        layer_read = listing.read(near)
+        vertices += int(shapely.get_num_coordinates(layer_read.geometry).sum())
+        limits.within(vertices, limits.VERTICES, listing.title, f"vertices {where}", limits.SMALLER_AREA)
+        found[role].append(_bring_in(layer_read, role, *place))
+    houses = layers.vectors["buildings"]
+    if houses and not any(shapely.intersects(layer.geometry, area.box).any() for layer in found["buildings"]):
+        notices.append(f"{CHECK}none of the footprints of {houses[0].title} lies in the study area.")
+    return {role: list(filter(len, read)) for role, read in found.items()}
+
+
+def _of_district(layer: Listing, role: str, crs: pyproj.CRS, area: Area, notices: list[str]) -> Features:
+    """A city's list reaches well beyond the area chosen. Farther off still, a position is a mistake, and is refused."""
+    read = layer.read()
+    with np.errstate(invalid="ignore"):
+        apart = shapely.distance(reproject(read.geometry, read.crs, crs), area.box)
+    reach_m = _RECEPTOR_REACH_M if role == "receptors" else REACH_M
+    far = (apart > reach_m) & (apart < _CITY_M)
+    if not far.any() or far.all():
+        return read
+    names = join_names(np.array(read.names(role.capitalize()))[far])
+    notices.append(f"{CHECK}{layer.title}: left out, being over {reach_m // 1000} km from the study area: {names}.")
+    return read.select(~far)
+
+
+def _largest(wanted: list[tuple[str, Listing, Array]]) -> str:
+    return max(wanted, key=lambda item: item[2].sum())[1].title if wanted else ""
+
+
+def _near(layer: Listing, cores: Array, margin_m: float, crs: pyproj.CRS, area: Area, notices: list[str]) -> Array:
+    near = np.zeros(len(layer.boxes), bool)
+    for window in cores + margin_m * np.array([-1, -1, 1, 1]):
+        near |= layer.touching(reproject_bounds(tuple(window), crs, layer.crs))
+    box, home = extent(layer, LONLAT), reproject_bounds(area.bounds, crs, LONLAT)
+    if not near.any() and gap_m(box, home) > REACH_M:
+        place = f"over {REACH_M // 1000} km from the study area"
+        raise refuse_apart(f"{layer.title}: the layer is", box, place, home, (layer.bounds, layer.crs))
+    if near.sum() < len(layer):
+        notices.append(
+            f"{layer.title}: {near.sum():,} of {count(len(layer), 'feature')} were read, those within "
+            f"{margin_m:,.0f} m of the study area, its sources and its receptors."
+        )
+    return near
+
+
+def _bounds_lonlat(spec: SiteSettings, chosen: pyproj.CRS | None) -> Bounds | None:
+    if not spec.bounds:
+        return None
+    box = reproject_bounds(spec.bounds, chosen or LONLAT, LONLAT)
+    if not (np.isfinite(box).all() and max(-box[1], box[3]) <= 90 and max(-box[0], box[2]) <= 360):
+        hint = f"They do not fit {chosen.name}." if chosen else "Without crs they are longitude and latitude."
+        raise InputError(f"The bounds are not a place on Earth. {hint}")
+    return box
+
+
+def _extent_givers(layers: Layers) -> list[Placed]:
+    """With no buildings: the terrain, unless it is a whole region and there is something else to go by."""
+    sides = [np.ptp(np.reshape(extent(tile, LONLAT), (2, 2)), axis=0)[1] * 111_200 for tile in layers.terrain]
+    regional = max(sides, default=np.inf) > MAX_SIDE_M
+    return [*layers.features] if regional and layers.features else layers.terrain or layers.all
+
+
+def _default_bounds(layers: Layers, crs: pyproj.CRS) -> Bounds:
+    givers, margin = layers.vectors["buildings"] or _extent_givers(layers), 0
+    boxes = np.array([extent(tile, crs) for tile in layers.terrain or layers.surface]).reshape(-1, 4)
+    low, high = (boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)) if len(boxes) else (-np.inf, np.inf)
+    if listings := [layer for layer in givers if isinstance(layer, Listing) and givers is not layers.terrain]:
+        margin = _BUILDING_MARGIN_M if layers.vectors["buildings"] else _SOURCE_MARGIN_M
+        points = np.vstack([_corners(layer, crs) for layer in listings])
+        low, high = (low, high) if layers.terrain else (-np.inf, np.inf)
+        low, high = np.maximum(low, points.min(axis=0) - margin), np.minimum(high, points.max(axis=0) + margin)
+    return tuple(np.concatenate([low, high]))
+
+
+def _corners(layer: Listing, crs: pyproj.CRS) -> Array:
+    if layer.is_small and len(points := shapely.get_coordinates(layer.read().geometry)):
+        return np.column_stack(transformer(layer.crs, crs).transform(*points.T))
+    boxes = layer.boxes[layer.present]
+    return np.column_stack(transformer(layer.crs, crs).transform(*boxes.reshape(-1, 2).T))
+
+
+def _spans_m(geometry: Array) -> Array:
+    boxes = shapely.bounds(geometry)
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num((boxes[:, 2:] - boxes[:, :2]).max(axis=1), posinf=0)
+
+
+def _bring_in(layer: Features, role: str, crs: pyproj.CRS, area: Area, has_dem: bool, notices: list[str]) -> Features:
+    """The layer in the site's CRS. A far source or receptor is refused; other far features are left out."""
+    own, own_crs = layer.geometry, layer.crs
+    layer.geometry, layer.known_crs = reproject(own, own_crs, crs), crs
+    if (stray := _spans_m(layer.geometry) > _WIDEST_M.get(role, np.inf)).any() and not stray.all():
+        names = join_names(np.array(layer.names(layer.row_word), dtype=object)[stray])
+        notices.append(
+            f"{CHECK}{layer.title}: left out, being over {_WIDEST_M[role] // 1000} km across, "
+            f"as if a corner were misplaced: {names}."
+        )
+        layer, own = layer.select(~stray), own[~stray]
+    elif stray.any():
+        raise InputError(
+            f"{layer.title}: its features are over {_WIDEST_M[role] // 1000} km across, too large for {role}. "
+            "Check its role and its coordinate system."
+        )
+    reach_m = _RECEPTOR_REACH_M if role == "receptors" else REACH_M
+    with np.errstate(invalid="ignore"):
+        near = np.isfinite(shapely.bounds(layer.geometry)).all(axis=1)
+        near[near] = shapely.dwithin(layer.geometry[near], area.box, reach_m)
+    if near.all():
+        return layer
+    place = f"{'outside the DEM and ' if has_dem else ''}over {reach_m // 1000} km from the study area"
+    subject, box = "the layer", tuple(shapely.total_bounds(own))
+    if role in _POINTS:
+        first, noun = int(near.argmin()), role.removesuffix("s")
+        subject, box = f"the {noun} '{layer.names(noun.capitalize())[first]}'", own[first].bounds
+    if role in _POINTS or not near.any():
+        here, home = reproject_bounds(box, own_crs, LONLAT), reproject_bounds(area.bounds, crs, LONLAT)
+        raise refuse_apart(f"{layer.title}: {subject} is", here, place, home, (box, own_crs))
+    notices.append(f"{layer.title}: {count(int((~near).sum()), 'feature')} left out, being {place}.")
+    return layer.select(near)

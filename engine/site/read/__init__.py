@@ -1,0 +1,59 @@
+"""One reader for each role of a file."""
+
+from engine.site.read._buildings import HEIGHT_ROUTES, read_barriers, read_buildings, read_ground
+from engine.site.read._dem import mosaic, read_terrain
+from engine.site.read._placing import Placed, extent, gap_m, refuse_apart, settle_crs, site_crs
+from engine.site.read._railways import RAIL_COLUMNS, read_railways
+from engine.site.read._roads import TRAFFIC, open_air, read_roads
+from engine.site.read._schedule import read_schedule
+from engine.site.read._shapes import LINE, POINT, POLYGON, closed, usable
+from engine.site.read._sources import SOUND_POWER, lift_onto_roofs, read_receptors, read_sources
+from engine.site.read._surface import note_built_terrain, read_surface
+from engine.site.read._survey import Survey, open_scattered, survey_of, triangulate
+from engine.site.read._templates import TEMPLATES, template
+from engine.site.read._trees import read_trees
+from engine.site.read._units import RATE, in_usual_units
+from engine.site.read._uses import USES, read_uses
+
+__all__ = [
+    "HEIGHT_ROUTES",
+    "LINE",
+    "POINT",
+    "POLYGON",
+    "RAIL_COLUMNS",
+    "RATE",
+    "SOUND_POWER",
+    "TEMPLATES",
+    "TRAFFIC",
+    "USES",
+    "Placed",
+    "Survey",
+    "closed",
+    "extent",
+    "gap_m",
+    "in_usual_units",
+    "lift_onto_roofs",
+    "mosaic",
+    "note_built_terrain",
+    "open_air",
+    "open_scattered",
+    "read_barriers",
+    "read_buildings",
+    "read_ground",
+    "read_railways",
+    "read_receptors",
+    "read_roads",
+    "read_schedule",
+    "read_sources",
+    "read_surface",
+    "read_terrain",
+    "read_trees",
+    "read_uses",
+    "refuse_apart",
+    "settle_crs",
+    "site_crs",
+    "survey_of",
+    "template",
+    "triangulate",
+    "usable",
+]

@@ -1,0 +1,186 @@
+"""Point and area sources of pollution and noise, and receptors."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.affinity import translate
+
+from engine.common import CHECK, Array, join_names, pollutant_key
+from engine.errors import InputError
+from engine.io import Features
+from engine.site import BAND_COLUMNS, Terrain, emissions, is_noisy, roof_above, working_shares
+from engine.site.read._shapes import POINT, POLYGON, usable
+
+SOUND_POWER = ("sound_power_dba", "sound_power_db_a", "lwa", "lwa_db", "lw_dba")
+_STACK_COLUMNS = {
+    "diameter_m": (("diameter_m", "diameter"), 0, 50),
+    "exit_velocity_m_s": (("exit_velocity_m_s", "exit_velocity", "velocity_m_s"), 0, 300),
+    "temperature_c": (("temperature_c", "exit_temperature_c"), -60, 1500),
+}
+_SOUND_COLUMNS = ("sound_power_dba", *BAND_COLUMNS, "facing_deg", "directivity_db")
+_SOURCE_COLUMNS = ["name", "height_m", *_STACK_COLUMNS, *_SOUND_COLUMNS, "group", "hours", "outline"]
+_LARGEST_AREA_M2 = 25e6
+_TO_G_S = {"_g_s": 1.0, "_kg_h": 1 / 3.6, "_t_year": 1e6 / (365 * 86400)}
+
+
+def read_sources(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame:
+    """The columns of a source table in their standard spelling, NaN where not given; emissions are `<key>_g_s`.
+
+    The geometry is a point. For an area source it lies in the polygon `outline`, which is otherwise None; the
+    emission and the sound power are those of the whole area. `origin` is the file and layer name of each row.
+    """
+    frames = [_read_layer(_points_and_areas(layer, notices), notices) for layer in layers]
+    frame = _joined(frames, _SOURCE_COLUMNS)
+    twice = frame.drop(columns="outline").to_wkb().duplicated()
+    frame["origin"] = [layer.spec._key for layer, part in zip(layers, frames, strict=True) for _ in range(len(part))]
+    if twice.any():
+        notices.append(f"{CHECK}listed twice, and counted twice: {join_names(frame['name'][twice])}.")
+    return frame
+
+
+def read_receptors(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame:
+    """Columns name and height_m, which is NaN where each field's own height applies."""
+    frames = []
+    for layer in (usable(layer, POINT, "receptors", notices) for layer in layers):
+        heights = layer.heights(1000, notices)
+        if np.isnan(heights).any():
+            notices.append(f"{layer.title}: receptors with no height_m stand at the height of each map.")
+        frames.append(gpd.GeoDataFrame({"name": layer.names("Receptor"), "height_m": heights}, geometry=layer.geometry))
+    return _joined(frames, ["name", "height_m"])
+
+
+def lift_onto_roofs(
+    sources: gpd.GeoDataFrame, buildings: gpd.GeoDataFrame, terrain: Terrain, notices: list[str]
+) -> None:
+    """Add `outlet_m`: the height above ground, but 1 m above the roof for a point that lies inside a building."""
+    points = shapely.get_coordinates(sources.geometry)
+    roof = np.where(sources["outline"].isna(), roof_above(buildings, points) - terrain.at(points), -np.inf)
+    inside = sources["height_m"] < roof
+    if inside.any():
+        notices.append(
+            f"{CHECK}{join_names(sources['name'][inside])}: lower than the roof at that spot, so placed 1 m above the roof. "
+            "Heights count from the ground."
+        )
+    sources["outlet_m"] = np.where(inside, roof + 1, np.maximum(sources["height_m"], roof + 0.05))
+
+
+def band_levels(layer: Features) -> Array:
+    """dB in the nine octaves; NaN where a band is left out."""
+    return np.column_stack([layer.numbers([key, f"{key}_5", f"{key}_hz"], -100, 200) for key in BAND_COLUMNS])
+
+
+def _joined(frames: list[gpd.GeoDataFrame], columns: list[str]) -> gpd.GeoDataFrame:
+    if frames:
+        return pd.concat(frames, ignore_index=True)
+    return gpd.GeoDataFrame({name: np.array([]) for name in columns}, geometry=[])
+
+
+def _points_and_areas(layer: Features, notices: list[str]) -> Features:
+    areas = shapely.get_dimensions(layer.geometry) == POLYGON
+    kinds = [
+        usable(layer.select(which), dimension, "sources", notices)
+        for which, dimension in ((~areas, POINT), (areas, POLYGON))
+        if which.any()
+    ]
+    table, geometry = pd.concat([kind.table for kind in kinds]), np.concatenate([kind.geometry for kind in kinds])
+    order = np.argsort(table.index, kind="stable")
+    return replace(layer, table=table.iloc[order], geometry=geometry[order])
+
+
+def _outlines(layer: Features, points: Array) -> Array:
+    """A polygon as drawn, or a disc of `area_m2`, or `outline_m`: well-known text in metres from the row's point."""
+    size = layer.numbers(["area_m2"], 0, _LARGEST_AREA_M2)
+    outlines = shapely.buffer(points, np.sqrt(np.nan_to_num(size) / np.pi), quad_segs=16)
+    outlines[shapely.is_empty(outlines)] = None
+    for row, text in enumerate(layer.texts(["outline_m"])):
+        if text:
+            shape = shapely.from_wkt(text, on_invalid="ignore")
+            wrong = shape is None or not (shape.is_valid and 0 < shape.area < np.inf)
+            layer.refuse_where((np.arange(len(layer)) == row) & wrong, "'outline_m' is not a valid polygon.")
+            outlines[row] = translate(shape, points[row].x, points[row].y)
+    outlines = np.where(shapely.get_dimensions(layer.geometry) == POLYGON, layer.geometry, outlines)
+    corners = shapely.bounds(outlines)
+    layer.refuse_where((corners[:, 2:] - corners[:, :2] > 10_000).any(axis=1), "an area source may span 10 km.")
+    return outlines
+
+
+def _hours(layer: Features) -> list[str]:
+    texts = layer.texts(["hours", "working_hours", "часы_работы"])
+    for row, text in enumerate(texts):
+        try:
+            working_shares(text)
+        except ValueError as error:
+            layer.refuse_where(np.arange(len(layer)) == row, f"'{text[:40]}' in 'hours' {error}.")
+    return texts
+
+
+def _read_layer(layer: Features, notices: list[str]) -> gpd.GeoDataFrame:
+    points = shapely.point_on_surface(layer.geometry)
+    frame = gpd.GeoDataFrame(
+        {"name": layer.names("Source"), "height_m": layer.heights(500, notices)}
+        | {name: layer.numbers(*how) for name, how in _STACK_COLUMNS.items()}
+        | {"sound_power_dba": layer.numbers(SOUND_POWER, 0, 200)}
+        | dict(zip(BAND_COLUMNS, band_levels(layer).T, strict=True))
+        | {"facing_deg": layer.numbers(["facing_deg", "azimuth_deg"], -360, 360)}
+        | {"directivity_db": layer.numbers(["directivity_db", "front_to_back_db"], 0, 40)}
+        | _emission_columns(layer, notices)
+        | {"group": layer.texts(["group", "source_group", "группа"]), "hours": _hours(layer)}
+        | {"outline": pd.Series(_outlines(layer, points), dtype=object)},
+        geometry=points,
+    )
+    areas = frame["outline"].notna().to_numpy()
+    if (level := areas & frame["height_m"].isna()).any():
+        notices.append(
+            f"{layer.title}, {join_names(frame['name'][level])}: an area with no height_m lies on the ground."
+        )
+        frame.loc[level, "height_m"] = 0.0
+    layer.refuse_where(frame["height_m"].isna().to_numpy(), "a source needs its height above ground, in height_m.")
+    aimless = (frame["directivity_db"] > 0) & frame["facing_deg"].isna()
+    layer.refuse_where(aimless.to_numpy(), "a source with directivity_db needs facing_deg, clockwise from north.")
+    emits = emissions(frame).any(axis=1).to_numpy()
+    rises = ((frame["diameter_m"] > 0) & (frame["exit_velocity_m_s"] > 0)).to_numpy()
+    spectrum = frame[list(BAND_COLUMNS)].notna().any(axis=1)
+    for which, prefix, cause in (
+        (~emits & ~is_noisy(frame), CHECK, "no emission and no sound power, so no effect on the maps"),
+        (emits & ~rises & ~areas, "", "no diameter or exit velocity, so the plume does not rise"),
+        (emits & areas, "", "the emission is that of the whole area, spread evenly and with no plume rise"),
+        (emits & rises & frame["temperature_c"].isna(), "", "no temperature_c, so the gas is as warm as the air"),
+        (frame["sound_power_dba"].notna() & ~spectrum, "", "only a dBA figure, so a usual plant spectrum was assumed"),
+        (frame["sound_power_dba"].notna() & spectrum, "", "the octave bands were used, and not the dBA figure"),
+        (frame["facing_deg"].notna() & frame["directivity_db"].isna(), "", "no directivity_db, so as loud all round"),
+    ):
+        if which.any():
+            notices.append(f"{prefix}{layer.title}, {join_names(frame['name'][which])}: {cause}.")
+    if unused := [name for name in layer.table.columns if name not in layer.used]:
+        notices.append(
+            f"{CHECK}{layer.title}: these columns were not understood, and not used: {join_names(unused, 12)}."
+        )
+    return frame
+
+
+def _emission_columns(layer: Features, notices: list[str]) -> dict[str, Array]:
+    found: dict[str, Array] = {}
+    for key in layer.keys:
+        suffix = next((suffix for suffix in _TO_G_S if key.endswith(suffix)), None)
+        if suffix is None:
+            continue
+        rates = layer.numbers([key], 0, 1e9) * _TO_G_S[suffix]
+        if suffix != "_g_s":
+            notices.append(f"{layer.title}: '{key}' was converted to g/s as an even rate, day and night.")
+        names = [key.removesuffix(suffix)] * len(layer)
+        if key == f"emission{suffix}":
+            names = layer.texts(["pollutant"])
+            if "" in names:
+                notices.append(f"{layer.title}: an emission with no pollutant named is mapped as an inert tracer.")
+        pollutants = np.array([pollutant_key(name.removeprefix("emission_")) or "tracer" for name in names])
+        for pollutant in np.unique(pollutants[~np.isnan(rates)]):
+            mine = (pollutants == pollutant) & ~np.isnan(rates)
+            column = found.setdefault(f"{pollutant}_g_s", np.full(len(layer), np.nan))
+            layer.refuse_where(mine & ~np.isnan(column), f"the emission of {pollutant} is given in two columns.")
+            column[mine] = rates[mine]
+    if len(found) > 50:
+        raise InputError(f"{layer.title}: {len(found)} different pollutants; the limit is 50.")
+    return found

@@ -1,0 +1,98 @@
+"""Bring a table of sources to the units that its reader knows."""
+
+import re
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from engine.common import CHECK, POLLUTANT_LABELS, Array, join_names, pollutant_key
+from engine.io import FOOT_M, Features, usual_key
+
+_YEAR_S = 365 * 86400
+_RATES_G_S = {"mg_s": 1e-3, "kg_s": 1e3, "g_h": 1 / 3600, "kg_day": 1 / 86.4, "kg_year": 1e3 / _YEAR_S}
+_RATES_G_S |= {"lb_h": 453.59237 / 3600}
+_USUAL_G_S = {"g_s": 1.0, "kg_h": 1 / 3.6, "t_year": 1e6 / _YEAR_S}
+RATE = re.compile(rf"(.+)_({'|'.join(_USUAL_G_S | _RATES_G_S)})")
+# A key, the key that it becomes, and the factor and offset between them.
+_OTHERS = {
+    "diameter_mm": ("diameter_m", 1e-3, 0),
+    "diameter_ft": ("diameter_m", FOOT_M, 0),
+    "exit_velocity_ft_s": ("exit_velocity_m_s", FOOT_M, 0),
+    "temperature": ("temperature_c", 1, 0),
+    "temperature_k": ("temperature_c", 1, -273.15),
+    "temperature_f": ("temperature_c", 5 / 9, -160 / 9),
+}
+
+
+def in_usual_units(layer: Features, notices: list[str]) -> Features:
+    for key in layer.keys:
+        layer = _with_units_from_cells(layer, key, notices)
+    for key in layer.keys:
+        usual, factor, offset = _OTHERS.get(key, ("", 1, 0))
+        if (rate := RATE.fullmatch(key)) and rate[2] in _RATES_G_S:
+            usual, factor = f"{rate[1]}_g_s", _RATES_G_S[rate[2]]
+        if usual and usual not in layer.keys:
+            layer = _rewritten(layer, key, usual, layer.numbers([key]) * factor + offset)
+            column = f"{layer.title}: '{layer.columns([usual])[0]}'"
+            if key == "temperature":
+                notices.append(f"{CHECK}{column} names no unit, and was taken as °C.")
+            else:
+                notices.append(f"{column} was converted to {usual}" + (", as an even rate." if rate else "."))
+    for key, seconds in (("flow_m3_s", 1), ("flow_m3_h", 3600)):
+        if key in layer.keys and not {"exit_velocity_m_s", "exit_velocity", "velocity_m_s"} & set(layer.keys):
+            mouth = np.pi / 4 * layer.numbers(["diameter_m", "diameter"], 0, 50) ** 2
+            speed = layer.numbers([key], 0) / seconds / np.where(mouth > 0, mouth, np.nan)
+            layer = _rewritten(layer, key, "exit_velocity_m_s", speed)
+            notices.append(f"{layer.title}: the exit velocity was worked out from the flow and the diameter.")
+    return _one_rate_each(layer, notices)
+
+
+def _with_units_from_cells(layer: Features, key: str, notices: list[str]) -> Features:
+    """An emission's unit may stand in each cell, as in '3.6 kg/h', or in a column 'unit'."""
+    if not key or layer.keys.count(key) != 1:
+        return layer
+    rate, title = RATE.fullmatch(key), layer.table.columns[layer.keys.index(key)]
+    name, cells = rate[1] if rate else key, layer.table[title].tolist()
+    split = [re.fullmatch(r"([\d\s.,]*\d(?:[eE][+-]?\d+)?)\s*(\D+)", c) if type(c) is str else None for c in cells]
+    is_amount = name == "emission" or pollutant_key(name) in POLLUTANT_LABELS.keys() - {"no"}  # 'No' numbers the rows
+    beside = layer.texts(["unit"]) if is_amount else [""] * len(cells)
+    units = [match[2] if match else "" if rate else unit for match, unit in zip(split, beside, strict=True)]
+    factors = np.array([_rate_g_s(unit or (rate[2] if rate else "")) for unit in units])
+    if not any(unit and factor > 0 for unit, factor in zip(units, factors, strict=True)):
+        return layer
+    bare = _rewritten(layer, key, key, np.array([m[1] if m else c for m, c in zip(split, cells, strict=True)], object))
+    amounts = bare.numbers([key], 0)
+    layer.refuse_where(~np.isnan(amounts) & np.isnan(factors), f"'{title}' needs a unit such as g/s, kg/h or t/year.")
+    notices.append(f"{layer.title}: '{title}' was converted to g/s by the unit in each row, as an even rate.")
+    return _rewritten(bare, key, f"{name}_g_s", amounts * factors)
+
+
+@lru_cache(maxsize=256)
+def _rate_g_s(unit: str) -> float:
+    rate = RATE.fullmatch(usual_key(f"emission {unit}")) if unit else None
+    return (_RATES_G_S | _USUAL_G_S)[rate[2]] if rate and rate[1] == "emission" else np.nan
+
+
+def _one_rate_each(layer: Features, notices: list[str]) -> Features:
+    """An inventory gives both the peak in g/s and the year's total in tonnes. The norms' short means need the peak."""
+    peaks = {pollutant_key(key[:-4]): key for key in layer.keys if key.endswith("_g_s")}
+    passed_over = []
+    for key in (key for key in layer.keys if key.endswith("_t_year")):
+        if peak := peaks.get(pollutant_key(key.removesuffix("_t_year"))):
+            yearly, has_peak = layer.numbers([key], 0), ~np.isnan(layer.numbers([peak], 0))
+            if (has_peak & ~np.isnan(yearly)).any():
+                passed_over += layer.columns([key])
+                layer = _rewritten(layer, key, key, np.where(has_peak, np.nan, yearly))
+    if passed_over:
+        notices.append(
+            f"{CHECK}{layer.title}: where a source has a rate in g/s, that was used, and not {join_names(passed_over)}."
+        )
+    return layer
+
+
+def _rewritten(layer: Features, key: str, new_key: str, values: Array) -> Features:
+    title, table = layer.columns([key])[0], layer.table.copy()
+    table[title] = values
+    spec = layer.spec.model_copy(update={"columns": layer.spec.columns | {title: new_key}})
+    return replace(layer, table=table, spec=spec)

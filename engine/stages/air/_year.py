@@ -1,0 +1,179 @@
+"""A year of hours: the annual mean, the percentiles that the norm uses, and the time above its limits."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from engine.common import CHECK, Array, count, pollutant_label
+from engine.field import Limit
+from engine.norms import air_limit, allowed_share, period_limit
+from engine.site import Site
+from engine.stages.air._matrix import UNIT, Legend, Series, SourceReceptorMatrix
+from engine.stages.air._met_cases import MetCases
+from engine.stages.air._sources import averaging_min, mapped_pollutants
+from engine.study import Study
+from engine.weather import Hours
+
+_ROAD_CLASSES = 6
+_LEAST_COVER = 0.75  # of a day or any other window, for its mean to count
+# The norm's period, the field's suffix, and its words.
+_WINDOWS = (
+    ("24h", "daily", "day"),
+    ("1h_daily_max", "daily_peak", "of the days' highest hours"),
+    ("8h", "8h", "8-hour mean"),
+    ("month", "monthly", "month"),
+    ("3months", "3months", "3-month mean"),
+)
+
+
+@dataclass(frozen=True)
+class _Measure:
+    """The `rank`-th highest of the means or the `peaks` of `windows` (window, hour), or of the hours themselves."""
+
+    key: str
+    words: str
+    windows: csr_array | None
+    rank: int
+    limit: Limit | None
+    tally: tuple[str, str, int] | None = None  # the key and unit of the time above the limit; how much a year has
+    peaks: bool = False
+
+    def series(self, hourly: Array) -> Array:
+        if self.windows is None:
+            return hourly
+        if self.peaks:
+            return np.maximum.reduceat(hourly[:, self.windows.indices], self.windows.indptr[:-1], axis=1)
+        return (self.windows @ hourly.T).T
+
+
+@dataclass(eq=False)
+class Year(SourceReceptorMatrix):
+    time: pd.DatetimeIndex
+    in_order: bool
+    suffix = "_annual"
+
+    def legends(self, study: Study, notices: list[str]) -> dict[str, Legend]:
+        found = {}
+        for pollutant in self.pollutants:
+            maps = [("annual", "annual mean", UNIT, period_limit(study.norms, pollutant, "year"))]
+            for measure in self._measures(study, pollutant):
+                maps.append((measure.key, measure.words, UNIT, measure.limit))
+                if measure.limit and measure.tally:
+                    key, unit, _ = measure.tally
+                    maps.append((key, f"{key.split('_')[0]} above {measure.limit.value:,g} {UNIT}", unit, None))
+            for key, words, unit, limit in maps:
+                found[f"air_{pollutant}_{key}"] = Legend(
+                    pollutant, f"{pollutant_label(pollutant)} ({words})", unit, limit
+                )
+        if study.air.background_ug_m3:
+            notices.append(
+                "The background is the same in every hour and is not removed. A real one has peaks of its own, so the "
+                "highest days and hours can be higher."
+            )
+        return found | {f"air_{key}_annual": legend for key, legend in self._sum_legends(study, "annual mean").items()}
+
+    def _reducer(self, study: Study) -> Callable[[Series], dict[str, Array]]:
+        measures = {pollutant: self._measures(study, pollutant) for pollutant in self.pollutants}
+
+        def reduce(series: Series) -> dict[str, Array]:
+            found = {}
+            for key, hourly in series.items():
+                found[f"air_{key}_annual"] = hourly.mean(axis=1)
+                for measure in measures.get(key, ()):
+                    means, rank = measure.series(hourly), measure.rank
+                    ranked = means.max(axis=1) if rank == 1 else np.partition(means, -rank)[:, -rank].copy()
+                    found[f"air_{key}_{measure.key}"] = ranked
+                    if measure.limit and measure.tally:
+                        above = np.count_nonzero(means > measure.limit.value, axis=1)
+                        found[f"air_{key}_{measure.tally[0]}"] = above * measure.tally[2] / means.shape[1]
+            return found
+
+        return reduce
+
+    def _hour_weights(self, totals: Array, name: str, study: Study) -> Array:
+        _, pollutant, key = name.split("_", 2)
+        measure = next((measure for measure in self._measures(study, pollutant) if measure.key == key), None)
+        if measure is None:
+            return super()._hour_weights(totals, name, study)
+        chosen, hours = np.argsort(measure.series(totals))[:, -measure.rank], np.arange(self.hour_count)
+        if measure.windows is None:
+            return hours == chosen[:, None]
+        weights = measure.windows[chosen].toarray()
+        return hours == (totals * (weights > 0)).argmax(axis=1)[:, None] if measure.peaks else weights
+
+    def _measures(self, study: Study, pollutant: str) -> list[_Measure]:
+        norms, minutes, found = study.norms, averaging_min(study), []
+        for period, key, words in _WINDOWS:
+            limit, share = period_limit(norms, pollutant, period), allowed_share(norms, pollutant, period)
+            daily, peaks = period == "24h", period == "1h_daily_max"
+            wanted = daily or (limit and (minutes == 60 or not peaks))
+            if wanted and (windows := self._windows["24h" if peaks else period]).shape[0]:
+                rank, tally = _rank(share, windows.shape[0]), ("days_above", "days a year", 365) if daily else None
+                found.append(_Measure(key, f"{_nth(share * 365)} {words}", windows, rank, limit, tally, peaks))
+        share = allowed_share(norms, pollutant, "1h") if minutes == 60 else 0
+        words = f"{_nth(share * 8760)} {'hour' if minutes == 60 else f'{minutes:g}-minute mean'}"
+        limit, tally = air_limit(norms, pollutant, minutes), ("hours_above", "hours a year", 8760)
+        return [*found, _Measure("hourly", words, None, _rank(share, self.hour_count), limit, tally)]
+
+    @cached_property
+    def _windows(self) -> dict[str, csr_array]:
+        days = self.time.normalize().unique()
+        months = (days - pd.to_timedelta(days.day - 1, "D")).unique()
+        spans = {"24h": (days, {"days": 1}), "8h": (self.time, {"hours": 8})}
+        spans |= {"month": (months, {"months": 1}), "3months": (months, {"months": 3})}
+        return {key: self._between(starts, starts + pd.DateOffset(**span)) for key, (starts, span) in spans.items()}
+
+    def _between(self, starts: pd.DatetimeIndex, ends: pd.DatetimeIndex) -> csr_array:
+        first, end = self.time.searchsorted(starts), self.time.searchsorted(ends)
+        step = np.median(np.diff(self.time)) if len(self.time) > 1 else np.timedelta64(1, "h")
+        whole = (end - first >= _LEAST_COVER * np.asarray((ends - starts) / step)) & self.in_order
+        first, sizes = first[whole], (end - first)[whole]
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        members = np.arange(offsets[-1]) + np.repeat(first - offsets[:-1], sizes)
+        return csr_array(
+            (np.repeat(1 / sizes, sizes).astype(np.float32), members, offsets), shape=(len(sizes), len(self.time))
+        )
+
+
+def year_survey(hours: Hours) -> MetCases:
+    conditions = hours.conditions
+    return MetCases(
+        hours.from_deg, conditions.classes, conditions.classes(_ROAD_CLASSES, 1), hours.time.hour.to_numpy()
+    )
+
+
+def solved_year(site: Site, study: Study, hours: Hours, survey: MetCases) -> Year:
+    notices, kinds = survey.findings.notices, max(len(np.unique(share.hours.kind)) for share in survey.shares)
+    notices.append(
+        f"The year is {count(len(hours.time), 'hour')}, each with its own wind, in {kinds} classes of speed, stability "
+        "and mixing height. It is dry, and traffic and working hours are the same every day."
+    )
+    if not hours.in_order:
+        notices.append(
+            f"{CHECK}a typed rose has no days and no stability. There is no daily map; use a weather record for one."
+        )
+    elif hours.time[-1] - hours.time[0] < pd.Timedelta(days=350):
+        notices.append(
+            f"{CHECK}the weather record is shorter than a year, so its mean and its peaks may not be a year's."
+        )
+    return Year(
+        mapped_pollutants(site, study.air), survey.shares, len(hours.time), survey.findings, hours.time, hours.in_order
+    )
+
+
+def _rank(allowed_share: float, samples: int) -> int:
+    return math.floor(allowed_share * samples + 1e-6) + 1
+
+
+def _nth(allowed: float) -> str:
+    n = math.floor(allowed + 1e-6) + 1
+    return (
+        "highest"
+        if n == 1
+        else f"{n}{'th' if n % 10 > 3 or n % 10 == 0 or 10 < n < 20 else ('st', 'nd', 'rd')[n % 10 - 1]} highest"
+    )

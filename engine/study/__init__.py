@@ -1,0 +1,61 @@
+"""The study file: one settings model for each section."""
+
+from engine.study._air import AirSettings, PollutantSettings, ReleaseSettings
+from engine.study._assessment import AIR_PERIODS, NOISE_PERIODS, NormSettings, ZoneSettings
+from engine.study._changes import NOUNS, Change
+from engine.study._cycles import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, AirLayerSettings, CycleSettings, InversionSettings
+from engine.study._long_range import (
+    LONG_RANGE_PRESETS,
+    THIRD_OCTAVES_HZ,
+    LongRangeSettings,
+    LoudSourceSettings,
+    SoundingLevel,
+)
+from engine.study._noise import NoiseSettings
+from engine.study._site import RASTER_ROLES, ROLES, VECTOR_ROLES, SiteSettings
+from engine.study._study import Study, problem_sentence
+from engine.study._waves import (
+    AnnexSettings,
+    BarrierSettings,
+    FacadeSettings,
+    FlatSettings,
+    IndoorSettings,
+    WaveSettings,
+)
+from engine.study._weather import WeatherSettings
+
+__all__ = [
+    "AIR_PERIODS",
+    "LONG_RANGE_PRESETS",
+    "MAX_SCHEDULE_STEPS",
+    "NOISE_PERIODS",
+    "NOUNS",
+    "RASTER_ROLES",
+    "ROLES",
+    "SCHEDULE_KEYS",
+    "THIRD_OCTAVES_HZ",
+    "VECTOR_ROLES",
+    "AirLayerSettings",
+    "AirSettings",
+    "AnnexSettings",
+    "BarrierSettings",
+    "Change",
+    "CycleSettings",
+    "FacadeSettings",
+    "FlatSettings",
+    "IndoorSettings",
+    "InversionSettings",
+    "LongRangeSettings",
+    "LoudSourceSettings",
+    "NoiseSettings",
+    "NormSettings",
+    "PollutantSettings",
+    "ReleaseSettings",
+    "SiteSettings",
+    "SoundingLevel",
+    "Study",
+    "WaveSettings",
+    "WeatherSettings",
+    "ZoneSettings",
+    "problem_sentence",
+]

@@ -1,0 +1,84 @@
+"""The sections [norms], [assessment] and [zone]."""
+
+from typing import Annotated, Literal, Self
+
+import shapely
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from engine.common import Number, Section, pollutant_key
+from engine.study._changes import LonLat
+
+Place = Literal["housing", "school", "hospital", "recreation"]
+AIR_PERIODS = ("10min", "15min", "20-30min", "1h", "1h_daily_max", "8h", "24h", "month", "3months", "year")
+NOISE_PERIODS = ("day", "night", "lden", "max_day", "max_night")
+
+
+class OwnLimit(Section):
+    """In µg/m³ for a pollutant, and in dBA for 'noise'. With no `place` it holds for all."""
+
+    of: Annotated[str, AfterValidator(pollutant_key)]
+    period: str
+    value: Number = Field(gt=0, le=1e7)
+    place: Place | None = None
+    source: str = Field("", max_length=300)
+
+    @model_validator(mode="after")
+    def _known_period(self) -> Self:
+        if self.period not in (periods := NOISE_PERIODS if self.of == "noise" else AIR_PERIODS):
+            raise ValueError(f"the period of a limit on '{self.of}' is one of {', '.join(periods)}")
+        if not self.of or (self.of == "noise" and self.value > 140):
+            raise ValueError("a limit is on a pollutant, or on 'noise' and at most 140 dBA")
+        return self
+
+
+class NormSettings(Section):
+    air: Literal[
+        "RU_SanPiN_1.2.3685-21",
+        "UZ_SanPiN_0293-11",
+        "UZ_SanQvaN_0053-23",
+        "WHO_2021",
+        "EU_2008/50",
+        "EU_2024/2881",
+        "US_NAAQS",
+        "own",
+    ] = "RU_SanPiN_1.2.3685-21"
+    noise: Literal[
+        "RU_SanPiN_1.2.3685-21",
+        "RU_SN_2.2.4/2.1.8.562-96",
+        "SU_SN_3077-84",
+        "SU_GOST_12.1.036-81",
+        "RU_MGSN_2.04-97",
+        "RU_MGSN_2.04-97_A",
+        "RU_MGSN_2.04-97_B",
+        "RU_MGSN_2.04-97_V",
+        "UZ_SanPiN_0267-09",
+        "WHO_2018",
+        "EU_END",
+        "own",
+    ] = "RU_SanPiN_1.2.3685-21"
+    place: Place = "housing"
+    own: tuple[OwnLimit, ...] = Field((), max_length=500)
+
+    def at(self, place: str) -> Self:
+        return self.model_copy(update={"place": place})
+
+    def own_limit(self, of: str, period: str) -> OwnLimit | None:
+        """One for this very place comes before one for all; of two alike, the later."""
+        rows = [row for row in self.own if (row.of, row.period) == (of, period) and row.place in (None, self.place)]
+        return max(reversed(rows), key=lambda row: row.place is not None, default=None)
+
+
+class AssessmentSettings(Section):
+    floor_area_per_person_m2: Number = Field(28, ge=5, le=200)
+
+
+class ZoneSettings(Section):
+    groups: Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = ()
+    plant_class: Literal["I", "II", "III", "IV", "V"] | None = None
+    plot: tuple[LonLat, ...] = Field((), max_length=1000)
+
+    @model_validator(mode="after")
+    def _a_polygon(self) -> Self:
+        if self.plot and (len(set(self.plot)) < 3 or not shapely.Polygon(self.plot).is_valid):
+            raise ValueError("the plot needs three or more corners, in turn")
+        return self

@@ -1,0 +1,115 @@
+"""A study's weather: its files read, and its keys turned into a boundary layer and a rose."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from engine.common import CHECK
+from engine.study import WeatherSettings
+from engine.weather._boundary_layer import BoundaryLayer, fitted_roughness_m, inverse_obukhov_length
+from engine.weather._files import read_profile, read_record
+from engine.weather._hours import Hours, rose_record, site_hours
+from engine.weather._record import Record
+from engine.weather._rose import Rose
+
+_SECTORS = 12
+
+
+@dataclass(frozen=True)
+class Weather:
+    """`layer` is of the one condition; `record` is a station's, if there is one."""
+
+    keys: WeatherSettings
+    layer: BoundaryLayer
+    record: Record | None
+    notices: tuple[str, ...]
+
+    @property
+    def has_rose(self) -> bool:
+        return bool(self.keys.rose or self.record)
+
+    @property
+    def station_height_m(self) -> float:
+        from_file = self.record.height_m if self.record and not self.keys.rose else None
+        return self.keys.station_height_m or from_file or 10.0
+
+    @property
+    def station_roughness_m(self) -> float:
+        given = "station_roughness_m" in self.keys.model_fields_set
+        return self.keys.station_roughness_m if given else self._file_roughness_m or self.keys.station_roughness_m
+
+    @property
+    def survey_roughness_m(self) -> float:
+        """The site's, for the year and the worst case. Unless it is set, a file's own stands for it."""
+        given = "roughness_m" in self.keys.model_fields_set or self.keys.profile
+        return self.layer.roughness_m if given else self._file_roughness_m or self.layer.roughness_m
+
+    @property
+    def _file_roughness_m(self) -> float | None:
+        known = self.record and not self.keys.rose and "roughness_m" in self.record.more
+        return float(np.nanmedian(self.record.more["roughness_m"])) if self.record and known else None
+
+    def notices_for(self, stage: str) -> tuple[str, ...]:
+        """Those on files that the stage does not use would only distract."""
+        uses_files = stage in ("comfort", "year", "noise") or self.keys.profile
+        return self.notices if uses_files else ()
+
+    def hours(self, lonlat: tuple[float, float], notices: list[str]) -> Hours:
+        """Over the site. A record comes before a typed rose, since it also has the stability and the order."""
+        record, roughness = self.record or rose_record(self.rose()), self.survey_roughness_m
+        height, at_station = self.keys.station_height_m or record.height_m or 10.0, self.station_roughness_m
+        notices.append(
+            f"The year's wind is taken as measured at {height:g} m over a roughness of {at_station:.2g} m, and carried "
+            f"to the site's {roughness:.2g} m."
+        )
+        found = site_hours(record, (height, at_station), roughness, lonlat, self.keys.temperature_c, notices)
+        return Hours(*found, in_order=self.record is not None)
+
+    def rose(self, sectors: int | None = None) -> Rose:
+        """At the station. A typed rose comes before a file, and keeps its own sectors."""
+        if typed := self.keys.rose:
+            return Rose.from_shares(typed.share_pct, typed.speed_m_s, typed.calm_pct / 100)
+        assert self.record is not None
+        return Rose.from_record(self.record, sectors or _SECTORS)
+
+
+def _cached_record(path: Path) -> tuple[Record, tuple[str, ...]]:
+    """The dashboard asks again with every change of a setting."""
+    try:
+        with path.open("rb") as file:
+            digest = hashlib.sha256(file.read(2**27)).digest()
+    except OSError:
+        digest = b""  # the reader says why
+    return _read(path, digest)
+
+
+@lru_cache(maxsize=4)
+def _read(path: Path, digest: bytes) -> tuple[Record, tuple[str, ...]]:
+    notices: list[str] = []
+    return read_record(path, notices), tuple(notices)
+
+
+def load_weather(keys: WeatherSettings) -> Weather:
+    """Raises InputError."""
+    notices: list[str] = []
+    record, read = _cached_record(keys.file) if keys.file else (None, ())
+    notices += read
+    if record and keys.rose:
+        notices.append(
+            f"{CHECK}there is both a weather file and a typed rose; comfort uses the rose, and air the file."
+        )
+    profile = read_profile(keys.profile, notices) if keys.profile else None
+    speed, height, roughness = keys.wind_speed_m_s, keys.measured_at_m, keys.roughness_m
+    if profile:
+        if "roughness_m" not in keys.model_fields_set:
+            roughness = fitted_roughness_m(profile)
+        level = abs(profile.height_m - 10).argmin()
+        speed, height = float(profile.speed_m_s[level]), float(profile.height_m[level])
+        notices.append(f"The measured profile stands in for the wind speed, over a roughness of {roughness:.2g} m.")
+    length = keys.obukhov_length_m
+    inverse_length = 1 / length if length else inverse_obukhov_length(keys.stability or "D", roughness)
+    layer = BoundaryLayer.from_wind(speed, height, roughness, inverse_length, keys.mixing_height_m, keys.temperature_c)
+    return Weather(keys, replace(layer, profile=profile), record, tuple(notices))

@@ -1,0 +1,123 @@
+"""What stands round an air map: the share of the limit, what makes up a value, a section, and OND-86."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import streamlit as st
+
+from engine.assess import format_value
+from engine.common import pollutant_label
+from engine.field import Field
+from engine.pipeline import Results
+from engine.site import Site
+from engine.stages.air import UNIT, air_targets
+from pages.parts.charts import charts
+from pages.parts.widgets import settings, text
+
+_HIGHEST, _CLICKED = "The highest place on the map", "The place clicked on the map"
+
+
+def pollutant_of(field: Field) -> str:
+    return field.name.split("_")[1]
+
+
+def as_chosen(results: Results, field: Field) -> tuple[Results, Field]:
+    if not (field.limit and st.session_state.get("share of limit")):
+        return results, field
+    share = _share_of_limit(field)
+
+    def divided(table: pd.DataFrame) -> pd.DataFrame:
+        assert field.limit is not None
+        return table.assign(**{share.name: table[field.name] / field.limit.value}) if field.name in table else table
+
+    facades = None if results._facades is None else divided(results._facades)
+    return replace(results, receptors=divided(results.receptors), _facades=facades), share
+
+
+@lru_cache(maxsize=4)
+def _share_of_limit(field: Field) -> Field:
+    assert field.limit is not None
+    values, limit = field.values / np.float32(field.limit.value), replace(field.limit, value=1.0)
+    return replace(field, name=f"{field.name}_share", unit=f"× {field.limit.kind}", values=values, limit=limit)
+
+
+def remember_click(lon: float, lat: float) -> None:
+    st.session_state["air click"], st.session_state["air place"] = (lon, lat), _CLICKED
+
+
+def contributions(site: Site, whole: Results, field: Field) -> None:
+    """`whole` are all the stage's results, and `field` is the one on the map."""
+    state, solved, pollutant = st.session_state, whole._detail, pollutant_of(field)
+    targets, unit = air_targets(site), whole.fields[f"air_{pollutant}{solved.suffix}"].unit
+    explained = whole.fields[field.name.removesuffix("_share")]
+    explained = explained if explained.unit == unit else whole.fields[f"air_{pollutant}{solved.suffix}"]
+    places = {_HIGHEST: int(explained.values[site.outdoors].argmax())}
+    if "air click" in state and site.area.box.intersects(
+        shapely.Point(click := site.from_lonlat(np.array(state["air click"])))
+    ):
+        places[_CLICKED] = int(np.hypot(*(targets.points[: targets.cell_count, :2] - click).T).argmin())
+    places |= {
+        f"Receptor {n + 1}: {name}": targets.cell_count + n for n, name in enumerate(targets.receptor_names[:500])
+    }
+    if state.get("air place") not in places:
+        state["air place"] = _HIGHEST
+    st.subheader("What makes it up")
+    explanation = "Or click the ground on the map."
+    row = places[
+        st.selectbox("Place", list(places), help=explanation, width=420, **settings.remembered("air place", _HIGHEST))
+    ]
+    table = solved.breakdown(np.array([row]), whole.study, explained.name)
+    lon, lat = site.to_lonlat(targets.points[row, :2])
+    words = f"{explained.label} is {format_value(table['ug_m3'].sum(), unit)} at {lat:.5f}, {lon:.5f}"
+    if solved.suffix == "_worst":
+        from_deg, speed, stability, lid = solved.weather_at(row, pollutant, whole.study)
+        words += f", in a wind from {from_deg:.0f}° of {speed:g} m/s at 10 m, stability {stability}, lid at {lid:.0f} m"
+    text.small(f"{words}.")
+    columns: dict[str, Any] = {
+        "group": "Source group",
+        "ug_m3": st.column_config.NumberColumn(unit, format="%.3g" if table["ug_m3"].max() < 10 else "%.1f"),
+        "share_pct": st.column_config.ProgressColumn("Share", format="%.0f%%", min_value=0, max_value=100, width=260),
+    }
+    st.dataframe(table[list(columns)], column_config=columns, hide_index=True, width="content")
+
+
+def chosen_cut(whole: Results) -> str:
+    cuts = list(whole._detail.cuts)
+    if st.session_state.get("air cut") not in cuts:
+        st.session_state["air cut"] = cuts[0]
+    return st.session_state["air cut"]
+
+
+def section(whole: Results, field: Field) -> None:
+    st.subheader("Vertical section")
+    cut, pollutant = chosen_cut(whole), pollutant_of(field)
+    explanation = "The section runs along the wind; it is the blue line on the map."
+    st.selectbox("Line", list(whole._detail.cuts), help=explanation, width=420, **settings.remembered("air cut", cut))
+    boxes = whole._detail.section(cut, pollutant, whole.study)
+    charts.plume_section(boxes, replace(whole.fields[f"air_{pollutant}"], values=boxes["value"].to_numpy()))
+
+
+def ond86(whole: Results, field: Field) -> None:
+    table, pollutant = whole._tables.get("ond86"), pollutant_of(field)
+    if table is None or (table := table[table["pollutant"] == pollutant]).empty:
+        return
+    st.subheader("Each stack alone, beside OND-86")
+    text.small(
+        f"The highest {pollutant_label(pollutant)} at street level, with no background. OND-86 takes the ground as "
+        f"flat and open, with A = {whole.study.air.ond86_a:g}; Leeward's figure is within the study area, with its "
+        "buildings and hills."
+    )
+    number = st.column_config.NumberColumn
+    columns: dict[str, Any] = {
+        "source": "Stack",
+        "ug_m3": number(f"Leeward, {UNIT}", format="%.3g"),
+        "distance_m": "at (m)",
+        "ond86_ug_m3": number(f"OND-86 Cm, {UNIT}", format="%.3g"),
+        "ond86_distance_m": "at Xm (m)",
+        "ond86_wind_m_s": "in um (m/s)",
+    }
+    st.dataframe(table[list(columns)], column_config=columns, hide_index=True, width="content")

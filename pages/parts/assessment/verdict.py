@@ -1,0 +1,200 @@
+"""The views of the Assessment page that read results: the verdict, a comparison, the zone and the downloads."""
+
+import io
+from functools import lru_cache, partial
+from typing import Any
+
+import streamlit as st
+
+from engine.assess import (
+    CLASS_WIDTHS_M,
+    DISCLAIMER,
+    Assessment,
+    can_subtract,
+    comparison,
+    difference,
+    extremes,
+    outcome,
+)
+from engine.errors import InputError
+from engine.export import ZONES, css, write_table
+from engine.pipeline import Results, as_file, maps_of, tables_of
+from engine.service import Maps
+from engine.site import Site, group_names
+from engine.stages import USUAL
+from engine.study import ZoneSettings
+from pages.parts.map.colours import key
+from pages.parts.map.deck import show_map
+from pages.parts.widgets import settings, text
+from pages.parts.widgets.drawing import drawn_points, parse_points
+from pages.parts.widgets.result import download_all
+from pages.parts.widgets.session import refusals
+from pages.parts.widgets.waiting import bar, room_for_bar
+
+_SLOW = {"worst": "Add the worst case", "year": "Add the year", "comfort": "Add wind comfort"}
+_difference = lru_cache(maxsize=2)(difference)
+
+
+def overview(maps: Maps, site: Site, whole: Results, judged: Assessment) -> None:
+    with st.container(horizontal=True):
+        for title, value in judged.figures().items():
+            st.metric(title, f"{value:,}", width="content")
+    left, right = st.columns([3, 2])
+    with left:
+        show_map(site, judged.combined if judged.checks else None, narrow=True)
+    with right:
+        text.listed("Not assessed", judged.gaps, "warning")
+        _slow_buttons(maps, list(_SLOW))
+        with st.container(height=500 if len(judged.broken) > 4 else "content", border=False, gap="xsmall"):
+            for check in judged.broken:
+                text.titled(check.label, check.in_words(), "error")
+    if judged.checks:
+        st.subheader("Each limit")
+        st.dataframe(judged.plain_table(), hide_index=True, height="content")
+    text.notices([*whole.notices, *judged.notices])
+    text.small(DISCLAIMER)
+
+
+def _slow_buttons(maps: Maps, stages: list[str]) -> None:
+    with st.container(horizontal=True):
+        for stage in stages:
+            if stage in maps.possible() and not maps.is_current(stage):
+                explanation = "Some minutes for a built-up square kilometre."
+                st.button(
+                    _SLOW[stage], on_click=maps.start, args=(stage,), help=explanation, disabled=bool(maps.running)
+                )
+
+
+def compare(maps: Maps) -> None:
+    project, state = maps.project, st.session_state
+    if len(project.scenarios) < 2:
+        text.small("There is only the district as it is. Make a change under “What if”, and then compare the two here.")
+        return
+    names = project.scenarios
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for title, usual in (
+            ("From", names[0]),
+            ("To", project.scenario if project.scenario != names[0] else names[-1]),
+        ):
+            state[f"compare {title}"] = state[f"compare {title}"] if state.get(f"compare {title}") in names else usual
+            st.selectbox(title, names, width=260, help="A scenario.", **settings.remembered(f"compare {title}", usual))
+        pair = [state["compare From"], state["compare To"]]
+        stages = list(dict.fromkeys([*USUAL, *maps.ready(pair[0]), *maps.ready(pair[1])]))
+        lacking = {s for name in pair for s in stages if s in maps.possible(name) and not maps.is_current(s, name)}
+        if lacking:
+            st.button("Compute both", on_click=maps.start_all, args=(pair, stages), disabled=bool(maps.running))
+    # What only one of them has would pass for an effect of the changes.
+    before, after = (maps.current(name, [stage for stage in stages if stage not in lacking]) for name in pair)
+    if lacking & set(USUAL) or not (before and after and before._assessment and after._assessment and after._site):
+        text.small("The maps of both scenarios are needed. Only what a change affects is computed again.")
+        return
+    text.box(outcome(before._assessment, after._assessment))
+    if lacking:
+        text.small(f"Left out, since only one of the two has it: {', '.join(sorted(lacking))}.")
+    table = comparison(before._assessment, after._assessment)
+    shared = [
+        name
+        for name, field in after.fields.items()
+        if name in before.fields and can_subtract(before.fields[name], field)
+    ]
+    order = {check.name: rank for rank, check in enumerate(before._assessment.broken)}
+    shared.sort(key=lambda name: (before.fields[name] is after.fields[name], order.get(name, len(order))))
+    labels = {name: after.fields[name].label for name in shared}
+    explanation = "The second less the first."
+    name = st.selectbox("Difference in", shared, format_func=labels.__getitem__, help=explanation, width=540)
+    change = _difference(before.fields[name], after.fields[name])
+    text.small(extremes(change))
+    show_map(after._site, change)
+
+    def as_csv() -> str:
+        write_table(table.rename(columns={"before": f"from {pair[0]}", "after": f"to {pair[1]}"}), out := io.StringIO())
+        return out.getvalue()
+
+    with st.container(horizontal=True):
+        _download("Table", as_csv, "comparison.csv")
+        _download("GeoTIFF", partial(as_file, after, "map.tif", change), f"{change.name}.tif")
+        _download("QGIS style", partial(as_file, after, "map.qml", change), f"{change.name}.qml")
+    titles: dict[str, Any] = {"figure": "", "before": "From", "after": "To", "change": "Change"}
+    st.dataframe(table, column_config=titles, hide_index=True, height="content", width="content")
+
+
+def zone(maps: Maps, site: Site, whole: Results) -> None:
+    project, state = maps.project, st.session_state
+    keys, groups = project.study.zone or ZoneSettings(), group_names(site.sources).unique().tolist()
+    if not groups:
+        text.small("A protection zone is that of a plant. Add its stacks or fans first.")
+        return
+
+    def set_plot() -> None:
+        with refusals():
+            project.set("zone", "plot", parse_points(state["plot points"]))
+            state["plot points"] = ""
+
+    def include(wanted: bool) -> None:
+        with project.change() as draft:
+            draft.settings.setdefault("zone", {}) if wanted else draft.settings.pop("zone")
+
+    left, right = st.columns([3, 2])
+    with right:
+        link = settings.bound("plant", [g for g in keys.groups if g in groups], partial(project.set, "zone", "groups"))
+        st.multiselect("The plant's sources", groups, placeholder="All", help="Roads are never the plant's.", **link)
+        classes = {"": "Not known"} | {name: f"{name}: {width} m" for name, width in CLASS_WIDTHS_M.items()}
+        link = settings.bound(
+            "class", keys.plant_class or "", lambda name: project.set("zone", "plant_class", name or None)
+        )
+        explanation = "Its class in SanPiN 2.2.1/2.1.1.1200-03 gives a first width."
+        st.selectbox("Class of the plant", classes, format_func=classes.__getitem__, help=explanation, **link)
+        on_click, draft = drawn_points("plot points", "Corners of its plot")
+        st.button("Use this plot" if draft or not keys.plot else "Forget the plot", on_click=set_plot)
+        link = settings.bound("zone kept", project.study.zone is not None, include)
+        st.toggle("Put the zone in the report and downloads", help="Switching it off forgets these settings.", **link)
+        _slow_buttons(maps, ["worst", "year"])
+    with left:
+        try:
+            with st.spinner("Working out the zone…"), room_for_bar():
+                found = whole._find_zone(bar("The plant's noise alone"))
+        except InputError as error:
+            text.box(str(error), "error")
+            return
+        text.box(found.sentence())
+        keys_html = (key(f"border: 3px solid {css(ZONES[name][1])}", ZONES[name][0]) for name in found.outlines)
+        st.html(f'<div class="lw-legend">{"".join(keys_html)}</div>')
+        show_map(
+            site,
+            None,
+            on_click,
+            draft,
+            narrow=True,
+            outlines=[(s.boundary, ZONES[name][1]) for name, s in reversed(found.outlines.items())],
+        )
+    with right:
+        text.notices(found.notices)
+    st.subheader("Width from the plot's boundary")
+    st.dataframe(found.plain_widths(), hide_index=True, width="content")
+    if len(found.homes):
+        st.subheader("Protected buildings inside")
+        st.dataframe(found.plain_homes(), hide_index=True, width="content")
+
+
+def downloads(maps: Maps, whole: Results) -> None:
+    with st.container(horizontal=True):
+        _download("Report", partial(as_file, whole, "report.html"), "report.html", "primary")
+        _download("GeoPackage", partial(as_file, whole, "results.gpkg"), "results.gpkg")
+        download_all(maps)
+    text.small("The report is one HTML file: open it in a browser, and print it or save it as PDF from there.")
+    fields = {field.name: field for field in maps_of(whole)}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        labels = {name: field.label for name, field in fields.items()}
+        name = st.selectbox(
+            "One map", labels, format_func=labels.__getitem__, width=420, help="Any that is up to date."
+        )
+        _download("GeoTIFF", partial(as_file, whole, "map.tif", fields[name]), f"{name}.tif")
+        _download("QGIS style", partial(as_file, whole, "map.qml", fields[name]), f"{name}.qml")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        table = st.selectbox("One table", [f"{name}.csv" for name in tables_of(whole)], width=420, help="As CSV.")
+        _download("Table", partial(as_file, whole, table), table)
+    text.small(DISCLAIMER)
+
+
+def _download(label: str, content: Any, name: str, kind: Any = "secondary") -> None:
+    st.download_button(label, content, name, "application/octet-stream", type=kind, on_click="ignore")

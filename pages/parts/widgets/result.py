@@ -1,0 +1,224 @@
+"""The body of a page that shows one stage's maps."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from engine.assess import facade_verdict, verdict
+from engine.common import Array
+from engine.field import Field
+from engine.pipeline import TITLES, Results, as_file, as_zip
+from engine.service import Maps
+from engine.site import Site
+from engine.stages import NO_SOURCES
+from engine.study import Study
+from pages.parts.map.deck import show_map
+from pages.parts.widgets import session, settings, text
+from pages.parts.widgets.projects import choose_scenario
+from pages.parts.widgets.running import compute_bar
+
+_CONDITIONS = ("wind", "air", "worst", "year", "release")
+_COSTS = {
+    "comfort": "It takes one wind for each direction of the rose: a few minutes for a square kilometre.",
+    "year": "It follows every hour of the weather record: some five minutes for a built-up square kilometre.",
+    "worst": "It tries every wind direction, speed and stability: some five minutes for a built-up square kilometre.",
+    "release": "It follows the cloud in steps of seconds: about a minute for a square kilometre.",
+}
+
+
+def open_page() -> tuple[Maps, Site]:
+    """Ends the page if there is no site to show."""
+    maps = session.current()
+    maps.poll()
+    if maps.project.site is None:
+        text.headline("There is no district to map yet.")
+        text.box(maps.project.problem or "Upload your files, or go back to the sample.", "warning")
+        st.page_link("pages/site.py", label="Go to the Site page")
+        st.stop()
+    choose_scenario(maps.project)
+    return maps, maps.project.site
+
+
+def results_of(maps: Maps, stage: str) -> Results | None:
+    if stage not in maps.computed or stage not in maps.possible():
+        return None
+    with st.spinner("Adding up the sources again…"):
+        return maps.results(stage)
+
+
+def show_stage(
+    maps: Maps,
+    site: Site,
+    stage: str,
+    view: Results | None = None,
+    direction: Field | None = None,
+    line: Array | None = None,
+    on_click: Callable[[float, float], None] | None = None,
+    present: Callable[[Results, Field], tuple[Results, Field]] | None = None,
+    below: Callable[[Results, Field], None] | None = None,
+    doubts: Sequence[str] = (),
+) -> None:
+    """`view` stands in for the stage's own maps. `direction` draws arrows, and `line` (east and north) a line.
+
+    `on_click` gets a longitude and latitude. `present` may turn the chosen field into another for drawing, and must
+    give the same object on each rerun. `below` draws what stands right under the map. `doubts` are told before
+    the first run.
+    """
+    if show_sketch(maps, stage):
+        return
+    # One container, so that the map keeps its place on the page, and with it its camera, whatever stands above it.
+    with st.container():
+        session.show_refusal()
+        computed = maps.computed.get(stage) if stage in maps.possible() else None
+        results = view or (computed.results if computed else None)
+        field = _choose_field(results, stage) if results else None
+        if field:
+            text.headline(("" if maps.is_current(stage) else "Out of date. ") + verdict(field))
+            if results and stage in _CONDITIONS:
+                text.small(_conditions(results.study, field, stage))
+        elif stage in maps.possible():
+            text.headline(f"The {TITLES[stage]} map has not been computed yet.")
+            if stage in _COSTS:
+                text.small(_COSTS[stage])
+            for doubt in doubts:
+                text.box(doubt, "warning")
+        else:
+            text.headline(f"There can be no {TITLES[stage]} map: {NO_SOURCES[stage]}.")
+            if stage == "comfort" or (stage == "year" and "air" in maps.possible()):
+                text.small("Upload a record or type a rose on the left.")
+            else:
+                st.page_link("pages/site.py", label="Add a stack or a road on the Site page")
+        if computed and not computed.results.converged:
+            text.box("A solver did not converge, so this map may be wrong. The details are under it.", "error")
+        compute_bar(maps, stage)
+    site = computed.site if computed else site
+    draft = () if line is None else site.to_lonlat(line).tolist()
+    if not (results and field):
+        show_map(site, draft=draft)
+        return
+    shown, drawn = present(results, field) if present else (results, field)
+    walls = (
+        shown._facades[drawn.name].to_numpy() if shown._facades is not None and drawn.name in shown._facades else None
+    )
+    show_map(site, drawn, on_click, draft, direction, walls if st.session_state.get("facades") else None)
+    if walls is not None:
+        explanation = "Colour the walls by the value at each floor. Zoom in and tilt the map to see them."
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.toggle("Floors of the facades", help=explanation, **settings.remembered("facades", False))
+            text.small(facade_verdict(drawn, walls, site.facades["building"].to_numpy()))
+    if below:
+        below(results, field)
+    _details(maps, shown, drawn)
+
+
+def show_sketch(maps: Maps, stage: str | None = None) -> bool:
+    """Whether there was one to show. It gets no verdict and no download."""
+    sketch = maps.sketch
+    if not sketch or stage not in (None, sketch.stage) or sketch.variant is not maps.project.variant():
+        return False
+    field = sketch.fields.get(st.session_state.get(f"shown {sketch.stage}", "")) or min(
+        sketch.fields.values(), key=_rank
+    )
+    with st.container():
+        text.headline(f"A first, coarse picture, on cells of {sketch.site.area.cell_m:g} m. The map is on its way.")
+        compute_bar(maps, stage)
+    show_map(sketch.site, field)
+    return True
+
+
+def download_all(maps: Maps) -> None:
+    if any(map(maps.is_current, list(maps.computed))):
+        explanation = "Every map that is up to date as GeoTIFF, with the report, the GeoPackage and the tables."
+        st.download_button(
+            "Download all results",
+            lambda: as_zip(results) if (results := maps.current()) else b"",
+            "leeward-results.zip",
+            "application/zip",
+            help=explanation,
+            on_click="ignore",
+        )
+
+
+def summary(results: Results) -> str:
+    worst, *rest = sorted(results.fields.values(), key=_rank)
+    also = ", ".join(field.label.split(" (")[0] for field in rest if field.area_above_limit_m2)
+    doubt = "" if results.converged else " A solver did not converge."
+    return verdict(worst) + (f" Also above the norm: {also}." if also else "") + doubt
+
+
+def _rank(field: Field) -> tuple[bool, float]:
+    """The worst comes first."""
+    return field.limit is None, -field.area_above_limit_m2
+
+
+def _conditions(study: Study, field: Field, stage: str) -> str:
+    weather = study.weather
+    wind = f"{weather.wind_speed_m_s:g} m/s at {weather.measured_at_m:g} m, stability {weather.stability or 'D'}"
+    wind = f"the profile in {weather.profile.name}" if weather.profile else wind
+    words = {
+        "worst": "Each place in its own worst weather, so the map is not of one moment.",
+        "year": f"Over the hours of {weather.file.name if weather.file else 'the typed rose'}, calms included.",
+    }.get(stage, f"For a wind from {weather.wind_from_deg:g}° of {wind}.")
+    if "felt" in field.name:
+        words += " The felt speed adds the gusts to the mean wind."
+    if stage == "release" and study.release and study.release.winds:
+        words += " The wind then changes."
+    if stage == "air":
+        words += " Another wind may be worse."
+    if field.name.startswith("air_"):
+        background = study.air.background_ug_m3.get(field.name.split("_")[1])
+        words += f" A background of {background:g} µg/m³ is included." if background else " No background is included."
+    if stage != "wind" and any(factor != 1 for factor in study.air.scale.values()):
+        words += " Emissions are scaled."
+    return words
+
+
+def _choose_field(results: Results, stage: str) -> Field:
+    # A choice holds whatever the height, or the measure of a pollutant.
+    fields = {re.sub(r"^(air_[^_]+)_.*|_[\d.]+m$", r"\1", name): field for name, field in results.fields.items()}
+    if len(fields) == 1:
+        return next(iter(fields.values()))
+    labels = {name: ("⚠ " if f.area_above_limit_m2 else "") + f.label.split(" (")[0] for name, f in fields.items()}
+    remembered = st.session_state.get(f"shown {stage}")
+    default = remembered if remembered in fields else min(fields, key=lambda name: _rank(fields[name]))
+    link = settings.bound(f"choice of {stage}", default, partial(st.session_state.__setitem__, f"shown {stage}"))
+    st.segmented_control(
+        "Map", list(fields), format_func=labels.__getitem__, required=True, label_visibility="collapsed", **link
+    )
+    return fields[default]
+
+
+def _details(maps: Maps, results: Results, field: Field) -> None:
+    with st.container(horizontal=True):
+        tiff = partial(as_file, results, "map.tif", field)
+        st.download_button(
+            "Download GeoTIFF", tiff, f"{field.name}.tif", "image/tiff", on_click="ignore", type="primary"
+        )
+        style, explanation = (
+            partial(as_file, results, "map.qml", field),
+            "Keep it beside the GeoTIFF for these colours.",
+        )
+        st.download_button("QGIS style", style, f"{field.name}.qml", "text/xml", help=explanation, on_click="ignore")
+        download_all(maps)
+    if field.limit:
+        text.small(
+            f"{field.limit.kind.capitalize()}: {field.limit.source}. {'' if field.classes else field.limit.note}"
+        )
+    text.notices(results.notices)
+    if len(results.receptors) and field.name in results.receptors:
+        table = results.receptors[["name", "height_m", field.name]]
+        if field.classes:
+            table = table.assign(**{field.name: table[field.name].map(dict(enumerate(field.classes, 1)))})
+        columns: dict[str, Any] = {
+            "name": "Receptor",
+            "height_m": "Height (m)",
+            field.name: field.label
+            if field.classes
+            else st.column_config.NumberColumn(
+                f"{field.label.split(' at ')[0]}, {field.unit}", format="%.3g" if (field.max or 0) < 10 else "%.1f"
+            ),
+        }
+        st.dataframe(table, column_config=columns, hide_index=True, width="content")
