@@ -14,7 +14,9 @@ from benchmarks._measure import cost_of
 from engine.common import app_folder
 from engine.run import open_study
 
-_CRS, _ORIGIN, _BLOCK_M = "EPSG:32642", np.array([520_000, 4_590_000]), 80
+_CRS = "EPSG:32642"
+_ORIGIN = np.array([520_000, 4_590_000])
+_BLOCK_M = 80
 _SMALL_M = 480
 _YARD = {"centre_lonlat": [69.24273, 41.46530], "radius_m": 62, "trial_source": {"lonlat": [69.2427, 41.4653]}}
 # The module that compares it with its peer; its stage, and the keys that it needs, on the sample.

@@ -21,7 +21,8 @@ LATTICE = MapLattice((-150, -550), 5, (256, 256), 2)
 SOURCE_M = 18
 FRAMES = 24
 STEPS_S = (600, 300, 150, 100, 75, 60, 40, 30, 20, 10)
-LEAD_S, ALLOWED = 3600, 0.05
+LEAD_S = 3600
+ALLOWED = 0.05
 
 
 def _direct() -> Array:
@@ -41,7 +42,8 @@ def main() -> None:
     stepper = Stepper(MEDIUM, LATTICE, z_edges, (0, 0, SOURCE_M))
     next(stepper.maps(SCHEDULE, LEAD_S, LEAD_S, FRAMES))  # compiles
     for step_s in STEPS_S:
-        start, error = time.process_time(), 0.0
+        start = time.process_time()
+        error = 0.0
         for frame, stepped in enumerate(stepper.maps(SCHEDULE, step_s, LEAD_S, FRAMES)):
             error = max(error, apart(stepped[:, None], direct[:, [frame]], peak, LATTICE, 100, 12))
             if error > ALLOWED:

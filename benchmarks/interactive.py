@@ -26,7 +26,8 @@ def _timed(maps: Maps, change: Callable[[], None], shown: str) -> tuple[float, f
     """Seconds to the first picture, and to all the maps."""
     WORKERS.warm_up()
     time.sleep(_WARMING_S)
-    start, first = time.perf_counter(), None
+    start = time.perf_counter()
+    first = None
     change()
     maps.start(shown if shown in maps.due() else None)
     while maps.running:

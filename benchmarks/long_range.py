@@ -12,7 +12,9 @@ from engine.stages.long_range import Bearing, air_of, keys_of, sources_of
 from engine.study import Study
 from engine.weather import load_weather
 
-RECEIVER_AIM_S, MAP_AIM_S, PAPER_S = 2, 30, 120
+RECEIVER_AIM_S = 2
+MAP_AIM_S = 30
+PAPER_S = 120
 _VEERING = [
     {"height_m": height, "wind_speed_m_s": speed, "wind_from_deg": angle, "temperature_c": warmth}
     for height, speed, angle, warmth in ((2, 2, 250, 8), (10, 3, 255, 9), (100, 7, 275, 11), (800, 10, 290, 7))
@@ -26,7 +28,8 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def _receiver(study: Study, bearing_deg: float) -> float:
-    site, keys = load_site(study.site), keys_of(study)
+    site = load_site(study.site)
+    keys = keys_of(study)
     air = air_of(site, keys, load_weather(study.weather), [])
     return _seconds(partial(Bearing(sources_of(site, keys, [])[0], air, keys, bearing_deg, 4).spectrum, 10_000))
 

@@ -20,14 +20,16 @@ from engine.study import ROLES, Study
 from validation.noise import lorient_study, peer_results
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-PEER_PER_S, AIM_GB = 53, 2
+PEER_PER_S = 53
+AIM_GB = 2
 # Apart by whole steps of the terrain's grid, and by more than the range.
 SHIFTS_M = [(3000 * column, 3000 * row) for column in range(4) for row in range(3)][:10]
 
 
 def cpu_seconds(study: Study, points: Array) -> Array:
     """For the paths, and for those with the set-up of emission and scene. The least of three runs; one may compile."""
-    site, seconds = load_site(study.site), []
+    site = load_site(study.site)
+    seconds = []
     for _ in range(3):
         start = time.process_time()
         model = NoiseModel(site, study, 0.5)
@@ -41,7 +43,8 @@ def tiled(study: Study, folder: Path) -> Study:
     site = {}
     for role in ROLES:
         for layer in getattr(study.site, role):
-            frame, site[role] = gpd.read_file(layer.path), folder / f"{role}.gpkg"
+            frame = gpd.read_file(layer.path)
+            site[role] = folder / f"{role}.gpkg"
             copies = [frame.set_geometry(frame.translate(*shift)) for shift in SHIFTS_M]
             pd.concat(copies, ignore_index=True).to_file(site[role])
     return Study.from_dict({"site": site, "noise": study.noise.model_dump(), "norms": study.norms.model_dump()})
@@ -50,7 +53,8 @@ def tiled(study: Study, folder: Path) -> Study:
 def main() -> None:
     if not SHARED.is_dir():
         sys.exit("The reference data are absent; docs/accuracy.md says what they are and where they go.")
-    study, (points, _) = lorient_study(SHARED, terrain=True, reflections=1), peer_results(SHARED, "day_dem_r1")
+    study = lorient_study(SHARED, terrain=True, reflections=1)
+    points, _ = peer_results(SHARED, "day_dem_r1")
     one = cpu_seconds(study, points)
     rate, with_set_up = len(points) / one
     print(f"Lorient: {rate:,.0f} receivers per CPU second; {with_set_up:,.0f} with the set-up, which a map needs once")

@@ -16,7 +16,8 @@ import geopandas as gpd
 from validation.wind import CELL_M, ORIGIN, tunnel_study
 
 CASE = Path(__file__).resolve().parents[2] / "shared/reference/wind/aij_e"
-_HALF_M, _QES_TOP_M = 250, 100
+_HALF_M = 250
+_QES_TOP_M = 100
 
 _LEEWARD = """
 from engine.run import run_study
@@ -39,7 +40,8 @@ pywinds.run(config, sensor=sensor, auto_preprocess=False, workspace=False, work_
 def _cost(code: str, folder: Path) -> tuple[float, float, float]:
     """CPU seconds of the run and of the process, and peak GB: the best of three, since the first may compile."""
     code = f"import time{code}open('seconds', 'w').write(str(time.process_time() - start))"
-    runs, one_thread = [], dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    runs = []
+    one_thread = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     for _ in range(3):
         process = subprocess.Popen(
             [sys.executable, "-c", code], cwd=folder, env=os.environ | one_thread, stdout=subprocess.DEVNULL

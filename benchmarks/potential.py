@@ -55,7 +55,8 @@ def _leeward(inflow: Array) -> float:
 def _best_of_three(work: Callable[[], float]) -> tuple[float, float, float]:
     runs = []
     for _ in range(3):
-        wall, cpu = time.perf_counter(), time.process_time()
+        wall = time.perf_counter()
+        cpu = time.process_time()
         residual = work()
         runs.append((time.perf_counter() - wall, time.process_time() - cpu, residual))
     return min(runs)

@@ -44,12 +44,14 @@ def _bempp(data: dict[str, Any], edge_m: float) -> Array:
     """Galerkin's method for the same hypersingular equation, with continuous linear elements."""
     bempp: Any = import_module("bempp_cl.api")  # late, so that it is not in the courtyard's memory
     bempp.DEFAULT_DEVICE_INTERFACE = "numba"
-    k, points = waves.wavenumber(data["f_hz"]), np.array(data["receivers"])
+    k = waves.wavenumber(data["f_hz"])
+    points = np.array(data["receivers"])
     space = bempp.function_space(bempp.Grid(*_triangles(data, edge_m)), "P", 1)
     matrix = bempp.operators.boundary.helmholtz.hypersingular(space, space, space, k).weak_form().to_dense()
     # By reciprocity, a unit source's flux through each element is that element's double layer at the source.
     sources = np.array([data["source"]] * 2, dtype=float) * [[1, 1, 1], [1, 1, -1]]
-    grid, flux = space.grid, np.zeros(space.global_dof_count, complex)
+    grid = space.grid
+    flux = np.zeros(space.global_dof_count, complex)
     nodes, weights = bempp.integration.triangle_gauss.rule(4)
     shares = np.vstack([1 - nodes.sum(axis=0), nodes])
     for source in sources:
@@ -70,7 +72,8 @@ def _coarsest(name: str, data: dict[str, Any], meshes: Iterable[tuple[str, Calla
         if number == 0:
             work()  # compiles
         start = time.process_time()
-        error, seconds = waves.error(work(), true).db, time.process_time() - start
+        error = waves.error(work(), true).db
+        seconds = time.process_time() - start
         print(f"{name:32} {mesh:26} {error:5.2f} dB {seconds:7.2f} s", flush=True)
         if error <= WANTED_DB:
             return seconds

@@ -14,13 +14,19 @@ import pandas as pd
 from engine.common import app_folder
 
 AERMOD_PER_CPU_S = 0.57e6  # receptor-hour-sources; a stated baseline for a 2-core AMD EPYC
-STACKS, CELLS, CELL_M, HOURS = 10, 200, 20, 8760
-AIM_S, AIM_GB = 300, 3
+STACKS = 10
+CELLS = 200
+CELL_M = 20
+HOURS = 8760
+AIM_S = 300
+AIM_GB = 3
 _SAMPLE = app_folder() / "sample_data"
 
 
 def _open_ground(folder: Path, cells: int) -> Path:
-    random, half, origin = np.random.default_rng(0), cells * CELL_M / 2, np.array([520_000, 4_590_000])
+    random = np.random.default_rng(0)
+    half = cells * CELL_M / 2
+    origin = np.array([520_000, 4_590_000])
     stacks = pd.DataFrame(origin + random.uniform(-half / 3, half / 3, (STACKS, 2)), columns=["x", "y"]).assign(
         height_m=np.linspace(10, 80, STACKS),
         diameter_m=np.linspace(0.4, 2, STACKS),
@@ -42,7 +48,8 @@ def _year(study: Path, out: Path, threads: int | None = None) -> tuple[float, fl
     """Seconds of wall and CPU time of the whole command."""
     command = [sys.executable, "-c", "from engine.cli import main; main()", "run", study, "--only", "year"]
     limit = dict.fromkeys(("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads)) if threads else {}
-    start, used = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    start = time.perf_counter()
+    used = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     subprocess.run([*map(str, command), "--out", out], check=True, stdout=subprocess.DEVNULL, env=os.environ | limit)
     return time.perf_counter() - start, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - used
 

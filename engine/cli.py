@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from engine.common import CHECK, count
+from engine.common import CHECK, Notice, count
 from engine.errors import InputError
 
 __all__ = ["main"]
@@ -100,7 +100,7 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
     stages = None if only is None else [stage.strip().lower() for stage in only.split(",")]
     told: set[str] = set()
 
-    def announce(notices: list[str]) -> None:
+    def announce(notices: list[Notice]) -> None:
         told.update(notices)
         _list(notices, "Before the run")
 
@@ -139,7 +139,7 @@ def _refusals() -> Iterator[None]:
         sys.exit(2)
 
 
-def _list(notices: list[str], title: str = "Notices") -> None:
+def _list(notices: list[Notice], title: str = "Notices") -> None:
     if notices:
         _say(f"\n{title}")
     for notice in sorted(notices, key=lambda notice: not notice.startswith(CHECK)):

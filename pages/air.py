@@ -32,7 +32,8 @@ _MEASURES = {
 }
 
 maps, site = open_page()
-project, state = maps.project, st.session_state
+project = maps.project
+state = st.session_state
 with st.sidebar:
     explanation = "Short-term limits apply to the worst case, and daily and annual limits to the year."
     stage = st.radio("Show", _VIEWS, format_func=_VIEWS.__getitem__, help=explanation, **remembered("air view", "air"))

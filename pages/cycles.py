@@ -25,8 +25,11 @@ _VIEWS = {
 }
 
 maps, site = open_page()
-project, state = maps.project, st.session_state
-keys, plan, doubts = cycle_keys(project.study), None, []
+project = maps.project
+state = st.session_state
+keys = cycle_keys(project.study)
+plan = None
+doubts = []
 if "cycles" in maps.possible():
     try:
         plan = plan_cycles(site, project.study, project.weather)
@@ -45,7 +48,8 @@ with st.sidebar:
 
 
 def conditions(study: Study, pollutant: str) -> str:
-    keys, weather = cycle_keys(study), study.weather
+    keys = cycle_keys(study)
+    weather = study.weather
     if keys.preset == "paper":
         return f"The paper's example, not your sources. {FLAT}"
     background = study.air.background_ug_m3.get(pollutant)
@@ -79,14 +83,16 @@ def below(results: Results, field: Field) -> None:
 
 if whole := results_of(maps, "cycles"):
     moments = whole._detail
-    period_s, shown_keys = moments.cycle.period_s, cycle_keys(whole.study)
+    period_s = moments.cycle.period_s
+    shown_keys = cycle_keys(whole.study)
     views = {key: title for key, title in _VIEWS.items() if key == "cycles_moment" or key in whole.fields}
     if shown_keys.threshold_ug_m3:
         views["cycles_share"] = f"Time above {shown_keys.threshold_ug_m3:g} µg/m³"
     views |= {key: f"⚠ {views[key]}" for key, field in whole.fields.items() if field.area_above_limit_m2}
     if state.get("cycles view") not in views:
         state["cycles view"] = "cycles_max"
-    times, slider = moments_s(period_s), f"cycles time in {period_s}"
+    times = moments_s(period_s)
+    slider = f"cycles time in {period_s}"
     clock = {cycles_charts.moment(time, period_s): time for time in times.tolist()}
     when = state.setdefault(slider, list(clock)[np.abs(times - moments.peak_s).argmin()])
     if (shown := state["cycles view"]) == "cycles_moment":

@@ -21,7 +21,8 @@ if "long_range" in maps.possible():
     long_range_map.show(maps)
     keys = keys_of(project.study)
     try:
-        sources, air = sources_of(site, keys, []), air_of(site, keys, project.weather, [])
+        sources = sources_of(site, keys, [])
+        air = air_of(site, keys, project.weather, [])
     except InputError as error:
         text.box(str(error), "error")
     else:

@@ -9,7 +9,8 @@ from pages.parts.widgets import settings
 from pages.parts.widgets.result import open_page, show_stage
 
 maps, site = open_page()
-project, state = maps.project, st.session_state
+project = maps.project
+state = st.session_state
 computed = maps.computed.get("noise") if "noise" in maps.possible() else None
 with st.sidebar:
     view = noise_maps.choose_view(computed.results if computed else None)

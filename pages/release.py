@@ -31,7 +31,8 @@ _FATES = {
 }
 
 maps, site = open_page()
-project, state = maps.project, st.session_state
+project = maps.project
+state = st.session_state
 with st.sidebar:
     if "release" in maps.possible():
         release_settings.emission(project, site)

@@ -15,7 +15,8 @@ from pages.parts.widgets.running import compute_bar
 
 maps = session.current()
 maps.poll()
-project, site = maps.project, maps.project.site
+project = maps.project
+site = maps.project.site
 
 projects.choose_scenario(project)
 with st.sidebar:

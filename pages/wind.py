@@ -12,7 +12,8 @@ from pages.parts.wind import climate
 _VIEWS = {"wind": "One wind", "comfort": "Comfort over the year"}
 
 maps, site = open_page()
-project, state = maps.project, st.session_state
+project = maps.project
+state = st.session_state
 
 
 with st.sidebar:

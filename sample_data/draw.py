@@ -33,7 +33,8 @@ def altitude(x: NDArray[Any], y: NDArray[Any]) -> NDArray[Any]:
 
 
 def buildings() -> list[Feature]:
-    random, found = np.random.default_rng(7), list[Feature]()
+    random = np.random.default_rng(7)
+    found = list[Feature]()
 
     def add(outline: shapely.Geometry, name: str, height_m: float, use: str = "housing") -> None:
         found.append((outline, {"name": name, "height_m": height_m, "use": use}))
@@ -133,7 +134,8 @@ def receptors() -> pd.DataFrame:
 
 def weather() -> pd.DataFrame:
     """A year of hours: spells of weather a day or two long, a prevailing south-westerly, and calmer nights."""
-    random, time = np.random.default_rng(11), pd.date_range("2025-01-01", periods=8760, freq="h")
+    random = np.random.default_rng(11)
+    time = pd.date_range("2025-01-01", periods=8760, freq="h")
 
     def spells(hours: float) -> NDArray[Any]:
         memory = np.exp(-1 / hours)
@@ -141,9 +143,11 @@ def weather() -> pd.DataFrame:
 
     afternoon = np.cos(2 * np.pi * (time.hour.to_numpy() - 15) / 24)
     summer = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 200) / 365)
-    east, north = 1.1 + 2.1 * spells(30), 1.1 + 2.1 * spells(30)
+    east = 1.1 + 2.1 * spells(30)
+    north = 1.1 + 2.1 * spells(30)
     speed = np.hypot(east, north) * (1 + 0.25 * afternoon)
-    calm, damp = speed < 0.5, spells(40)
+    calm = speed < 0.5
+    damp = spells(40)
     return pd.DataFrame(
         {
             "time": time.strftime("%Y-%m-%dT%H:%M"),

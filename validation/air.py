@@ -52,7 +52,8 @@ def _on_arcs(
 
 
 def prairie_grass(folder: Path) -> tuple[pd.Series, pd.Series]:
-    arcs, found = pd.read_csv(folder / "prairie_grass_arcs.csv"), []
+    arcs = pd.read_csv(folder / "prairie_grass_arcs.csv")
+    found = []
     for run in pd.read_csv(folder / "prairie_grass_runs.csv").itertuples():
         weather = {
             "wind_speed_m_s": run.u_1m_m_s,
@@ -70,7 +71,8 @@ def prairie_grass(folder: Path) -> tuple[pd.Series, pd.Series]:
 
 
 def kincaid(folder: Path) -> tuple[pd.Series, pd.Series]:
-    arcs, found = pd.read_csv(folder / "kincaid_arcs.csv"), []
+    arcs = pd.read_csv(folder / "kincaid_arcs.csv")
+    found = []
     for hour in pd.read_csv(folder / "kincaid_hours.csv").query("complete == 1").itertuples():
         weather = {
             "wind_speed_m_s": hour.wind_100m_m_s,
@@ -104,7 +106,8 @@ def scores(observed: pd.Series, predicted: pd.Series) -> tuple[int, float, float
 
 
 def report(shared: Path) -> Iterator[str]:
-    tunnels, fields = shared / "reference/wind", shared / "reference/dispersion"
+    tunnels = shared / "reference/wind"
+    fields = shared / "reference/dispersion"
 
     def row(name: str, pair: tuple[pd.Series, pd.Series], peer: str = "") -> str:
         return "| {} | {} | {:.2f} | {:+.2f} | {:.2f} | {} |".format(name, *scores(*pair), peer)

@@ -24,7 +24,8 @@ def read_case(shared: Path, number: int) -> dict[str, Any]:
 
 def case_errors_db(case: dict[str, Any]) -> dict[str, float]:
     """The worst band of the total; and in each condition, of the direct path and of what each other kind adds."""
-    soundscape, paths = CnossosModel(_surroundings(case)), case["paths"]
+    soundscape = CnossosModel(_surroundings(case))
+    paths = case["paths"]
     x, y, z = case["source"]
     height = z - soundscape.terrain.at(np.array([[x, y]]))
     emitters = Emitters(shapely.points([[x, y]]), energy([[[-np.inf, *case["source_power_db"]]]]), height, 2000)
@@ -35,7 +36,8 @@ def case_errors_db(case: dict[str, Any]) -> dict[str, float]:
         return soundscape.propagate(emitters, conditions, np.array([case["receiver"]])).bands[0, 0, 1:]
 
     # A case says which kinds of path it counts.
-    reflects, goes_round = "reflection" in paths, "lateral_left" in paths
+    reflects = "reflection" in paths
+    goes_round = "lateral_left" in paths
     total = level(heard(case["p_favourable"], reflects, goes_round)) + A_WEIGHTING_DB[1:]
     errors = {"total": np.abs(total - case["total"]["LA"]).max()}
     for key, share in (("LH", 0), ("LF", 1)):
@@ -81,8 +83,10 @@ def _terrain(case: dict[str, Any]) -> Terrain:
     low = np.floor(np.maximum(raised.min(axis=(0, 1))[:2], places.min(axis=0))) - 1
     high = np.ceil(np.minimum(raised.max(axis=(0, 1))[:2], places.max(axis=0))) + 1
     pixel = next(size for size in (0.02, 0.05, 0.1) if np.prod((high - low) / size) < _MOST_PIXELS)
-    x, y = np.arange(low[0], high[0], pixel), np.arange(high[1], low[1], -pixel)
-    west, north = low[0] - pixel / 2, high[1] + pixel / 2
+    x = np.arange(low[0], high[0], pixel)
+    y = np.arange(high[1], low[1], -pixel)
+    west = low[0] - pixel / 2
+    north = high[1] + pixel / 2
     numbered = [(shapely.Polygon(triangle), number) for number, triangle in enumerate(corners, 1)]
     owner = rasterize(numbered, (len(y), len(x)), transform=from_origin(west, north, pixel, pixel), dtype="uint8")
     planes = [np.linalg.solve(np.column_stack([triangle[:, :2], np.ones(3)]), triangle[:, 2]) for triangle in corners]

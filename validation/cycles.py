@@ -58,10 +58,13 @@ def places(lattice: MapLattice) -> Array:
 
 def exact_errors() -> tuple[float, float]:
     """Of the FFT and of quadrature, at the source's own height over reflecting ground, with no decay."""
-    medium, lattice = Medium((Layer(5000, 3, 1, 20, 4),)), MapLattice((-197.5, -197.5), 5, (200, 160), 10)
-    source, points = [PlaneSource.of(shapely.Point(0, 0), 1, 10)], places(lattice)
+    medium = Medium((Layer(5000, 3, 1, 20, 4),))
+    lattice = MapLattice((-197.5, -197.5), 5, (200, 160), 10)
+    source = [PlaneSource.of(shapely.Point(0, 0), 1, 10)]
+    points = places(lattice)
     exact = np.sum([free_plume(medium.layers[0], points - [0, 0, z]).real for z in (10, -10)], axis=0)
-    rows, steady = np.flatnonzero(exact > 1e-4 * exact.max()), Schedule(1, np.ones(1))
+    rows = np.flatnonzero(exact > 1e-4 * exact.max())
+    steady = Schedule(1, np.ones(1))
     on_map = regime_on_map(medium, source, steady, lattice).responses[rows, 0]
     at_points = regime_at_points(medium, source, steady, points[rows[::500]]).responses[:, 0]
     return np.abs(on_map / exact[rows] - 1).max(), np.abs(at_points / exact[rows[::500]] - 1).max()
@@ -69,7 +72,8 @@ def exact_errors() -> tuple[float, float]:
 
 def inversions_apart() -> float:
     """The FFT against quadrature in three layers, through the cycle, where the mean is over 0.1 % of its highest."""
-    lattice, times = MapLattice((-195, -195), 10, (100, 100), 2), np.linspace(0, QUICK_CYCLE.period_s, 12)
+    lattice = MapLattice((-195, -195), 10, (100, 100), 2)
+    times = np.linspace(0, QUICK_CYCLE.period_s, 12)
     sources = [
         PlaneSource.of(shapely.Point(0, 0), 1, 2),
         PlaneSource.of(shapely.Polygon([(90, 0), (150, 20), (99, 70)]), 1e-3, 50),
@@ -104,7 +108,8 @@ class Stepper:
 
     def maps(self, schedule: Schedule, step_s: float, lead_s: float, count: int) -> Iterator[Array]:
         """`count` maps through one period, the first at its start, after a run-up from clean air."""
-        cloud, between = Cloud(self._transport, step_s), round(schedule.period_s / count / step_s)
+        cloud = Cloud(self._transport, step_s)
+        between = round(schedule.period_s / count / step_s)
         steps = np.arange(-math.ceil(lead_s / step_s), between * (count - 1))
         for step, factor in zip(steps, schedule.at((steps + 0.5) * step_s), strict=True):
             cloud.step(self._cell, np.array([factor]), damped=step == steps[0])
@@ -125,7 +130,8 @@ def apart(stepped: Array, direct: Array, peak: Array, lattice: MapLattice, near_
 
 def grid_solver_apart(cell_m: float, layer_m: float, step_s: float) -> float:
     """Three layers with different winds, at the height of the lowest cells."""
-    counts, height_m = (round(720 / cell_m), round(900 / cell_m)), 30 + layer_m / 2
+    counts = (round(720 / cell_m), round(900 / cell_m))
+    height_m = 30 + layer_m / 2
     lattice = MapLattice((-120, -390), cell_m, counts, layer_m / 2)
     stepper = Stepper(THREE_LAYERS, lattice, np.arange(0, 141, layer_m), (0, 0, height_m))
     stepped = np.column_stack(list(stepper.maps(QUICK_CYCLE, step_s, QUICK_CYCLE.period_s, 6)))

@@ -62,13 +62,15 @@ def report(shared: Path) -> Iterator[str]:
 def awkward_faults(shared: Path) -> dict[str, list[str]]:
     """For each upload, how it differs from what is expected."""
     folder = shared / "inputs" / "awkward"
-    expected, faults = json.loads((folder / "expected.json").read_text("utf-8")), {}
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))
+    faults = {}
     for name, variant in expected["variants"].items():
         refuses = variant["expect"].startswith("refuse")
         try:
             facts = inspect_study(open_study(folder / name))
         except InputError as error:
-            said, faults[name] = str(error), [] if refuses else [f"refused: {error}"]
+            said = str(error)
+            faults[name] = [] if refuses else [f"refused: {error}"]
         else:
             said = "\n".join(facts["notices"])
             faults[name] = ["not refused"] if refuses else _misread(facts, variant["figures"], expected["tolerance"])
@@ -96,7 +98,9 @@ def _misread(facts: dict[str, Any], figures: dict[str, Any], tolerance: dict[str
 def compare(shared: Path, place: str) -> list[tuple[str, float, float, bool]]:
     """A figure's name, its value as read and as published, and whether they agree."""
     folder, truth = _district(shared, place)
-    facts, houses, rows = inspect_study(open_study(folder)), truth["buildings"], []
+    facts = inspect_study(open_study(folder))
+    houses = truth["buildings"]
+    rows = []
 
     def add(name: str, read: float, published: float, within: float) -> None:
         rows.append((name, read, published, abs(read - published) <= within))
@@ -113,7 +117,8 @@ def compare(shared: Path, place: str) -> list[tuple[str, float, float, bool]]:
         add("roads (m)", facts["road_length_m"], roads["total_length_m"], 0.005 * roads["total_length_m"])
     if dem := truth["dem"]:
         # The ground is read a margin beyond the buildings, and resampling blunts its extremes by a little.
-        near, blunt = dem["within_buildings_bbox"], 0.5
+        near = dem["within_buildings_bbox"]
+        blunt = 0.5
         for key, word in (("min_m", "lowest"), ("max_m", "highest")):
             low, high = sorted((near[key], dem[key]))
             read = facts[f"dem_{key}"]
@@ -124,16 +129,19 @@ def compare(shared: Path, place: str) -> list[tuple[str, float, float, bool]]:
 def run(shared: Path, place: str) -> str:
     """The three maps of a square round the district's test stack."""
     folder, truth = _district(shared, place)
-    lon, lat = truth["test_stack"]["lon"], truth["test_stack"]["lat"]
+    lon = truth["test_stack"]["lon"]
+    lat = truth["test_stack"]["lat"]
     with tempfile.TemporaryDirectory() as scratch:
         stack = Path(scratch) / "stack.csv"
         stack.write_text(f"lon,lat,height_m,no2_g_s,sound_power_dba\n{lon},{lat},25,1,100\n")
         keys = open_study(folder).model_dump(exclude_unset=True)
         keys["site"] |= {"sources": stack, "bounds": bounds_round(lon, lat, _SIDE_M, _SIDE_M, LONLAT), "cell_m": 5}
         study = Study.from_dict(keys)
-        facts, start = inspect_study(study), time.process_time()
+        facts = inspect_study(study)
+        start = time.process_time()
         fields = run_study(study).fields
-    seconds, guess = time.process_time() - start, facts["estimate"]
+    seconds = time.process_time() - start
+    guess = facts["estimate"]
     peaks = " | ".join(f"{np.nanmax(fields[name].values):.3g}" for name in ("wind_speed", "air_no2", "noise_day"))
     memory_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     cost = f"{seconds:.0f}, {sum(guess['seconds'].values()):.0f} | {memory_gb:.1f}, {guess['memory_gb']:.1f}"

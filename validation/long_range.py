@@ -23,8 +23,10 @@ from validation.long_range_year import year_rows
 
 PLANT = np.repeat(plant_spectrum(100.0), 3)
 FAR = RANGES_M >= 100
-DOWNWIND, UPWIND = 90, 270
-_SWEPT, _SEED = 24, 1994
+DOWNWIND = 90
+UPWIND = 270
+_SWEPT = 24
+_SEED = 1994
 
 
 def west_wind(
@@ -151,7 +153,8 @@ def _sensitivity() -> Iterator[str]:
         "Turbulence doubled": air(lambda old: replace(old, ct2=2 * old.ct2, cv2=2 * old.cv2)),
     }
     bearings = {"downwind": DOWNWIND, "45° off": 135, "across": 180, "135° off": 225, "upwind": UPWIND}
-    bands, ranges = (CENTRES_HZ > 300) & (CENTRES_HZ < 2100), slice(np.searchsorted(RANGES_M, 3000), None)
+    bands = (CENTRES_HZ > 300) & (CENTRES_HZ < 2100)
+    ranges = slice(np.searchsorted(RANGES_M, 3000), None)
     paths = [PropagationPath(usual(), bearing, 5, 1.5, 200, 6000, bands) for bearing in bearings.values()]
     yield f"\n| largest change at 3 to 6 km, 315 to 2000 Hz, dBA | {' | '.join(bearings)} | paper |"
     yield "|---" * (len(bearings) + 2) + "|"

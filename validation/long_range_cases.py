@@ -47,16 +47,21 @@ def _smoothed(gain: Array, ranges: list[float]) -> Array:
 
 
 def full_wave_db(speed: Array, ends: tuple[float, float], hz: Array, ground: Array, ranges: list[float]) -> Array:
-    wave, everywhere = FullWave(still_air(speed).towards(0), *ends, _EDGES), np.ones(len(_EDGES) - 1, bool)
+    wave = FullWave(still_air(speed).towards(0), *ends, _EDGES)
+    everywhere = np.ones(len(_EDGES) - 1, bool)
     return _smoothed(np.mean([wave.gain(*tone, everywhere) for tone in zip(hz, ground, strict=True)], axis=0), ranges)
 
 
 def refraction_errors(shared: Path, method: str, lowest_hz: float = 0) -> Iterator[tuple[Case, Array]]:
     """dB at each range, NaN where there is no reference. `method` is 'full wave', 'rays' (1 km on) or 'joined'."""
     data = reference(shared, "refraction_fullwave")
-    ends, ranges, cells = (data["zs"], data["zr"]), data["range_m"], np.sqrt(_EDGES[:-1] * _EDGES[1:])
+    ends = (data["zs"], data["zr"])
+    ranges = data["range_m"]
+    cells = np.sqrt(_EDGES[:-1] * _EDGES[1:])
     for case in data["cases"]:
-        speed, hz, sigma = PROFILES[case["profile"]], case["band_hz"], case["sigma_kPa_s_m2"]
+        speed = PROFILES[case["profile"]]
+        hz = case["band_hz"]
+        sigma = case["sigma_kPa_s_m2"]
         if hz < lowest_hz or (method == "rays" and "+" not in case["profile"]):
             continue
         if method == "full wave":
@@ -86,12 +91,12 @@ def benchmark_errors(shared: Path) -> Iterator[Array]:
 def shadow_errors(shared: Path) -> Iterator[tuple[Case, Array, Array]]:
     """dB: the scattering integral against the same integral, and the whole level against the turbulent ensemble."""
     data = reference(shared, "shadow_turbulence")
-    ends, sigma, ranges = (data["zs"], data["zr"]), data["sigma_kPa_s_m2"], data["range_m"]
+    ends = (data["zs"], data["zr"])
+    sigma = data["sigma_kPa_s_m2"]
+    ranges = data["range_m"]
     for case in data["cases"]:
-        air, hz = (
-            still_air(PROFILES[case["profile"]], data["turbulence"]["CT2"], data["turbulence"]["Cv2"]),
-            case["f_hz"],
-        )
+        air = still_air(PROFILES[case["profile"]], data["turbulence"]["CT2"], data["turbulence"]["Cv2"])
+        hz = case["f_hz"]
         scatter = Scatter(air, air.towards(0), ends, sigma, np.array([hz]), 0, np.zeros(1))
         integral = level([scatter.echoes(r).gain.sum() for r in ranges])
         path = PropagationPath(air, 0, *ends, sigma, ranges[-1], np.isclose(CENTRES_HZ, hz, rtol=0.02))

@@ -21,14 +21,16 @@ from engine.noise.long_range import (
 from engine.study import Study
 from engine.weather import BoundaryLayer, load_weather
 
-_HOURS, _RANGES_M = 100, (300, 1000, 3000)
+_HOURS = 100
+_RANGES_M = (300, 1000, 3000)
 
 
 def year_rows() -> Iterator[str]:
     hours = load_weather(Study.from_file(app_folder() / "sample_data/study.toml").weather).hours((69.2, 41.5), [])
     night = (hours.time.hour < 7) | (hours.time.hour == 23)
     weather = replace(hours.conditions, **{k: v[night] for k, v in vars(hours.conditions).items() if np.ndim(v)})
-    from_deg, tried = hours.from_deg[night], np.linspace(0, night.sum() - 1, _HOURS).astype(int)
+    from_deg = hours.from_deg[night]
+    tried = np.linspace(0, night.sum() - 1, _HOURS).astype(int)
     source = LoudSource("", np.zeros((1, 2)), 5, np.repeat(plant_spectrum(100.0), 3), np.ones(24))
     states = np.column_stack(
         [weather.speed_m_s, weather.inverse_length, weather.mixing_height_m, weather.temperature_c]
@@ -51,5 +53,6 @@ def year_rows() -> Iterator[str]:
     yield "|---|---|---|"
     for range_m in _RANGES_M:
         mine, true = (part[:, abs(paths[0].ranges_m - range_m).argmin()] for part in (classed, exact))
-        bias, scatter = level(mine.mean() / true.mean()), np.sqrt(np.mean(level(mine / true) ** 2))
+        bias = level(mine.mean() / true.mean())
+        scatter = np.sqrt(np.mean(level(mine / true) ** 2))
         yield f"| {range_m} m | {bias:+.1f} | {scatter:.1f} |"

@@ -24,7 +24,8 @@ _OCTAVES = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
 
 def road_errors_db(shared: Path) -> list[float]:
     """The worst band of each reference for road emission."""
-    folder, errors = shared / "reference/noise/road_emission", []
+    folder = shared / "reference/noise/road_emission"
+    errors = []
     for name in ("published", "computed"):
         for row in pd.read_csv(folder / f"reference_{name}.csv").to_dict("records"):
             flow, speed = (np.array([[[row[f"{key}_{kind}"] for kind in _CLASSES]]], dtype=float) for key in "qv")
@@ -60,7 +61,9 @@ def cut_like_the_peer(study: Study, points: Array, finer: int = 1) -> Array:
     """dBA by day from NoiseModelling's source points: each road in equal pieces no longer than half its distance."""
     model = NoiseModel(site := load_site(study.site), study, 0.5)
     assert model.traffic is not None
-    roads, lengths, found = site.roads, shapely.length(site.roads.open_lines), np.full(len(points), np.nan)
+    roads = site.roads
+    lengths = shapely.length(site.roads.open_lines)
+    found = np.full(len(points), np.nan)
     flow = np.pad(roads.flow_per_h[:, :1], [(0, 0), (0, 0), (0, 2)])
     power = road_power(flow, roads.speed_kmh[:, :1, [0, 1, 2, 0, 0]], Driving(roads.surface))
     conditions = replace(model.conditions(model.traffic), favourable_share=0.5, around="none")
@@ -69,7 +72,8 @@ def cut_like_the_peer(study: Study, points: Array, finer: int = 1) -> Array:
         if not len(near := np.flatnonzero(distance < _RANGE_M)):
             continue
         pieces = np.ceil(finer * lengths[near] / np.maximum(distance[near] / 2, 1)).astype(int)
-        road, middles = np.repeat(near, pieces), np.concatenate([(np.arange(n) + 0.5) / n for n in pieces])
+        road = np.repeat(near, pieces)
+        middles = np.concatenate([(np.arange(n) + 0.5) / n for n in pieces])
         places = shapely.line_interpolate_point(roads.open_lines[road], middles, normalized=True)
         each = power[road] * (lengths[road] / np.repeat(pieces, pieces))[:, None, None]
         heard = model.cnossos.propagate(
@@ -93,7 +97,8 @@ def report(shared: Path) -> Iterator[str]:
     yield f"| {len(roads := road_errors_db(shared))} road emissions | {max(roads):.3f} |"
     yield "\n| Lorient by day, dBA | receivers | bias | median difference | 95 % within |\n|---|---|---|---|---|"
     for name, terrain, reflections in (("day_flat_r0", False, 0), ("day_dem_r1", True, 1)):
-        study, (points, peer) = lorient_study(shared, terrain, reflections=reflections), peer_results(shared, name)
+        study = lorient_study(shared, terrain, reflections=reflections)
+        points, peer = peer_results(shared, name)
         usual = levels_at(study, points)
         yield _row(f"`{name}`, against NoiseModelling", usual["day"] - peer)
         yield _row("the same, where NoiseModelling gives over 45 dBA", (usual["day"] - peer)[peer > 45])
@@ -109,7 +114,8 @@ def report(shared: Path) -> Iterator[str]:
 def _shortcuts(shared: Path, points: Array) -> Iterator[str]:
     yield '\n| against `precision = "full"`, dBA | receivers | bias | median difference | 95 % within |'
     yield "|---|---|---|---|---|"
-    study, sample = lorient_study(shared, True), open_study(app_folder() / "sample_data")
+    study = lorient_study(shared, True)
+    sample = open_study(app_folder() / "sample_data")
     on_walls = load_site(study.site).facades[["x", "y", "height_m"]].to_numpy()[::200]
     for title, case, places, at_facade in (
         ("`day_dem_r1`", study, points, False),
@@ -121,7 +127,8 @@ def _shortcuts(shared: Path, points: Array) -> Iterator[str]:
         yield _row(f"Lorient, {title}", usual["day"] - full["day"])
         yield _row("the same, loudest moment", usual["max_day"] - full["max_day"])
         yield _row('the same, mean level with `"fine"`', fine["day"] - full["day"])
-    site, mapped = load_site(sample.site), run_study(sample, ["noise"]).fields["noise_day"].values
+    site = load_site(sample.site)
+    mapped = run_study(sample, ["noise"]).fields["noise_day"].values
     cells = np.insert(site.area.cell_centres()[site.outdoors][::61], 2, MAP_HEIGHT_M, axis=1)
     full = noise_at(site, _with(sample, precision="full"), cells)
     yield _row("The sample's map, with its interpolation", mapped[site.outdoors][::61] - full["day"])

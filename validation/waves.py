@@ -43,7 +43,8 @@ def as_complex(pairs: Any) -> Array:
 
 
 def error(found: Array, true: Array) -> Error:
-    found, true = found.ravel(), true.ravel()
+    found = found.ravel()
+    true = true.ravel()
     return Error(
         float(100 * np.linalg.norm(found - true) / np.linalg.norm(true)),
         float(np.abs(20 * np.log10(np.abs(found / true))).max()),
@@ -66,7 +67,8 @@ def ball(per_edge: int, admittance: complex = 0) -> Panels:
     nodes = np.stack([u, v, np.ones_like(u)], axis=-1) / np.sqrt(1 + u**2 + v**2)[..., None]
     top = np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=2).reshape(-1, 4, 3)
     cells = np.vstack([np.roll(face, turn, axis=2) for face in (top, -top[:, ::-1]) for turn in range(3)])
-    normals, middles = np.cross(cells[:, 2] - cells[:, 0], cells[:, 3] - cells[:, 1]), cells.mean(axis=1)
+    normals = np.cross(cells[:, 2] - cells[:, 0], cells[:, 3] - cells[:, 1])
+    middles = cells.mean(axis=1)
     normals = (normals / np.linalg.norm(normals, axis=1, keepdims=True))[:, None]
     cells -= normals * np.sum((cells - middles[:, None]) * normals, axis=2, keepdims=True)
     return Panels.alike(cells, middles, admittance)
@@ -95,8 +97,10 @@ def barrier(data: dict[str, Any], case: dict[str, Any]) -> Error:
 
 def barrier_band(data: dict[str, Any], case: dict[str, Any]) -> float:
     """The worst error of the insertion loss in a third octave behind the barrier, in dB."""
-    tones, points = band_tones(case["f_hz"], 24, 1 / 3), np.array(data["receivers"])
-    chorus, how = IncoherentSources(np.array([case["source"]]), np.ones(1)), BemOptions(tones, SPEED_M_S, 10)
+    tones = band_tones(case["f_hz"], 24, 1 / 3)
+    points = np.array(data["receivers"])
+    chorus = IncoherentSources(np.array([case["source"]]), np.ones(1))
+    how = BemOptions(tones, SPEED_M_S, 10)
     # The reference has a unit source at each tone, and not equal power.
     free, screened = (
         1 / tones @ mean_square_pressure(plane(shapely.Polygon(), 0, screens), how, chorus, points).at_points
@@ -108,7 +112,8 @@ def barrier_band(data: dict[str, Any], case: dict[str, Any]) -> float:
 
 
 def room(data: dict[str, Any], case: dict[str, Any]) -> Error:
-    x, y = data["Lx"], data["Ly"]
+    x = data["Lx"]
+    y = data["Ly"]
     walls = as_complex([case["admittance"][wall] for wall in ("x=0", "y=Ly", "x=Lx", "y=0")])
     panels = line_panels([(0, 0), (0, y), (x, y), (x, 0), (0, 0)], Sizing.of(SPEED_M_S / case["f_hz"], 20), walls)
     found = solve(panels, wavenumber(case["f_hz"]), [data["source"]], ground=False).at(data["receivers"])
@@ -171,7 +176,8 @@ def report(shared: Path) -> Iterator[str]:
     for place, index, count in (("in the yard", 2, 6), ("in the yard", 8, 6), ("outside", 6, 6), ("outside", 6, 12)):
         run = data["runs"][index]
         mean, levels = courtyard(data, run, count)
-        off, spread = mean - run["mean_level_re_no_building_db"], np.abs(levels - run["level_db_re_unit_pressure"])
+        off = mean - run["mean_level_re_no_building_db"]
+        spread = np.abs(levels - run["level_db_re_unit_pressure"])
         yield f"| {run['f_hz']:g} Hz, source {place} | {count} | {off:+.2f} | {np.percentile(spread, 90):.2f} |"
 
 

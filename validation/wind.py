@@ -15,7 +15,8 @@ from engine.study import Study
 from validation.scores import Scores
 
 # A tunnel's metres are laid on the central meridian of a UTM zone, where the grid's north is true north.
-CRS, ORIGIN = "EPSG:32631", np.array([500_000.0, 1_000_000.0])
+CRS = "EPSG:32631"
+ORIGIN = np.array([500_000.0, 1_000_000.0])
 CELL_M = 2.5
 
 

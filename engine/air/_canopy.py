@@ -30,10 +30,12 @@ class Canopy(NamedTuple):
         if grid.heights.any():
             cover = gaussian_filter((grid.column_heights > 0).mean(axis=(1, 3)), _NEIGHBOURHOOD_M / cell)
             height = gaussian_filter(grid.column_heights.mean(axis=(1, 3)), _NEIGHBOURHOOD_M / cell)
-        share, height = np.minimum(cover / _FULL_COVER, 1), np.maximum(height / np.maximum(cover, 1e-9), 1)
+        share = np.minimum(cover / _FULL_COVER, 1)
+        height = np.maximum(height / np.maximum(cover, 1e-9), 1)
         for i in range(1, len(share)):
             wake = share[i - 1] * np.exp(-grid.dx[i] / (_WAKE_HEIGHTS * height[i - 1]))
-            height[i], share[i] = np.where(wake > share[i], height[i - 1], height[i]), np.maximum(wake, share[i])
+            height[i] = np.where(wake > share[i], height[i - 1], height[i])
+            share[i] = np.maximum(wake, share[i])
         if roads and stirring_m3_s2 is not None:
             stirring = roads.emission(stirring_m3_s2).sum(axis=1) / np.outer(grid.dx, grid.dy)
             stirring = gaussian_filter(stirring, _TRAFFIC_SPREAD_M / cell)

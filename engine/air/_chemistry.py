@@ -27,13 +27,15 @@ def no2_from_nox(nox: Array, method: str, background_no2: float, background_nox:
 
 @kernel
 def _ratio(nox: float) -> float:
-    x, (a, b, c, d, e, f, g) = min(nox, _FLOOR_FROM), _ARM2
+    x = min(nox, _FLOOR_FROM)
+    a, b, c, d, e, f, g = _ARM2
     return min(0.9, max(0.5, a + x * (b + x * (c + x * (d + x * (e + x * (f + x * g)))))))
 
 
 @kernel
 def _added(nox: Array, background: float) -> Array:
-    out, before = np.empty_like(nox), _ratio(background)
+    out = np.empty_like(nox)
+    before = _ratio(background)
     for n in range(len(nox)):
         ratio = _ratio(nox[n] + background)
         out[n] = max(0.0, ratio * nox[n] + (ratio - before) * background)

@@ -13,9 +13,11 @@ _LEAST_KZ_M2_S = 0.02  # above the mixing height a plume still spreads, weakly
 _DRAXLER_TIME_S = 1000.0
 _LEAST_ROAD_AGE_S = 20.0  # the air over a road holds exhaust from farther along it
 # Between buildings k is about 0.047 U_H² (EPA 7 × 11 array), and K about 0.15 H √k.
-_CANOPY_TKE, _CANOPY_LENGTH = 0.047, 0.15
+_CANOPY_TKE = 0.047
+_CANOPY_LENGTH = 0.15
 _CANOPY_TOP = 2.5  # in building heights
-_VEHICLE_WAKE_M, _STIRRED_DEPTH_M = 2.0, 4.0
+_VEHICLE_WAKE_M = 2.0
+_STIRRED_DEPTH_M = 4.0
 
 
 class Diffusivity:
@@ -27,18 +29,22 @@ class Diffusivity:
     def __init__(
         self, grid: Grid, layer: BoundaryLayer, averaging_min: float, canopy: Canopy, traffic: float = 1.0
     ) -> None:
-        self.grid, self.layer = grid, layer
+        self.grid = grid
+        self.layer = layer
         variance = 3.6 * layer.friction_velocity_m_s**2 + 0.35 * layer.convective_velocity_m_s**2
         self._sigma_v = max(math.sqrt(variance), 0.2) * (averaging_min / 60) ** 0.2
         # Between buildings their own eddies replace the boundary layer's, which do not fit into a street.
-        self._aloft, self._own = np.ones((1, 1, 1), np.float32), np.zeros((1, 1, 1), np.float32)
-        z, height = grid.z.astype(np.float32)[:, None], canopy.height_m.astype(np.float32)[:, None]
+        self._aloft = np.ones((1, 1, 1), np.float32)
+        self._own = np.zeros((1, 1, 1), np.float32)
+        z = grid.z.astype(np.float32)[:, None]
+        height = canopy.height_m.astype(np.float32)[:, None]
         if canopy.share.any():
             share = canopy.share.astype(np.float32)[:, None] * np.clip(
                 (_CANOPY_TOP - z / height) / (_CANOPY_TOP - 1), 0, 1
             )
             energy = _CANOPY_TKE * layer.speed(height) ** 2 + self._convective_w2(height)
-            self._aloft, self._own = 1 - share, share * (_CANOPY_LENGTH * height * np.sqrt(energy)).astype(np.float32)
+            self._aloft = 1 - share
+            self._own = share * (_CANOPY_LENGTH * height * np.sqrt(energy)).astype(np.float32)
         if canopy.stirring_m2_s2.any():
             stirring = _VEHICLE_WAKE_M * np.sqrt(traffic * canopy.stirring_m2_s2).astype(np.float32)[:, None]
             self._own = self._own + stirring * np.exp(-((z / _STIRRED_DEPTH_M) ** 2) / 2)
@@ -92,10 +98,12 @@ class Diffusivity:
     def _travel_time(self, distance_m: Array, release_m: float) -> Array:
         """March the plume's mean height downwind; it speeds up as it deepens."""
         marks = np.concatenate([[0], np.geomspace(0.1, max(distance_m.max(), 1), 120)])
-        ages, sigma_z2 = np.zeros(len(marks)), 0.0
+        ages = np.zeros(len(marks))
+        sigma_z2 = 0.0
         ceiling = max(release_m, self.layer.mixing_height_m / 2)
         heights = np.geomspace(max(release_m, 1), max(ceiling, 1), 200)
-        speeds, mixing = self.layer.speed(heights), self._vertical(heights)
+        speeds = self.layer.speed(heights)
+        mixing = self._vertical(heights)
         for index, step in enumerate(np.diff(marks)):
             at = min(int(heights.searchsorted(math.sqrt(heights[0] ** 2 + 2 / math.pi * sigma_z2))), len(heights) - 1)
             seconds = step / speeds[at]

@@ -26,7 +26,8 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, grid: Grid, emission: Array) -> "Layout":
-        columns, emits = np.stack(np.meshgrid(grid.x, grid.y, indexing="ij"), axis=-1), emission.any(axis=1)
+        columns = np.stack(np.meshgrid(grid.x, grid.y, indexing="ij"), axis=-1)
+        emits = emission.any(axis=1)
         return cls(emission, KDTree(columns[emits]).query(columns)[0] if emits.any() else np.zeros(emits.shape))
 
 

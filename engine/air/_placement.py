@@ -73,7 +73,8 @@ class RoadCells:
         parts, road = shapely.get_parts(inside, return_index=True)
         points, part = shapely.get_coordinates(shapely.segmentize(parts, grid.dx.min() / 2), return_index=True)
         joined = part[:-1] == part[1:]
-        starts, ends = points[:-1][joined], points[1:][joined]
+        starts = points[:-1][joined]
+        ends = points[1:][joined]
         self._road = road[part[:-1][joined]]
         self._length_m = np.linalg.norm(ends - starts, axis=1)
         self._probe = Probe(grid, np.column_stack([(starts + ends) / 2, np.full(len(starts), EXHAUST_HEIGHT_M)]))

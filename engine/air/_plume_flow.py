@@ -10,7 +10,9 @@ from engine.weather import BoundaryLayer
 from engine.wind import Flow
 
 # A cell's width as a share of its distance from the source: upwind, downwind and across.
-_UPWIND, _DOWNWIND, _ACROSS = 0.3, 0.08, 0.16
+_UPWIND = 0.3
+_DOWNWIND = 0.08
+_ACROSS = 0.16
 _EXACT = Convergence(0, 0.0, 1.0)
 
 
@@ -65,10 +67,13 @@ class Reprofiler:
     """Gives a flow that was solved for one boundary layer the wind profile of another, and keeps its wakes."""
 
     def __init__(self, flow: Flow, layer: BoundaryLayer) -> None:
-        self._flow, grid = flow, flow.grid
+        self._flow = flow
+        grid = flow.grid
         self._speed = layer.speed(grid.z)
-        (area_x, area_y, area_z), (gap_x, gap_y, gap_z) = grid.face_areas, grid.face_gaps
-        x, y = area_x / gap_x[:, None, None], area_y / gap_y
+        area_x, area_y, area_z = grid.face_areas
+        gap_x, gap_y, gap_z = grid.face_gaps
+        x = area_x / gap_x[:, None, None]
+        y = area_y / gap_y
         x[0] = y[..., 0] = y[..., -1] = 0
         self._stencil = Stencil.symmetric(x, y, area_z / gap_z[:, None])
         self._multigrid = Multigrid(self._stencil, grid.dx, grid.dy)
@@ -76,7 +81,8 @@ class Reprofiler:
     def __call__(self, layer: BoundaryLayer) -> Flow:
         flow = self._flow
         ratio = (layer.speed(flow.grid.z) / self._speed).astype(np.float32)[:, None]
-        x, y = flow.flux_x * ratio, flow.flux_y * ratio
+        x = flow.flux_x * ratio
+        y = flow.flux_y * ratio
         z = flow.flux_z * (np.vstack([ratio[:1], ratio]) + np.vstack([ratio, ratio[-1:]])) / 2
         if not math.isclose(ratio.min(), ratio.max(), rel_tol=1e-3):
             # The air that the scaling makes or swallows is shared out by a potential, and the last of it sent upwards.

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from engine.weather import GRAVITY
 
-_VISCOSITY_PA_S, _AIR_KG_M3, _FREE_PATH_M = 1.81e-5, 1.2, 6.6e-8  # at 20 °C and sea level
+_VISCOSITY_PA_S = 1.81e-5
+_AIR_KG_M3 = 1.2
+_FREE_PATH_M = 6.6e-8  # at 20 °C and sea level
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,8 @@ class HourlySequence(NamedTuple):
     @classmethod
     def of(cls, from_deg: Array, directions: int, kind: Array, factor: Array) -> "HourlySequence":
         steps = from_deg % 360 * directions / 360
-        before, weight = steps.astype(np.int64), (steps % 1).astype(np.float32)
+        before = steps.astype(np.int64)
+        weight = (steps % 1).astype(np.float32)
         return cls(
             before % directions, (before + 1) % directions, weight, kind.astype(np.int64), factor.astype(np.float32)
         )
@@ -64,18 +65,22 @@ class PolarResponse:
     def __init__(self, place: tuple[float, float], points: Array, still_m: float, directions: int, kinds: int) -> None:
         self._place = place
         east, north = (points[:, :2] - place).T
-        distance, height = np.hypot(east, north), points[:, 2]
+        distance = np.hypot(east, north)
+        height = points[:, 2]
         self.reach_m = float(distance.max(initial=1.0))
         radii = 25 * np.sinh(0.07 * np.arange(np.arcsinh(self.reach_m / 25) / 0.07 + 2))
         levels = np.unique(height)
         if len(levels) > 6:
             levels = np.concatenate([[0, 1], 2 * 1.2 ** np.arange(np.log(max(height.max(), 2) / 2) / np.log(1.2) + 2)])
-        (ring, outer), (level, upper) = _bracket(radii, distance), _bracket(levels, height)
+        ring, outer = _bracket(radii, distance)
+        level, upper = _bracket(levels, height)
         nodes = np.column_stack([(ring + a) * (len(levels) + 1) + level + b for a in (0, 1) for b in (0, 1)])
         weights = np.column_stack([a * b for a in (1 - outer, outer) for b in (1 - upper, upper)])
         used, index = np.unique(np.where(weights > 0, nodes, nodes[:, :1]), return_inverse=True)
-        self._nodes, self._weights = index.reshape(-1, 4), weights.astype(np.float32)
-        self._radii, self._heights = radii[used // (len(levels) + 1)], levels[used % (len(levels) + 1)]
+        self._nodes = index.reshape(-1, 4)
+        self._weights = weights.astype(np.float32)
+        self._radii = radii[used // (len(levels) + 1)]
+        self._heights = levels[used % (len(levels) + 1)]
         self._struck_from = np.degrees(np.arctan2(-east, -north)) % 360
         self._turning = distance**2 / (distance**2 + still_m**2) if still_m else np.ones(len(points))
         self.table = np.zeros((len(used), directions, kinds, len(ANGLES)), np.float32)
@@ -83,7 +88,8 @@ class PolarResponse:
     def sample_points(self, from_deg: float) -> Array:
         """Where to read a plume in this wind: east, north and height, for each node and angle of the table."""
         towards = np.radians(from_deg + 180 - ANGLES)
-        east, north = np.outer(self._radii, np.sin(towards)), np.outer(self._radii, np.cos(towards))
+        east = np.outer(self._radii, np.sin(towards))
+        north = np.outer(self._radii, np.cos(towards))
         return np.column_stack(
             [east.ravel() + self._place[0], north.ravel() + self._place[1], self._heights.repeat(len(ANGLES))]
         )
@@ -104,7 +110,8 @@ def _blend(table: Array, before: Array, after: Array, weight: Array, kind: Array
     out = np.empty((len(table), len(kind)), np.float32)
     for point in range(len(table)):
         for hour in range(len(kind)):
-            first, second = table[point, before[hour], kind[hour]], table[point, after[hour], kind[hour]]
+            first = table[point, before[hour], kind[hour]]
+            second = table[point, after[hour], kind[hour]]
             out[point, hour] = factor[hour] * (first + weight[hour] * (second - first))
     return out
 
@@ -115,12 +122,15 @@ def _turn(
     before: Array, after: Array, weight: Array, kind: Array, factor: Array,
 ) -> Array:  # fmt: skip
     _, directions, kinds, angles = table.shape
-    flat, step = table.reshape(len(table), -1), 360 / directions
-    out, slab = np.zeros((len(nodes), len(kind)), np.float32), np.empty(flat.shape[1], np.float32)
+    flat = table.reshape(len(table), -1)
+    step = 360 / directions
+    out = np.zeros((len(nodes), len(kind)), np.float32)
+    slab = np.empty(flat.shape[1], np.float32)
     for point in range(len(nodes)):
         slab.fill(0)
         for corner in range(4):
-            share, node = weights[point, corner], flat[nodes[point, corner]]
+            share = weights[point, corner]
+            node = flat[nodes[point, corner]]
             for n in range(len(slab) if share > 0 else 0):
                 slab[n] += share * node[n]
         for side in range(min(directions, 2)):

@@ -44,7 +44,9 @@ class Transport:
         removal: Removal = INERT,
         exchange_m_s: Exchange = FREE_SIDES,
     ) -> None:
-        self.grid, self.removal, grid = flow.grid, removal, flow.grid
+        self.grid = flow.grid
+        self.removal = removal
+        grid = flow.grid
         horizontal, vertical = (
             np.broadcast_to(np.asarray(values, np.float32), grid.shape).copy()
             for values in (horizontal_m2_s, vertical_m2_s)
@@ -82,7 +84,8 @@ class Transport:
             raise ValueError("Expected an emission, not negative, for each cell of the grid.")
         if emission_g_s[~self.grid.open_cells].any():
             raise ValueError("A blocked cell cannot emit.")
-        rhs, start = np.pad(emission_g_s.astype(float), 1), None if guess is None else np.pad(guess, 1)
+        rhs = np.pad(emission_g_s.astype(float), 1)
+        start = None if guess is None else np.pad(guess, 1)
         solution, convergence = solve(self.net_loss, self._multigrid, rhs, tolerance, progress, guess=start)
         # The exact solution of an M-matrix is not negative; what is cut here is the iteration's leftover error.
         return Plume(
@@ -159,7 +162,9 @@ def _assemble(
     nx, nz, ny = kh.shape
     for face in prange(nx + 1):
         i = int(np.int64(face))  # prange counts without a sign
-        before, after, inner = max(i - 1, 0), min(i, nx - 1), 0 < i < nx
+        before = max(i - 1, 0)
+        after = min(i, nx - 1)
+        inner = 0 < i < nx
         for k in range(nz):
             for j in range(ny):
                 mixing = inner * (kh[before, k, j] + kh[after, k, j]) / 2
@@ -171,7 +176,8 @@ def _assemble(
                 mixing = (0 < j < ny) * (kh[i, k, max(j - 1, 0)] + kh[i, k, min(j, ny - 1)]) / 2
                 fy[i, k, j], by[i, k, j] = _hybrid(flux_y[i, k, j], mixing * area_y[i, k, j] / gap_y[j])
         for k in range(nz + 1):
-            below, above = max(k - 1, 0), min(k, nz - 1)
+            below = max(k - 1, 0)
+            above = min(k, nz - 1)
             for j in range(ny):
                 mixing = (
                     (k < nz) * (kz[i, below, j] * dz[above] + kz[i, above, j] * dz[below]) / (dz[below] + dz[above])

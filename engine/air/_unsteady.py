@@ -75,10 +75,13 @@ class Cloud:
 
         After a sudden change, a step should be `damped`: two fully implicit half steps, which do not ring.
         """
-        transport, c, change = self.transport, self.padded, self._change
+        transport = self.transport
+        c = self.padded
+        change = self._change
         fx, bx, fy, by, fz, bz = transport.stencil
         share = 0.5 if damped else 1.0
-        seconds, implicit = share * self._step_s, 0.5 / share
+        seconds = share * self._step_s
+        implicit = 0.5 / share
         for _ in range(2 if damped else 1):
             transport.net_loss(c, change)
             change.ravel()[cells] -= emission_g_s
@@ -95,7 +98,9 @@ class Cloud:
 
     def carry_to(self, transport: Transport, step_s: float) -> None:
         """Go on in another wind. If its grid is another, what that grid does not cover counts as having left."""
-        self._budget, before, old = self.budget, self.mass_g, self.transport
+        self._budget = self.budget
+        before = self.mass_g
+        old = self.transport
         values = self.concentration
         if transport.grid is not old.grid:
             values = _resampled(old, transport, values, self._outside)
@@ -103,9 +108,11 @@ class Cloud:
         self._budget.left += before - self.mass_g
 
     def _adopt(self, transport: Transport, step_s: float, values: Array | float) -> None:
-        self.transport, self._step_s = transport, step_s
+        self.transport = transport
+        self._step_s = step_s
         self.padded = np.pad(values * transport.grid.open_cells.astype(float), 1, constant_values=self._outside)
-        self._change, self._exposure = np.zeros(self.padded.shape), np.zeros(self.padded.shape)
+        self._change = np.zeros(self.padded.shape)
+        self._exposure = np.zeros(self.padded.shape)
         self._inertia = 2 / step_s * transport.volumes.astype(float)
         fx, bx, fy, by, fz, bz = transport.stencil
         with_sink = self._inertia if transport.sink is None else self._inertia + transport.sink
@@ -129,12 +136,15 @@ def _pivots(forward: Array, back: Array, inertia: Array, axis: int) -> Array:
 def _resampled(old: Transport, new: Transport, values: Array, outside: float) -> Array:
     """Interpolated in each layer, and scaled to keep the mass that lies on both grids."""
     at, covered = _positions(old.grid, new.grid)
-    out, kept = np.zeros(new.grid.shape), _positions(new.grid, old.grid)[1]
+    out = np.zeros(new.grid.shape)
+    kept = _positions(new.grid, old.grid)[1]
     for k in range(min(old.grid.shape[1], new.grid.shape[1])):
-        shares, excess = old.grid.cell_shares[:, k].astype(float), values[:, k] - outside
+        shares = old.grid.cell_shares[:, k].astype(float)
+        excess = values[:, k] - outside
         weight = map_coordinates(shares, at, order=1, mode="nearest")
         out[:, k] = covered * map_coordinates(shares * excess, at, order=1, mode="nearest") / np.maximum(weight, 1e-9)
-    mass, found = (old.volumes * (values - outside)).sum(axis=1)[kept].sum(), (new.volumes * out).sum()
+    mass = (old.volumes * (values - outside)).sum(axis=1)[kept].sum()
+    found = (new.volumes * out).sum()
     return outside + out * (mass / found if mass * found > 0 else 1)
 
 

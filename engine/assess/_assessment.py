@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.assess._exposure import THRESHOLDS, affected_share, exposed, occupants
 from engine.assess._verdict import CLASSES, SUBJECTS, Assessment, Check, whereabouts
-from engine.common import CHECK, Array, pollutant_label
+from engine.common import Array, Notice, pollutant_label
 from engine.field import Field, Limit
 from engine.norms import PLACES, air_periods, noise_limit
 from engine.site import Site, with_only
@@ -24,13 +24,16 @@ _PLACE = ["x", "y", "height_m"]
 
 
 def assess(site: Site, results: "Results") -> Assessment:
-    study, notices = results.study, list[str]()
+    study = results.study
+    notices = list[Notice]()
     homes = occupants(site, study.assessment.floor_area_per_person_m2, notices).assign(above="")
     facades = site.facades if results._facades is None else results._facades
     uses = homes["use"].reindex(facades["building"]).to_numpy()
     receptor_uses = site.receptors["use"].replace("", study.norms.place).to_numpy()
-    on_map, at_receptors = np.zeros(site.area.shape, int), np.zeros(len(receptor_uses), int)
-    on_walls, checks = np.zeros(len(facades), bool), []
+    on_map = np.zeros(site.area.shape, int)
+    at_receptors = np.zeros(len(receptor_uses), int)
+    on_walls = np.zeros(len(facades), bool)
+    checks = []
     for check, field in _checks(results):
         walls, points = (
             np.asarray(table.get(check.name, np.nan), float) - limits_by_use(results, check.name, own)
@@ -40,7 +43,8 @@ def assess(site: Site, results: "Results") -> Assessment:
         over = facades["building"][walls > 0].unique()
         if check.subject:
             bit = 1 << list(SUBJECTS).index(check.subject)
-            on_map, at_receptors = on_map | bit * cells, at_receptors | bit * (points > 0)
+            on_map = on_map | bit * cells
+            at_receptors = at_receptors | bit * (points > 0)
             on_walls |= walls > 0
             homes.loc[over, "above"] += f" {check.name}"
         if len(over):
@@ -96,8 +100,10 @@ def _checks(results: "Results") -> Iterator[tuple[Check, Field | None]]:
         column = f"{name}_window_open"
         if results._facades is not None and column in results._facades:  # noqa: SIM102
             if limit := _limit(results, column, "housing"):
-                field, values = results.fields[name], results._facades[column]
-                label, subject = f"{field.label} indoors, window open", "" if field.limit else "noise"
+                field = results.fields[name]
+                values = results._facades[column]
+                label = f"{field.label} indoors, window open"
+                subject = "" if field.limit else "noise"
                 highest = float(values.max()) if values.notna().any() else None
                 yield Check(name=column, label=label, unit="dBA", subject=subject, limit=limit, highest=highest), None
 
@@ -155,7 +161,8 @@ def _combined(site: Site, bits: Array, checks: list[Check]) -> Field:
 
 
 def _gaps(site: Site, results: "Results") -> Iterator[str]:
-    study, suffixes = results.study, {solved.suffix for solved in results._solved.values()}
+    study = results.study
+    suffixes = {solved.suffix for solved in results._solved.values()}
     if not results.converged:
         yield "A solver did not converge, so the verdict may be wrong."
     if pollutants := [key for key in mapped_pollutants(site, study.air) if key != "nox"]:
@@ -178,4 +185,6 @@ def _gaps(site: Site, results: "Results") -> Iterator[str]:
 def unchecked_limits(fields: dict[str, Field]) -> list[str]:
     """A notice, if any limit on these maps was read in no source."""
     labels = [field.label for field in fields.values() if field.limit and not field.limit.checked]
-    return [f"{CHECK}no source was read for the limit on {'; '.join(labels)}: verify before use."] * bool(labels)
+    return [
+        Notice.warning("no source was read for the limit on {names}: verify before use.", names="; ".join(labels))
+    ] * bool(labels)

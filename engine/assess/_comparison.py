@@ -20,7 +20,8 @@ def difference(before: Field, after: Field) -> Field:
     """Negative where the second is lower; NaN where either has no value."""
     if not can_subtract(before, after):
         raise ValueError("Only maps of amounts, on one grid, can be subtracted.")
-    unit, values = "dB" if after.unit == "dBA" else after.unit, after.values - before.values
+    unit = "dB" if after.unit == "dBA" else after.unit
+    values = after.values - before.values
     return replace(
         after, name=f"{after.name}_change", label=f"Change in {after.label}", unit=unit, values=values, limit=None
     )

@@ -39,16 +39,19 @@ def verdict(field: Field) -> str:
         last = format_value(field.max, "min")
         return f"{field.label}: the cloud reaches {format_area(area)}, the last of it after {last}."
     if field.classes and field.limit:
-        area, worst = field.area_above_limit_m2, field.classes[int(field.max) - 1].split(":")[0].lower()
+        area = field.area_above_limit_m2
+        worst = field.classes[int(field.max) - 1].split(":")[0].lower()
         if area:
             return f"{field.label}: {format_area(area)} is {field.limit.note}."
         return f"{field.label}: no place is {field.limit.note}; the worst class is “{worst}”."
     if field.unit == "°":
         return f"{field.label}: where the mean wind comes from, clockwise from north."
-    highest, limit = format_value(field.max, field.unit), field.limit
+    highest = format_value(field.max, field.unit)
+    limit = field.limit
     if limit is None:
         return f"{field.label} reaches {highest}."
-    norm, area = f"the {limit.norm} {limit.kind} of {limit.value:,g} {field.unit}", field.area_above_limit_m2
+    norm = f"the {limit.norm} {limit.kind} of {limit.value:,g} {field.unit}"
+    area = field.area_above_limit_m2
     norm += "" if limit.checked else f" ({VERIFY})"
     if area == 0:
         return f"{field.label} stays within {norm}; the highest value is {highest}."

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from engine.common import Array, count
+from engine.common import Array, Notice, count
 from engine.site import STOREY_M, Site
 
 _NET_FLOOR = 0.8  # of the footprint, as in CNOSSOS-EU
-_SMALLEST_HOME_M2, _LOWEST_HOME_M = 25.0, 2.5
+_SMALLEST_HOME_M2 = 25.0
+_LOWEST_HOME_M = 2.5
 # Per cent of residents, as a parabola in the level: Directive 2002/49/EC, annex III, as amended by 2020/367.
 EFFECTS = {
     ("road", "highly_annoyed"): (78.9270, -3.1162, 0.0342),
@@ -19,21 +20,31 @@ EFFECTS = {
 THRESHOLDS = {"highly_annoyed": ("lden", 45), "highly_sleep_disturbed": ("night", 40)}
 
 
-def occupants(site: Site, floor_per_person_m2: float, notices: list[str]) -> pd.DataFrame:
+def occupants(site: Site, floor_per_person_m2: float, notices: list[Notice]) -> pd.DataFrame:
     """The name, use and residents of each building that has a facade in the study area, by its row."""
     frame = site.buildings.loc[np.unique(site.facades["building"])]
-    given, unknown = frame["residents"].astype(float), frame["use"] == ""
+    given = frame["residents"].astype(float)
+    unknown = frame["use"] == ""
     shed = (frame.area < _SMALLEST_HOME_M2) | (frame["height_m"] < _LOWEST_HOME_M)
     use = frame["use"].mask(unknown, np.where(shed, "other", "housing"))
     use = use.mask((given > 0) & (use == "other"), "housing")
     floors = frame["storeys"].astype(float).fillna(np.maximum((frame["height_m"] / STOREY_M).round(), 1))
     estimate = (frame.area * floors * _NET_FLOOR / floor_per_person_m2).where(use == "housing", 0)
     if guessed := int((unknown & ~shed & given.isna()).sum()):
-        notices.append(f"{count(guessed, 'building')} of unknown use counted as homes. A column 'use' would tell.")
+        notices.append(
+            Notice.info(
+                "{buildings} of unknown use counted as homes. A column 'use' would tell.",
+                buildings=count(guessed, "building"),
+            )
+        )
     if estimated := int((given.isna() & (use == "housing")).sum()):
         notices.append(
-            f"The residents of {count(estimated, 'building')} are estimated from the floor area, at "
-            f"{floor_per_person_m2:g} m² a person. A column 'residents' would tell."
+            Notice.info(
+                "The residents of {buildings} are estimated from the floor area, at {floor_per_person_m2:g} m² a "
+                "person. A column 'residents' would tell.",
+                buildings=count(estimated, "building"),
+                floor_per_person_m2=floor_per_person_m2,
+            )
         )
     return pd.DataFrame({"name": frame["name"], "use": use, "residents": given.fillna(estimate)})
 

@@ -11,7 +11,7 @@ import shapely
 from engine.assess._exceedance import exceeded_area
 from engine.assess._exposure import occupants
 from engine.assess._zone import CLASS_WIDTHS_M, Zone, envelope, widths_m
-from engine.common import CHECK, Array, Progress, join_names
+from engine.common import Array, Notice, Progress, join_names
 from engine.errors import InputError
 from engine.field import Field
 from engine.site import Site, emissions, group_names, is_noisy, with_only
@@ -45,7 +45,8 @@ def plant_rows(site: Site, keys: ZoneSettings) -> Array:
 
 def protection_zone(site: Site, results: "Results", progress: Progress) -> Zone:
     study = results.study.model_copy(update={"norms": results.study.norms.at("housing")})
-    keys, notices = study.zone or ZoneSettings(), list[str]()
+    keys = study.zone or ZoneSettings()
+    notices = list[Notice]()
     rows = plant_rows(site, keys)
     plant = with_only(site, sources=rows)
     plot = _plot(plant, keys, notices)
@@ -56,17 +57,23 @@ def protection_zone(site: Site, results: "Results", progress: Progress) -> Zone:
     is_open = any(f.above_limit[[0, -1]].any() or f.above_limit[:, [0, -1]].any() for f in over)
     if is_open or not site.area.box.covers(plot):
         is_open = True
-        notices.append(f"{CHECK}the zone runs to the edge of the map, and may be larger. Choose a larger study area.")
+        notices.append(
+            Notice.warning("the zone runs to the edge of the map, and may be larger. Choose a larger study area.")
+        )
     if far := [
         f for name, f in results.fields.items() if name.startswith("long_range_long_term") and f.above_limit.any()
     ]:
         over += far
-        notices.append("The long-range study's long-term level counts too: of all its sources, and with no screening.")
+        notices.append(
+            Notice.info("The long-range study's long-term level counts too: of all its sources, and with no screening.")
+        )
     outlines = {"plot": plot, "calculated": envelope(plot, shapely.union_all([exceeded_area(field) for field in over]))}
     if keys.plant_class:
         outlines["class"] = plot.buffer(CLASS_WIDTHS_M[keys.plant_class])
         if not site.area.box.covers(outlines["class"]):
-            notices.append(f"{CHECK}the class distance reaches beyond the study area; homes out there are not listed.")
+            notices.append(
+                Notice.warning("the class distance reaches beyond the study area; homes out there are not listed.")
+            )
     zones = {name: shape for name, shape in outlines.items() if name != "plot"}
     widths = pd.DataFrame({f"{name}_m": widths_m(plot, shape, site.true_north_deg) for name, shape in zones.items()})
     homes = occupants(site, study.assessment.floor_area_per_person_m2, []).query("use != 'other'")
@@ -75,27 +82,33 @@ def protection_zone(site: Site, results: "Results", progress: Progress) -> Zone:
     homes = homes.join(inside)[inside.any(axis=1)]
     homes.insert(0, "building", homes.index + 1)
     notices.append(
-        "Both zones are indicative. Other sources, such as roads, count only as far as the background has them."
+        Notice.info(
+            "Both zones are indicative. Other sources, such as roads, count only as far as the background has them."
+        )
     )
     return Zone(outlines, widths.reset_index(), homes, [field.label for field in over], is_open, notices)
 
 
-def _plot(plant: Site, keys: ZoneSettings, notices: list[str]) -> shapely.Geometry:
+def _plot(plant: Site, keys: ZoneSettings, notices: list[Notice]) -> shapely.Geometry:
     if keys.plot:
         return shapely.Polygon(plant.from_lonlat(np.array(keys.plot)))
     sources = plant.sources
     shapes = np.where(sources["outline"].isna(), sources.geometry, sources["outline"])
     hosts = plant.buildings.geometry.iloc[plant.buildings.sindex.query(sources.geometry, predicate="intersects")[1]]
     notices.append(
-        f"{CHECK}no plot was drawn, so it is taken to run {_FENCE_M:g} m round the sources and their buildings."
+        Notice.warning(
+            "no plot was drawn, so it is taken to run {fence_m:g} m round the sources and their buildings.",
+            fence_m=_FENCE_M,
+        )
     )
     return shapely.union_all([*shapes, *hosts]).convex_hull.buffer(_FENCE_M, join_style="mitre")
 
 
-def _air_alone(site: Site, plant: Site, study: Study, results: "Results", notices: list[str]) -> Iterator[Field]:
+def _air_alone(site: Site, plant: Site, study: Study, results: "Results", notices: list[Notice]) -> Iterator[Field]:
     if not emissions(plant.sources).any(axis=None):
         return
-    groups, own = source_groups(site, study.air), set(group_names(plant.sources))
+    groups = source_groups(site, study.air)
+    own = set(group_names(plant.sources))
     emitted = set().union(*(pollutants for group, pollutants in groups.items() if group in own))
     scale = study.air.scale | dict.fromkeys(set(groups) - own, 0.0)
     alone = study.model_copy(update={"air": study.air.model_copy(update={"scale": scale})})
@@ -113,4 +126,8 @@ def _air_alone(site: Site, plant: Site, study: Study, results: "Results", notice
                 yield replace(results.fields[name], values=values, limit=limits[name])
     for suffix, words in (("_worst", "worst case"), ("_annual", "year")):
         if suffix not in {solved.suffix for solved in stages}:
-            notices.append(f"{CHECK}the {words} of air pollution has not been computed, so the zone may be too small.")
+            notices.append(
+                Notice.warning(
+                    "the {words} of air pollution has not been computed, so the zone may be too small.", words=words
+                )
+            )

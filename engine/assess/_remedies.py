@@ -21,7 +21,8 @@ from engine.stages.noise import noise_at
 from engine.study import Change, Study
 from engine.weather import load_weather
 
-TALLEST_STACK_M, TALLEST_BARRIER_M = 150, 10
+TALLEST_STACK_M = 150
+TALLEST_BARRIER_M = 10
 _BASES = {"": "this one weather", "_worst": "the worst case", "_annual": "the year"}
 _NOISES = {"day": "day noise", "night": "night noise", "lden": "Lden"}
 
@@ -38,8 +39,10 @@ class _AirGoal:
     """A pollutant's limits, those of its summation groups too, at the buildings and receptors or everywhere."""
 
     def __init__(self, site: Site, study: Study, pollutant: str, everywhere: bool) -> None:
-        self.study, self.pollutant = study, pollutant
-        homes, targets = occupants(site, study.assessment.floor_area_per_person_m2, []), air_targets(site)
+        self.study = study
+        self.pollutant = pollutant
+        homes = occupants(site, study.assessment.floor_area_per_person_m2, [])
+        targets = air_targets(site)
         receptors = site.receptors["use"][site.receptor_points(targets.height_m)[1]].replace("", study.norms.place)
         ground = np.full(targets.cell_count, study.norms.place if everywhere else "other")
         self.uses = np.concatenate([ground, receptors, homes["use"].reindex(site.facades["building"])])
@@ -52,13 +55,15 @@ class _AirGoal:
         self, stages: Sequence[SourceReceptorMatrix], rows: Array, scale: dict[str, float] | None = None
     ) -> Array:
         """The highest share of a limit at each row, with these further factors on groups."""
-        air, worst = self.study.air, np.full(len(rows), np.nan)
+        air = self.study.air
+        worst = np.full(len(rows), np.nan)
         scale = air.scale | {group: factor * air.scale.get(group, 1) for group, factor in (scale or {}).items()}
         study = self.study.model_copy(update={"air": air.model_copy(update={"scale": scale})})
         for solved in stages:
             values = solved.measured(rows, study)
             for place in set(self.uses[rows]):
-                here, there = self.uses[rows] == place, study.model_copy(update={"norms": study.norms.at(place)})
+                here = self.uses[rows] == place
+                there = study.model_copy(update={"norms": study.norms.at(place)})
                 for name, legend in solved.legends(there, []).items():
                     if legend.limit and self.pollutant in legend.of.split("+"):
                         worst[here] = np.fmax(worst[here], values[name][here] / legend.limit.value)
@@ -85,7 +90,8 @@ def emission_cut(
     site: Site, study: Study, stages: Sequence[SourceReceptorMatrix], group: str, pollutant: str, everywhere: bool
 ) -> Remedy:
     """In whole per cent, of all that the group's sources emit. It takes no solve."""
-    goal, members = _AirGoal(site, study, pollutant, everywhere), np.flatnonzero(group_names(site.sources) == group)
+    goal = _AirGoal(site, study, pollutant, everywhere)
+    members = np.flatnonzero(group_names(site.sources) == group)
     answer, rows = goal.settled(stages, group)
     if answer:
         return answer
@@ -105,11 +111,13 @@ def stack_height(
     site: Site, study: Study, stages: list[str], row: int, pollutant: str, everywhere: bool, progress: Progress
 ) -> Remedy:
     """In whole metres. `stages` are of 'air', 'worst' and 'year'; each height that is tried is solved."""
-    source, weather = site.sources.iloc[row], load_weather(study.weather)
+    source = site.sources.iloc[row]
+    weather = load_weather(study.weather)
     if source["outline"] is not None or not emissions(site.sources).iloc[row].any():
         raise InputError(f"'{source['name']}' is not a stack that emits.")
     heights = range(math.floor(source["outlet_m"]) + 1, max(TALLEST_STACK_M, math.ceil(2 * source["outlet_m"])) + 1)
-    goal, steps = _AirGoal(site, study, pollutant, everywhere), _steps(progress, len(heights))
+    goal = _AirGoal(site, study, pollutant, everywhere)
+    steps = _steps(progress, len(heights))
 
     def solved_at(changed: Site) -> list[SourceReceptorMatrix]:
         step = next(steps)
@@ -158,7 +166,8 @@ def barrier_height(
     if limits.empty:
         raise InputError("The chosen norm has no limit on noise outdoors.")
     heights = np.arange(1, TALLEST_BARRIER_M + 0.1, 0.5).tolist()
-    points, steps = chosen[["x", "y", "height_m"]].to_numpy(float), _steps(progress, len(heights))
+    points = chosen[["x", "y", "height_m"]].to_numpy(float)
+    steps = _steps(progress, len(heights))
 
     def of_height(height_m: float) -> dict[str, Any]:
         return barrier | {"values": barrier.get("values", {}) | {"height_m": height_m}}
@@ -187,7 +196,8 @@ def barrier_height(
 
 def _least(meets: Callable[[float], bool], values: Sequence[float]) -> float:
     """By bisection; the last value is known to meet it. The answer is always one that was seen to."""
-    low, high = -1, len(values) - 1
+    low = -1
+    high = len(values) - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if meets(values[middle]) else (middle, high)
@@ -200,5 +210,6 @@ def _steps(progress: Progress, values: int) -> Iterator[Progress]:
 
 
 def _source_change(site: Site, row: int, **values: float) -> dict[str, Any]:
-    name, at = site.sources["name"].iloc[row], anchor(site, "source", row)
+    name = site.sources["name"].iloc[row]
+    at = anchor(site, "source", row)
     return {"kind": "source", "action": "change", "name": name, "at": at, "values": values}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.assess._exceedance import format_area, format_value
-from engine.common import Array, count, join_names
+from engine.common import Array, Notice, count, join_names
 from engine.field import Field, Limit
 from engine.norms import PLACES, VERIFY
 from engine.weather import POINTS
@@ -94,7 +94,7 @@ class Assessment:
     homes: pd.DataFrame
     effects: dict[tuple[str, str], int]
     gaps: list[str]
-    notices: list[str]
+    notices: list[Notice]
 
     @property
     def broken(self) -> list[Check]:
@@ -114,10 +114,8 @@ class Assessment:
         } | {f"{effect}_by_{kind}": people for (kind, effect), people in self.effects.items()}
 
     def headline(self) -> str:
-        totals, subjects = (
-            self.totals,
-            [words for key, words in SUBJECTS.items() if key in {c.subject for c in self.broken}],
-        )
+        totals = self.totals
+        subjects = [words for key, words in SUBJECTS.items() if key in {c.subject for c in self.broken}]
         if not self.checks:
             return "There is no verdict: none of these maps has a limit to meet."
         if not subjects:

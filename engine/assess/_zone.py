@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from engine.assess._exceedance import format_area
-from engine.common import count
+from engine.common import Notice, count
 from engine.weather import POINTS
 
 CLASS_WIDTHS_M = {"I": 1000, "II": 500, "III": 300, "IV": 100, "V": 50}
@@ -26,7 +26,7 @@ class Zone:
     homes: pd.DataFrame
     set_by: list[str]
     is_open: bool
-    notices: list[str]
+    notices: list[Notice]
 
     def sentence(self) -> str:
         inside = self.homes[self.homes["in_calculated_zone"]]

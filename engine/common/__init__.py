@@ -12,7 +12,7 @@ from engine.common._files import (
     write_whole,
 )
 from engine.common._jit import compile_kernel, has_compiled, inlined_kernel, inner_kernel, kernel, threaded_kernel
-from engine.common._notices import CHECK
+from engine.common._notices import CHECK, Notice
 from engine.common._periods import PERIOD_HOURS, PERIOD_OF_HOUR
 from engine.common._pollutants import POLLUTANT_LABELS, pollutant_key, pollutant_label
 from engine.common._section import FilePath, Number, Section, no_booleans
@@ -26,6 +26,7 @@ __all__ = [
     "POLLUTANT_LABELS",
     "Array",
     "FilePath",
+    "Notice",
     "Number",
     "Progress",
     "Section",

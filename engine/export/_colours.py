@@ -57,7 +57,8 @@ class Scale:
 
 
 def scale_of(field: Field) -> Scale:
-    limit, highest = field.limit.value if field.limit else None, field.max or 0.0
+    limit = field.limit.value if field.limit else None
+    highest = field.max or 0.0
     if field.name == "assessment":
         return Scale(np.arange(1.0, len(_COMBINED)), np.array(_COMBINED))
     if field.name.endswith("_change"):
@@ -113,7 +114,8 @@ def _round_steps(highest: float) -> Array:
 
 
 def speed_scale(speeds: Array) -> Scale:
-    steps, moving = np.outer(10.0 ** np.arange(-3, 3), (1, 2, 2.5, 3, 4, 5)).ravel(), speeds[speeds > 0]
+    steps = np.outer(10.0 ** np.arange(-3, 3), (1, 2, 2.5, 3, 4, 5)).ravel()
+    moving = speeds[speeds > 0]
     step = steps[np.searchsorted(steps, np.percentile(moving, 99.9) / 10 if moving.size else 0.1)]
     return Scale(step * np.arange(1, 10), _ramp(_NO_LIMIT, 10))
 

@@ -17,14 +17,18 @@ from engine.field import Field
 from engine.site import Site
 
 _SIDE_PX = 1000
-_BUILDING, _WALL, _ROAD = (150, 146, 140), (90, 88, 84), (70, 70, 76)
+_BUILDING = (150, 146, 140)
+_WALL = (90, 88, 84)
+_ROAD = (70, 70, 76)
 Colour = tuple[int, int, int]
 ZONES = {
     "plot": ("the plant's plot", (20, 20, 20)),
     "calculated": ("calculated zone", (0, 70, 200)),
     "class": ("class distance", (0, 130, 60)),
 }
-_BARRIER, _SOURCE, _RECEPTOR = (120, 70, 20), (150, 30, 130), (10, 10, 10)
+_BARRIER = (120, 70, 20)
+_SOURCE = (150, 30, 130)
+_RECEPTOR = (10, 10, 10)
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class Plan:
 
 def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | None = None) -> Plan:
     """`outlines` are those of a protection zone."""
-    scale, (rows, columns) = scale_of(field), field.values.shape
+    scale = scale_of(field)
+    rows, columns = field.values.shape
     west, _, east, north = array_bounds(rows, columns, field.transform)
     size = round(_SIDE_PX * columns / max(rows, columns)) or 1, round(_SIDE_PX * rows / max(rows, columns)) or 1
     pixels, above = (
@@ -53,7 +58,8 @@ def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | 
     if not field.classes:
         covered = np.array(Image.fromarray(np.isnan(field.values)).resize(size, Image.Resampling.NEAREST))
         pixels[(above > 0) & ~binary_erosion((above > 0) | covered, iterations=2, border_value=1)] = OUTLINE
-    pen, per_m = ImageDraw.Draw(image := Image.fromarray(pixels)), size[0] / (east - west)
+    pen = ImageDraw.Draw(image := Image.fromarray(pixels))
+    per_m = size[0] / (east - west)
 
     def path(shape: shapely.Geometry) -> list[float]:
         return ((shapely.get_coordinates(shape) - [west, north]) * [per_m, -per_m]).ravel().tolist()

@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from engine.assess import DISCLAIMER, Assessment, Zone, format_area, format_value
-from engine.common import CHECK, pollutant_label, warnings_of
+from engine.common import CHECK, Notice, pollutant_label, warnings_of
 from engine.export._plan import draw_plan
 from engine.field import Field
 from engine.site import Site, emissions
@@ -24,7 +24,7 @@ def write_report(
     receptors: pd.DataFrame,
     assessment: Assessment,
     zone: Zone | None,
-    notices: list[str],
+    notices: list[Notice],
     about: dict[str, Any],
     path: Path,
 ) -> None:
@@ -98,6 +98,7 @@ def _receptors(receptors: pd.DataFrame, fields: list[Field]) -> list[pd.DataFram
         for field in fields
         if field.name in receptors
     }
-    table, names = pd.DataFrame(columns), {"Receptor": receptors["name"].to_numpy()}
+    table = pd.DataFrame(columns)
+    names = {"Receptor": receptors["name"].to_numpy()}
     parts = [table.iloc[:, first : first + 5] for first in range(0, max(len(columns), 1), 5)]
     return [pd.DataFrame(names).join(part) for part in parts] if len(receptors) else []

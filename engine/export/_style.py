@@ -9,7 +9,9 @@ from engine.norms import VERIFY
 
 
 def write_style(field: Field, path: Path) -> None:
-    scale, root, limit = scale_of(field), Element("qgis", version="3.28", styleCategories="Symbology"), field.limit
+    scale = scale_of(field)
+    root = Element("qgis", version="3.28", styleCategories="Symbology")
+    limit = field.limit
     span = {"classificationMin": f"{scale.breaks[0]:g}", "classificationMax": f"{scale.breaks[-1]:g}"}
     renderer = SubElement(
         SubElement(root, "pipe"), "rasterrenderer", span, type="singlebandpseudocolor", band="1", opacity="1"

@@ -38,7 +38,8 @@ class Room:
 
 def is_packed(path: Path) -> bool:
     """A weather record under gzip is read as it is."""
-    suffix, inner = path.suffix.lower(), Path(path.stem).suffix.lower()
+    suffix = path.suffix.lower()
+    inner = Path(path.stem).suffix.lower()
     return suffix == ".zip" or (suffix in _SINGLE and inner[1:].isalpha() and inner not in (".tar", ".epw", ".sfc"))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from engine.common import Array, join_names
+from engine.common import Array, Notice, join_names
 from engine.errors import InputError
 from engine.io._columns import HEIGHT, NAME, keys_of
 from engine.io._crs import Bounds, Located
@@ -97,13 +97,13 @@ class Features(Located):
     def length_parser(self, column: str) -> Callable[[object], float]:
         return partial(parse_length, marks=self.marks, unit_m=FOOT_M if self.in_feet(column) else 1.0)
 
-    def heights(self, high: float, notices: list[str]) -> Array:
+    def heights(self, high: float, notices: list[Notice]) -> Array:
         """Metres above the ground, from the first height column; NaN where there is none."""
         columns = self.height_columns()
         if not columns:
             return np.full(len(self), np.nan)
         if self.in_feet(columns[0]):
-            notices.append(f"{self.title}: heights in feet were converted to metres.")
+            notices.append(Notice.info("{title}: heights in feet were converted to metres.", title=self.title))
         return self._read(columns[0], self.length_parser(columns[0]), 0, high)
 
     def lengths(self, column: str) -> Array:

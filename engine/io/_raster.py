@@ -20,7 +20,7 @@ import rasterio
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from engine.common import CHECK, Array, companion
+from engine.common import Array, Notice, companion
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._crs import LONLAT, Bounds, Located
@@ -53,7 +53,7 @@ class Tile(Located):
     scale: float = 1.0
     offset: float = 0.0
     unit: str | None = None
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     @property
     def bounds(self) -> Bounds:
@@ -72,7 +72,8 @@ def is_scattered(path: Path) -> bool:
 
 
 def open_tile(spec: LayerSpec) -> Tile:
-    path, suffix = spec.path, spec.path.suffix.lower()
+    path = spec.path
+    suffix = spec.path.suffix.lower()
     with reading(path):
         if not path.stat().st_size:
             raise InputError(f"{path.name}: the file is empty.")
@@ -124,7 +125,8 @@ def _beside(path: Path, *endings: str) -> str:
 def _srtm(spec: LayerSpec) -> Tile:
     """Nothing in the file says where it lies: its name gives the middle of its south-western pixel."""
     path = spec.path
-    side, match = math.isqrt(path.stat().st_size // 2), re.search(r"([ns])(\d\d)_?([ew])(\d{3})", path.name.lower())
+    side = math.isqrt(path.stat().st_size // 2)
+    match = re.search(r"([ns])(\d\d)_?([ew])(\d{3})", path.name.lower())
     if 2 * side**2 != path.stat().st_size or side < 61 or (side - 1) % 60:
         refuse_pointer(path)
         raise InputError(f"{path.name}: this is not an SRTM tile, or it is damaged or incomplete.")
@@ -176,7 +178,8 @@ def _opened(path: Path, driver: str) -> Iterator[rasterio.DatasetReader]:
 
 
 def _with_gdal(spec: LayerSpec, driver: str) -> Tile:
-    path, name = spec.path, spec.path.name
+    path = spec.path
+    name = spec.path.name
     extra = _beside(path, f"{path.suffix.lower()}.aux.xml")
     refuse_crs_paths(name, _beside(path, ".prj"))
 
@@ -200,13 +203,15 @@ def _with_gdal(spec: LayerSpec, driver: str) -> Tile:
         limits.within(block, limits.BLOCK_CELLS, name, "raster cells in one block", "Save it as a tiled GeoTIFF")
         crs = crs_of(name, stated("SRS")) or crs_of(name, raster.crs.to_wkt() if raster.crs else None)
         tile = Tile(name, spec, crs, raster.transform, raster.shape, pixels)
-        tile.scale, tile.offset = (
-            float(stated("Scale") or raster.scales[0]),
-            float(stated("Offset") or raster.offsets[0]),
-        )
+        tile.scale = float(stated("Scale") or raster.scales[0])
+        tile.offset = float(stated("Offset") or raster.offsets[0])
         tile.unit = stated("UnitType") or raster.units[0]
         if raster.count > 1:
-            tile.notices.append(f"{name}: the first of its {raster.count} bands was taken for the heights.")
+            tile.notices.append(
+                Notice.info(
+                    "{name}: the first of its {count} bands was taken for the heights.", name=name, count=raster.count
+                )
+            )
     if placed := stated("GeoTransform"):
         tile.transform = Affine.from_gdal(*map(float, placed.split(",")))
     elif tile.transform.is_identity and (world := _beside(path, ".tfw", ".tifw", ".tiffw", ".wld")):
@@ -227,5 +232,7 @@ def _check_shades(tile: Tile) -> None:
             f"{tile.title}: this is a picture in shades of grey, not a DEM. If its values are heights, set its unit."
         )
     tile.notices.append(
-        f"{CHECK}{tile.title} has whole values from 0 to 255, like a picture; they were taken as heights."
+        Notice.warning(
+            "{title} has whole values from 0 to 255, like a picture; they were taken as heights.", title=tile.title
+        )
     )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from engine.common import count
+from engine.common import Notice, count
 from engine.errors import InputError
 from engine.io._encodings import decode
 
@@ -33,11 +33,13 @@ def column_key(name: object) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(name)).casefold()).strip("_")
 
 
-def read_table(name: str, raw: bytes, wanted: Header, notices: list[str], encoding: str | None = None) -> pd.DataFrame:
+def read_table(
+    name: str, raw: bytes, wanted: Header, notices: list[Notice], encoding: str | None = None
+) -> pd.DataFrame:
     """All cells as trimmed text, indexed by line number."""
     text, notice = decode(raw, encoding)
     if notice:
-        notices.append(f"{name}: {notice}")
+        notices.append(Notice.info("{name}: {notice}", name=name, notice=notice))
     if not text.strip():
         raise InputError(f"{name}: the file is empty.")
     csv.field_size_limit(2**30)  # an outline as WKT is one long cell
@@ -50,7 +52,7 @@ def read_table(name: str, raw: bytes, wanted: Header, notices: list[str], encodi
     return _below_header(name, rows, header_line, notices)
 
 
-def read_sheet(name: str, sheet: list[list[Any]], wanted: Header, notices: list[str]) -> pd.DataFrame:
+def read_sheet(name: str, sheet: list[list[Any]], wanted: Header, notices: list[Notice]) -> pd.DataFrame:
     """Like `read_table`, for the rows of a workbook's sheet. Numbers stay numbers."""
     rows = {line: cells for line, row in enumerate(sheet, 1) if _filled(cells := [_cell(cell) for cell in row])}
     for line, cells in islice(rows.items(), _HEADER_WITHIN):
@@ -76,10 +78,12 @@ def _trailing(cells: list[Any]) -> int:
     return next(count for count, cell in enumerate(reversed(cells)) if cell != "")
 
 
-def _below_header(name: str, rows: dict[int, list[Any]], header_line: int, notices: list[str]) -> pd.DataFrame:
+def _below_header(name: str, rows: dict[int, list[Any]], header_line: int, notices: list[Notice]) -> pd.DataFrame:
     header = rows[header_line]
     named = [index for index, title in enumerate(header) if title]
-    body, skipped, short = {}, 0, 0
+    body = {}
+    skipped = 0
+    short = 0
     for line, cells in rows.items():
         is_comment = str(cells[0]).startswith(("#", "```")) and not _filled(cells[1:])
         if line <= header_line or cells == header or is_comment:
@@ -93,9 +97,21 @@ def _below_header(name: str, rows: dict[int, list[Any]], header_line: int, notic
             short += len(cells) <= named[-1]
             body[line] = [cells[index] if index < len(cells) else "" for index in named]
     if skipped:
-        notices.append(f"{name}: {count(skipped, 'line')} of titles, comments or repeated headers skipped.")
+        notices.append(
+            Notice.info(
+                "{name}: {lines} of titles, comments or repeated headers skipped.",
+                name=name,
+                lines=count(skipped, "line"),
+            )
+        )
     if short:
-        notices.append(f"{name}: {count(short, 'row')} ended early; the missing cells were taken as empty.")
+        notices.append(
+            Notice.info(
+                "{name}: {rows} ended early; the missing cells were taken as empty.",
+                name=name,
+                rows=count(short, "row"),
+            )
+        )
     return pd.DataFrame(list(body.values()), index=list(body), columns=[header[i] for i in named], dtype=object)
 
 
@@ -121,7 +137,8 @@ def _rows(text: str, separator: str, strict: bool = False) -> list[tuple[int, li
 
 
 def _find_header(name: str, text: str, wanted: Header) -> tuple[str, int]:
-    head, found = _head(text), []
+    head = _head(text)
+    found = []
     for separator in ",;\t|":
         for line, cells in _rows(head, separator):
             if wanted.matches([column_key(cell) for cell in cells]):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.common import Notice
 from engine.errors import InputError
 
 _NUMERIC = (
@@ -14,7 +15,7 @@ _NUMERIC = (
 )
 
 
-def read_times(name: str, cells: pd.Series, notices: list[str]) -> pd.DatetimeIndex:
+def read_times(name: str, cells: pd.Series, notices: list[Notice]) -> pd.DatetimeIndex:
     """NaT where a cell is no time. Zones are dropped."""
     parts = cells.str.extract(_NUMERIC)
     if parts[0].notna().mean() < 0.5:
@@ -36,7 +37,14 @@ def read_times(name: str, cells: pd.Series, notices: list[str]) -> pd.DatetimeIn
     faults = {key: (t.isna().sum(), np.abs(np.diff(t.dropna())).sum()) for key, t in readings.items()}
     order = min(faults, key=faults.__getitem__)
     if faults["day"][0] == faults["month"][0] and not readings["day"].equals(readings["month"]):
-        notices.append(f"{name}: dates such as '{cells.iloc[0][:30]}' were read with the {order} first.")
+        notices.append(
+            Notice.info(
+                "{name}: dates such as '{iloc}' were read with the {order} first.",
+                name=name,
+                iloc=cells.iloc[0][:30],
+                order=order,
+            )
+        )
     return readings[order]
 
 

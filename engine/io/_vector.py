@@ -12,7 +12,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from engine.common import Array, count, join_names, stamp
+from engine.common import Array, Notice, count, join_names, stamp
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._crs import Bounds, Located
@@ -35,7 +35,8 @@ _FORMATS |= dict.fromkeys((".geojson", ".json", ".geojsonl"), GEOJSON) | dict.fr
 _FORMATS |= dict.fromkeys((".parquet", ".geoparquet"), PARQUET) | dict.fromkeys((".dxf", ".kml", ".kmz"), DRAWING)
 VECTOR_SUFFIXES = tuple(_FORMATS)
 KINDS = ("points", "lines", "polygons")
-_KEPT, _KEPT_VERTICES = 50_000, 600_000  # a layer up to this size stays in memory between readings
+_KEPT = 50_000
+_KEPT_VERTICES = 600_000  # a layer up to this size stays in memory between readings
 
 
 @dataclass
@@ -52,7 +53,7 @@ class Listing(Located):
     boxes: Array
     ids: Array | None
     sample: Features
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     def __len__(self) -> int:
         return int(self.present.sum())
@@ -80,7 +81,8 @@ class Listing(Located):
         limits.within(int(wanted.sum()), limits.FEATURES, self.title, "features", remedy)
         if not wanted[len(self.sample) :].any():
             layer = self.sample.select(wanted[: len(self.sample)])
-            table, geometry = layer.table, layer.geometry
+            table = layer.table
+            geometry = layer.geometry
         else:
             with _quietly(self.spec.path):
                 table, geometry = _joined(self.title, self._wanted_chunks(wanted))
@@ -94,7 +96,8 @@ class Listing(Located):
         return layer.select(keep)
 
     def _wanted_chunks(self, wanted: Array) -> Iterator[Chunk]:
-        again, start = Reading(self.source, self.title, ids=None if self.ids is None else self.ids[wanted]), 0
+        again = Reading(self.source, self.title, ids=None if self.ids is None else self.ids[wanted])
+        start = 0
         for table, geometry in _format(self.spec.path).chunks(again):
             mine = wanted[start : start + len(table)] if self.ids is None else np.ones(len(table), bool)
             start += len(table)
@@ -110,7 +113,9 @@ def layer_names(spec: LayerSpec) -> list[str]:
 
 
 def list_layer(spec: LayerSpec) -> Listing:
-    names, title, layer = layer_names(spec), spec.path.name, spec.layer
+    names = layer_names(spec)
+    title = spec.path.name
+    layer = spec.layer
     if names:
         layer = ALIASES.get(layer or "", layer) if _format(spec.path) is OSM else layer
         if layer not in names and (layer or len(names) != 1):
@@ -156,17 +161,22 @@ def _names(path: Path, encoding: str | None, version: object) -> list[str]:
 @lru_cache(maxsize=24)
 def _listing(spec: LayerSpec, title: str, version: object) -> Listing:
     """The dashboard asks again with every change of the site."""
-    kind, first = _format(spec.path), Reading(spec, title)
+    kind = _format(spec.path)
+    first = Reading(spec, title)
     ids, boxes = kind.boxes(first) if kind.boxes else (None, None)
     first.ids = None if ids is None else ids[:CHUNK]
-    kept, passed, features, vertices = list[Chunk](), [np.zeros((0, 4))], 0, 0
+    kept = list[Chunk]()
+    passed = [np.zeros((0, 4))]
+    features = 0
+    vertices = 0
     for table, geometry in kind.chunks(first):
         if not kept or (features < _KEPT and vertices < _KEPT_VERTICES):
             kept.append((table, geometry))
         elif boxes is not None:
             break
         passed.append(shapely.bounds(geometry))
-        features, vertices = features + len(table), vertices + int(shapely.get_num_coordinates(geometry).sum())
+        features = features + len(table)
+        vertices = vertices + int(shapely.get_num_coordinates(geometry).sum())
         limits.within(features, limits.FILE_FEATURES, title, "features or more", limits.CUT_FILE)
     table, geometry = _joined(title, kept)
     seen = np.vstack(passed)
@@ -179,11 +189,16 @@ def _listing(spec: LayerSpec, title: str, version: object) -> Listing:
 
 
 def _joined(title: str, chunks: Iterable[Chunk]) -> Chunk:
-    tables, shapes, vertices, rows, columns = [], [np.array([], dtype=object)], 0, 0, set()
+    tables = []
+    shapes = [np.array([], dtype=object)]
+    vertices = 0
+    rows = 0
+    columns = set()
     for table, geometry in chunks:
         tables.append(with_tags(table))
         shapes.append(geometry)
-        vertices, rows = vertices + int(shapely.get_num_coordinates(geometry).sum()), rows + len(table)
+        vertices = vertices + int(shapely.get_num_coordinates(geometry).sum())
+        rows = rows + len(table)
         columns.update(table.columns)
         limits.within(vertices, limits.VERTICES, title, "vertices or more", f"{limits.SMALLER_AREA}, or simplify it")
         limits.within(rows * len(columns), limits.ATTRIBUTES, title, "attribute values", "Keep fewer columns")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from rasterio.transform import Affine
 
-from engine.common import Array, stamp
+from engine.common import Array, Notice, stamp
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._encodings import guess_encoding
@@ -28,7 +28,7 @@ class Points:
     grid: Array | None = None
     transform: Affine | None = None
     scattered: Array | None = None
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 def is_xyz(path: Path) -> bool:
@@ -75,10 +75,15 @@ def _read(path: Path, version: object) -> Points:
     limits.within(total, limits.XYZ_POINTS, path.name, "points", "Save it as GeoTIFF, or cut it to the district")
     skip, separator, mark, width = found
     titles = re.findall(r"[^\W\d_]+", lines[skip - 1].lower())[:width] if skip else []
-    columns, notices = _columns(titles), []
+    columns = _columns(titles)
+    notices = []
     if columns is None:
         columns = [0, 1, 2]
-        notices += [f"{path.name}: its first three columns were taken as x, y and z."] if width > 3 else []
+        notices += (
+            [Notice.info("{name}: its first three columns were taken as x, y and z.", name=path.name)]
+            if width > 3
+            else []
+        )
     with path.open(encoding=encoding, errors="replace") as text:
         text.seek(3 if encoding == "utf-8" and head(path, 3) == b"\xef\xbb\xbf" else 0)
         options = {"sep": separator, "decimal": mark, "skiprows": skip, "skipinitialspace": True, "na_values": "\x1a"}
@@ -87,11 +92,13 @@ def _read(path: Path, version: object) -> Points:
         points = points[placed]
     if len(points) < 3:
         raise InputError(f"{path.name}: terrain needs three heights at least.")
-    (east, step_x, across), (north, step_y, down) = _lattice(points[:, 0]), _lattice(-points[:, 1])
+    east, step_x, across = _lattice(points[:, 0])
+    north, step_y, down = _lattice(-points[:, 1])
     if not 0 < across * down <= 4 * len(points):
         return Points(scattered=points, notices=tuple(notices))
     grid = np.full((down, across), np.nan, np.float32)
-    rows, cells = np.rint((-points[:, 1] - north) / step_y), np.rint((points[:, 0] - east) / step_x)
+    rows = np.rint((-points[:, 1] - north) / step_y)
+    cells = np.rint((points[:, 0] - east) / step_x)
     with np.errstate(over="ignore"):
         grid[rows.astype(np.int32), cells.astype(np.int32)] = points[:, 2]
     return Points(grid, Affine(step_x, 0, east - step_x / 2, 0, -step_y, step_y / 2 - north), notices=tuple(notices))

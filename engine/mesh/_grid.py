@@ -27,7 +27,8 @@ class Frame:
     @property
     def _axes(self) -> Array:
         angle = math.radians(self.wind_from_deg)
-        east, north = -math.sin(angle), -math.cos(angle)
+        east = -math.sin(angle)
+        north = -math.cos(angle)
         return np.array([[east, north], [-north, east]])
 
     def from_site(self, points: Array) -> Array:
@@ -149,7 +150,9 @@ class Grid:
         edges = (self.x_edges[faces_x], self.y_edges[faces_y], self.z_edges)
         grid = Grid(self.frame, *edges, self.plan_mean(self.ground, faces_x, faces_y), np.empty(0))
         vars(grid)["face_areas"] = x, y, z = summed_faces(self.face_areas, faces_x, faces_y)
-        dx, dy, dz = grid.dx[:, None, None], grid.dy, grid.dz[:, None]
+        dx = grid.dx[:, None, None]
+        dy = grid.dy
+        dz = grid.dz[:, None]
         shares = (x / (dz * dy), y / (dx * dz), z / (dx * dy))
         vars(grid)["open_shares"] = tuple(share.astype(np.float32) for share in shares)
         return grid
@@ -207,7 +210,8 @@ def lay_axes(
     if cell_m <= 0 or len(footprints) != len(roofs_m):
         raise ValueError("Expected a positive cell size and one roof for each footprint.")
     fine = frame.from_site(core)
-    low, high = fine.min(axis=0) - 4 * cell_m, fine.max(axis=0) + 4 * cell_m
+    low = fine.min(axis=0) - 4 * cell_m
+    high = fine.max(axis=0) + 4 * cell_m
     near = shapely.intersects(footprints, shapely.multipoints(core).convex_hull.buffer(200))
     feet = shapely.get_coordinates(shapely.point_on_surface(footprints[near]))
     tallest = float(np.max(roofs_m[near] - altitude(feet), initial=0))
@@ -229,7 +233,10 @@ def lay_axes(
 
 def build_grid(axes: Axes, altitude: Callable[[Array], Array], footprints: Array, roofs_m: Array) -> Grid:
     """Put the ground and the buildings of `lay_axes` on these faces. Raises InputError if there are too many."""
-    frame, x_edges, y_edges, z_edges = axes.frame, axes.x_edges, axes.y_edges, axes.z_edges
+    frame = axes.frame
+    x_edges = axes.x_edges
+    y_edges = axes.y_edges
+    z_edges = axes.z_edges
     if axes.cell_count > MAX_CELLS:
         raise InputError(
             f"The wind grid would have {axes.cell_count / 1e6:.0f} million cells; the limit is "
@@ -262,7 +269,8 @@ def _centres(edges: Array) -> Array:
 
 def layer_edges(first_m: float, top_m: float) -> Array:
     """Thickening slowly through the roofs and plumes, and fast above them."""
-    edges, thickness = [0.0], first_m
+    edges = [0.0]
+    thickness = first_m
     while edges[-1] < top_m:
         edges.append(edges[-1] + thickness)
         thickness *= 1.1 if edges[-1] < 70 else 1.3
@@ -276,7 +284,8 @@ def _stretched_axis(spans: Array, cell_m: float, widest_in_core_m: float) -> Arr
     finest = (low + high) / 2 + cell_m * np.arange(-half, half + 1)
 
     def outwards(to_core_end: float, to_grid_end: float) -> Array:
-        widths, covered = [cell_m], cell_m
+        widths = [cell_m]
+        covered = cell_m
         while covered < to_grid_end:
             # Far out, only a distant source's plume is left to carry, and it is wide by then.
             widest = widest_in_core_m if covered < to_core_end else max(_WIDEST_CELL * cell_m, covered / 30)
@@ -284,5 +293,6 @@ def _stretched_axis(spans: Array, cell_m: float, widest_in_core_m: float) -> Arr
             covered += widths[-1]
         return np.cumsum(widths)
 
-    before, after = outwards(*(finest[0] - spans[1:, 0])), outwards(*(spans[1:, 1] - finest[-1]))
+    before = outwards(*(finest[0] - spans[1:, 0]))
+    after = outwards(*(spans[1:, 1] - finest[-1]))
     return np.concatenate([finest[0] - before[::-1], finest, finest[-1] + after])

@@ -52,7 +52,11 @@ def solve(
         operator(x, t)
         r -= t
     shadow = r.astype(np.float32)
-    residual, rho, alpha, omega, last_rho = float(np.abs(r).sum()), _dot(shadow, r), 1.0, 1.0, math.inf
+    residual = float(np.abs(r).sum())
+    rho = _dot(shadow, r)
+    alpha = 1.0
+    omega = 1.0
+    last_rho = math.inf
     iterations = 0
     while residual > tolerance and iterations < max_iterations:
         iterations += 1
@@ -69,7 +73,8 @@ def solve(
             break
         step = multigrid.cycle()
         operator(step, t)
-        omega, last_rho = _least_squares_step(t, r), rho
+        omega = _least_squares_step(t, r)
+        last_rho = rho
         residual, rho = _advance(omega, step, t, shadow, x, r, multigrid.rhs)
         if rho == 0 or omega == 0 or not math.isfinite(residual):
             break
@@ -98,14 +103,16 @@ def _dot(a: Array, b: Array) -> float:
 
 @threaded_kernel
 def _least_squares_step(t: Array, r: Array) -> float:
-    along, squares = np.empty(len(t)), np.empty(len(t))
+    along = np.empty(len(t))
+    squares = np.empty(len(t))
     for i in prange(len(t)):
         tr = tt = 0.0
         for k in range(t.shape[1]):
             for j in range(t.shape[2]):
                 tr += t[i, k, j] * r[i, k, j]
                 tt += t[i, k, j] * t[i, k, j]
-        along[i], squares[i] = tr, tt
+        along[i] = tr
+        squares[i] = tt
     return np.cumsum(along)[-1] / np.cumsum(squares)[-1]
 
 
@@ -123,7 +130,8 @@ def _advance(
     length: float, step: Array, image: Array, shadow: Array, x: Array, r: Array, copy: Array
 ) -> tuple[float, float]:
     """Move x and its residual; return the residual's 1-norm and its product with the shadow vector."""
-    norms, products = np.empty(len(x)), np.empty(len(x))
+    norms = np.empty(len(x))
+    products = np.empty(len(x))
     for i in prange(len(x)):
         norm = product = 0.0
         for k in range(x.shape[1]):
@@ -134,5 +142,6 @@ def _advance(
                 r[i, k, j] = copy[i, k, j] = left
                 norm += abs(left)
                 product += shadow[i, k, j] * left
-        norms[i], products[i] = norm, product
+        norms[i] = norm
+        products[i] = product
     return np.cumsum(norms)[-1], np.cumsum(products)[-1]

@@ -45,7 +45,8 @@ class Multigrid:
         width = min(widths_x.min(), widths_y.min())
         while True:
             width *= 2
-            parent_x, parent_y = _pair_up(widths_x, width), _pair_up(widths_y, width)
+            parent_x = _pair_up(widths_x, width)
+            parent_y = _pair_up(widths_y, width)
             pivot = np.zeros(stencil.shape, np.float32) if sink is None else sink.astype(np.float32)
             _factorise(*stencil, pivot)
             rhs, first, solution = (padded_zeros(stencil.shape, np.float32) for _ in range(3))
@@ -95,7 +96,8 @@ def _pair_up(widths: Array, target: float) -> Array:
     while cell < len(widths):
         taken = 2 if widths[cell : cell + 2].sum() <= 1.5 * target else 1
         parent[cell : cell + taken] = count
-        cell, count = cell + taken, count + 1
+        cell = cell + taken
+        count = count + 1
     return parent
 
 
@@ -108,7 +110,9 @@ def _coarse_axis(widths: Array, parent: Array) -> tuple[Array, Array, Array]:
 
 
 def _coarsen(fine: Stencil, faces_x: Array, shrink_x: Array, faces_y: Array, shrink_y: Array) -> Stencil:
-    nx, nz, ny = len(faces_x) - 1, fine.shape[1], len(faces_y) - 1
+    nx = len(faces_x) - 1
+    nz = fine.shape[1]
+    ny = len(faces_y) - 1
     shapes = [(nx + 1, nz, ny), (nx, nz, ny + 1), (nx, nz + 1, ny)]
     coarse = Stencil(*(np.zeros(shape, np.float32) for shape in shapes for _ in range(2)))
     _sum_faces(*fine, faces_x, shrink_x, faces_y, shrink_y, *coarse)
@@ -122,7 +126,8 @@ def _sum_faces(
     cfx: Array, cbx: Array, cfy: Array, cby: Array, cfz: Array, cbz: Array,
 ) -> None:  # fmt: skip
     """Advection through a face adds up. The two-way part is diffusion, which also falls with the distance."""
-    nz, ny = cfx.shape[1], cfx.shape[2]
+    nz = cfx.shape[1]
+    ny = cfx.shape[2]
     for ci in prange(len(faces_x)):
         i = faces_x[ci]
         for k in range(nz):
@@ -189,7 +194,8 @@ def _restrict_residual(
     fx: Array, bx: Array, fy: Array, by: Array, c: Array, cuts: Array, starts: Array, parent_y: Array, out: Array
 ) -> None:
     """After a sweep from zero the residual is just the terms that the sweep left out."""
-    nz, ny = bx.shape[1], bx.shape[2]
+    nz = bx.shape[1]
+    ny = bx.shape[2]
     for ci in prange(len(starts) - 1):
         row = np.empty(ny, np.float32)
         for k in range(nz):

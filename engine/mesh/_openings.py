@@ -18,9 +18,11 @@ _LEAST_DEPTH = 0.1  # of a layer: a thinner gap over a roof is closed
 
 def subcell_index(shapes: Array, x_edges: Array, y_edges: Array) -> Array:
     """For each subcell, the last of `shapes` (in the grid's frame) that covers its centre; -1 for none."""
-    nx, ny = len(x_edges) - 1, len(y_edges) - 1
+    nx = len(x_edges) - 1
+    ny = len(y_edges) - 1
     # Far from a tile, most houses of a city fall between the centres.
-    seen, clipped = np.ones(len(shapes), bool), np.full(len(shapes), None)
+    seen = np.ones(len(shapes), bool)
+    clipped = np.full(len(shapes), None)
     for axis, edges in enumerate((x_edges, y_edges)):
         ends = SUBCELLS * np.interp(shapely.bounds(shapes)[:, axis::2], edges, np.arange(len(edges)))
         seen &= np.floor(ends[:, 1] - 0.499) > np.floor(ends[:, 0] - 0.501)
@@ -35,7 +37,8 @@ def subcell_index(shapes: Array, x_edges: Array, y_edges: Array) -> Array:
 
     # A straight wall bends in index space where the cells widen, so it is cut into short pieces first.
     outlines = shapely.transform(shapely.segmentize(clipped[present], 10), to_index)
-    size, scale = (nx * SUBCELLS, ny * SUBCELLS), Affine.scale(1 / SUBCELLS)
+    size = (nx * SUBCELLS, ny * SUBCELLS)
+    scale = Affine.scale(1 / SUBCELLS)
     return rasterize(zip(outlines, present.tolist(), strict=True), size, fill=-1, transform=scale, dtype="int32")
 
 
@@ -44,7 +47,8 @@ def open_shares(heights: Array, z_edges: Array) -> tuple[Array, Array, Array]:
 
     Every open cell is open at its top, so no air is ever sealed in.
     """
-    x, y = _side_shares(_face_heights(heights), z_edges), _side_shares(_face_heights(heights.T.copy()), z_edges)
+    x = _side_shares(_face_heights(heights), z_edges)
+    y = _side_shares(_face_heights(heights.T.copy()), z_edges)
     return x, np.ascontiguousarray(y.transpose(2, 1, 0)), _top_shares(heights, z_edges)
 
 
@@ -54,7 +58,8 @@ def _face_heights(heights: Array) -> Array:
     faces = np.zeros((len(cells) + 1, heights.shape[1]))
     faces[:-1] = cells[:, 0]
     faces[1:] = np.maximum(faces[1:], cells[:, -1])
-    near, far = cells[:, : SUBCELLS // 2].max(axis=1), cells[:, SUBCELLS // 2 :].max(axis=1)
+    near = cells[:, : SUBCELLS // 2].max(axis=1)
+    far = cells[:, SUBCELLS // 2 :].max(axis=1)
     missed = np.maximum(near, far) > np.maximum(faces[:-1], faces[1:])
     faces[:-1] = np.where(missed & (near >= far), near, faces[:-1])
     faces[1:] = np.maximum(faces[1:], np.where(missed & (near < far), far, 0))

@@ -21,10 +21,14 @@ class Probe:
         if points.shape[1:] != (3,):
             raise ValueError("Points need three columns: east, north, height.")
         x, y = grid.frame.from_site(points[:, :2]).T
-        heights, centres = points[:, 2], grid.z
+        heights = points[:, 2]
+        centres = grid.z
         if roughness_m is not None:
-            heights, centres = np.log1p(heights / roughness_m), np.log1p(centres / roughness_m)
-        (i, wi), (k, wk), (j, wj) = _bracket(grid.x, x), _bracket(centres, heights), _bracket(grid.y, y)
+            heights = np.log1p(heights / roughness_m)
+            centres = np.log1p(centres / roughness_m)
+        i, wi = _bracket(grid.x, x)
+        k, wk = _bracket(centres, heights)
+        j, wj = _bracket(grid.y, y)
         corners = np.broadcast_arrays(i[:, :, None, None], k[:, None, :, None], j[:, None, None, :])
         cells = np.ravel_multi_index(corners, grid.shape).reshape(-1, 8)
         weights = (wi[:, :, None, None] * wk[:, None, :, None] * wj[:, None, None, :]).reshape(-1, 8)
@@ -39,7 +43,9 @@ class Probe:
         weights /= weights.sum(axis=1, keepdims=True)
         if roughness_m is not None:
             weights *= np.minimum(heights / centres[0], 1)[:, None]
-        self._shape, self._cells, self._weights = grid.shape, cells, weights
+        self._shape = grid.shape
+        self._cells = cells
+        self._weights = weights
 
     def read(self, values: Array) -> Array:
         """The value of a cell array at each point."""
@@ -47,7 +53,8 @@ class Probe:
 
     def matrix(self, padded: bool = False) -> csr_array:
         """`read` as a matrix, which is quicker for many readings; it takes a flattened cell array, or a padded one."""
-        shape, cells = self._shape, self._cells
+        shape = self._shape
+        cells = self._cells
         if padded:
             shape = tuple(size + 2 for size in shape)  # type: ignore[assignment]
             cells = np.ravel_multi_index([index + 1 for index in np.unravel_index(cells, self._shape)], shape)

@@ -16,7 +16,10 @@ from engine.common import Array
 from engine.mesh._grid import Axes
 
 # In cells: how far the fine ones go on beyond a tile's part, and how far its values fade into the neighbour's.
-_UPWIND, _DOWNWIND, _ASIDE, _BLEND = 44, 20, 26, 4
+_UPWIND = 44
+_DOWNWIND = 20
+_ASIDE = 26
+_BLEND = 4
 _GROWTH = 0.15  # the width of a coarse cell, as a share of its distance from the fine ones
 
 
@@ -43,7 +46,8 @@ class Tiling:
     def __init__(self, axes: Axes, core: Array, side: int | None) -> None:
         if side is not None and side < 2 * _BLEND:
             raise ValueError(f"A tile has at least {2 * _BLEND} cells a side.")
-        self.axes, self._seams = axes, list[Array]()
+        self.axes = axes
+        self._seams = list[Array]()
         for edges, along in zip((axes.x_edges, axes.y_edges), axes.frame.from_site(core).T, strict=True):
             low, high = edges.searchsorted([along.min(), along.max()])
             self._seams.append(

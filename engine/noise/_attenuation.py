@@ -55,9 +55,15 @@ def set_stretch(
         zr += 1e-4 * (zr / heights * dp) ** 2 + turbulence
     g = g_path if favourable else g_prime
     if g_path == 0:  # hard ground gives the largest gain, as endless heights do
-        zs, zr, g, gain_db = 1e9, 1e9, 0.0, gain_db if favourable else 3.0
-    stretch[0, column], stretch[1, column], stretch[2, column] = zs, zr, dp
-    stretch[3, column], stretch[4, column] = g**1.3 if 0 < g < 1 else g, _growth(_LN_DB * gain_db)
+        zs = 1e9
+        zr = 1e9
+        g = 0.0
+        gain_db = gain_db if favourable else 3.0
+    stretch[0, column] = zs
+    stretch[1, column] = zr
+    stretch[2, column] = dp
+    stretch[3, column] = g**1.3 if 0 < g < 1 else g
+    stretch[4, column] = _growth(_LN_DB * gain_db)
 
 
 @helper
@@ -66,11 +72,17 @@ def attenuate(batch: Batch, count: int, absorption_db_m: Array) -> None:
     terms, stretches, ground, gains = batch
     count = (count + 7) // 8 * 8
     for band in range(len(absorption_db_m)):
-        wavelength, air = WAVELENGTH_M[band], _LN_DB * absorption_db_m[band]
-        k, f25, f15, f075 = 2 * math.pi / wavelength, _F_POWERS[0, band], _F_POWERS[1, band], _F_POWERS[2, band]
+        wavelength = WAVELENGTH_M[band]
+        air = _LN_DB * absorption_db_m[band]
+        k = 2 * math.pi / wavelength
+        f25 = _F_POWERS[0, band]
+        f15 = _F_POWERS[1, band]
+        f075 = _F_POWERS[2, band]
         for side in range(len(stretches)):
             for n in range(count):
-                zs, zr, dp = stretches[side, 0, n], stretches[side, 1, n], stretches[side, 2, n]
+                zs = stretches[side, 0, n]
+                zr = stretches[side, 1, n]
+                dp = stretches[side, 2, n]
                 g13 = stretches[side, 3, n]
                 wd = dp * f25 * g13 * g13 / (f15 * g13 * g13 + f075 * g13 + 1.16e6)
                 growth = _growth(math.sqrt(wd))
@@ -78,14 +90,17 @@ def attenuate(batch: Batch, count: int, absorption_db_m: Array) -> None:
                 root = math.sqrt(2 * cf)
                 both = (zs * (zs - root) + cf) * (zr * (zr - root) + cf)
                 ground[side, n] = min(stretches[side, 4, n], 4 * k * k * both / (dp * dp))
-        sharp, wide = 40 / wavelength, (5 * wavelength) ** 2
+        sharp = 40 / wavelength
+        wide = (5 * wavelength) ** 2
         for n in range(count):
-            delta, span = terms[DELTA, n], terms[SPAN, n]
+            delta = terms[DELTA, n]
+            span = terms[SPAN, n]
             strength = sharp * ((span * span + wide) / (span * span / 3 + wide) if span > 0.3 else 1.0)
             loss = max(1.0, 3 + strength * delta)
             by_source = max(1.0, 3 + strength * terms[VIA_SOURCE, n])
             by_receiver = max(1.0, 3 + strength * terms[VIA_RECEIVER, n])
-            near, far = math.sqrt(ground[SOURCE_SIDE, n]), math.sqrt(ground[RECEIVER_SIDE, n])
+            near = math.sqrt(ground[SOURCE_SIDE, n])
+            far = math.sqrt(ground[RECEIVER_SIDE, n])
             source_side = 1 + (near - 1) * math.sqrt(loss / by_source)
             receiver_side = 1 + (far - 1) * math.sqrt(loss / by_receiver)
             # An end that lies under its own mean plane is replaced by its image.
@@ -95,7 +110,8 @@ def attenuate(batch: Batch, count: int, absorption_db_m: Array) -> None:
             over = min(by_receiver if receiver_under else by_source if source_under else loss, _DIFFRACTION_CAP)
             # Rayleigh's criterion: an edge far below the ray does not matter.
             diffracts = (delta >= 0) | ((delta > -wavelength / 20) & (delta > wavelength / 4 - terms[IMAGES, n]))
-            around, whole = terms[AROUND, n] > 0, ground[WHOLE, n]
+            around = terms[AROUND, n] > 0
+            whole = ground[WHOLE, n]
             gain = sides * sides if diffracts & (not around) else whole
             loss = loss if around else over if diffracts else 1.0
             loss *= max(1.0, 3 + sharp * terms[RETRO, n]) * max(1.0, 3 + sharp * terms[RETRO_2, n])

@@ -36,7 +36,8 @@ def plant_spectrum(power_dba: ArrayLike) -> Array:
 def air_absorption(temperature_c: float, humidity_pct: float) -> Array:
     """dB/m in each band at sea-level pressure, by ISO 9613-1 at the exact centre frequencies."""
     kelvin = temperature_c + 273.15
-    t, f2 = kelvin / 293.15, (1000 * 10 ** (0.3 * np.arange(-5, 4))) ** 2
+    t = kelvin / 293.15
+    f2 = (1000 * 10 ** (0.3 * np.arange(-5, 4))) ** 2
     h = humidity_pct * 10 ** (4.6151 - 6.8346 * (273.16 / kelvin) ** 1.261)
     oxygen = 24 + 40400 * h * (0.02 + h) / (0.391 + h)
     nitrogen = t**-0.5 * (9 + 280 * h * np.exp(-4.17 * (t ** (-1 / 3) - 1)))

@@ -17,7 +17,9 @@ from engine.site import Terrain
 
 LONGEST_PIECE_M = 50.0
 _OUTLOOKS = 32
-ALTITUDE_0, ALTITUDE_1, EMITTER = 4, 5, 6  # the columns of a line's piece after x0, y0, x1, y1
+ALTITUDE_0 = 4
+ALTITUDE_1 = 5
+EMITTER = 6  # the columns of a line's piece after x0, y0, x1, y1
 HEIGHT, RANGE, HARD, VEHICLE_LENGTH, AIM_X, AIM_Y, ON_AXIS, GROUP = range(8)  # the columns of `Emission.traits`
 
 
@@ -58,7 +60,8 @@ class Emission(NamedTuple):
 
 
 def build_emission(emitters: Emitters, terrain: Terrain, scene: Scene) -> Emission:
-    count, power = len(emitters.shapes), np.array(emitters.power, dtype=float, order="C")
+    count = len(emitters.shapes)
+    power = np.array(emitters.power, dtype=float, order="C")
     vehicles = power[:, :0] if emitters.vehicle_power is None else emitters.vehicle_power
     if power.shape[::2] != (count, len(BANDS_HZ)) or vehicles.shape not in (power.shape, power[:, :0].shape):
         raise ValueError(f"Expected a power for each source, period and {len(BANDS_HZ)} bands.")
@@ -79,9 +82,11 @@ def build_emission(emitters: Emitters, terrain: Terrain, scene: Scene) -> Emissi
     traits = np.column_stack([np.broadcast_to(column, count) for column in columns]).astype(float)
 
     parts, owner = shapely.get_parts(emitters.shapes, return_index=True)
-    audible, is_point = power[owner].any(axis=(1, 2)), shapely.get_dimensions(parts) == 0
+    audible = power[owner].any(axis=(1, 2))
+    is_point = shapely.get_dimensions(parts) == 0
     pieces, line = straight_pieces(parts[audible & ~is_point], LONGEST_PIECE_M)
-    emitter, at_point = owner[audible & ~is_point][line], owner[audible & is_point]
+    emitter = owner[audible & ~is_point][line]
+    at_point = owner[audible & is_point]
     pieces[:, ALTITUDE_0:] = terrain.at(pieces[:, :4].reshape(-1, 2)).reshape(-1, 2) + traits[emitter, HEIGHT, None]
     points = shapely.get_coordinates(parts[audible & is_point])
     loudness = a_weighted(power)
@@ -110,7 +115,8 @@ def _glow(pieces: Array, weight: Array, walls: Array) -> Array:
     if not (len(pieces) and len(walls)):
         return np.zeros(len(walls))
     lines, places = ((rows[:, :2] + rows[:, 2:4]) / 2 for rows in (pieces, walls))
-    low, high = np.vstack([lines, places]).min(axis=0), np.vstack([lines, places]).max(axis=0)
+    low = np.vstack([lines, places]).min(axis=0)
+    high = np.vstack([lines, places]).max(axis=0)
     cell = max(25, (high - low).max() / 400)
     density = np.zeros(((high - low) // cell + 1).astype(int))
     lengths = np.hypot(*(pieces[:, 2:4] - pieces[:, :2]).T)

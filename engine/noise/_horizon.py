@@ -32,7 +32,8 @@ class Horizon(NamedTuple):
 
 def new_horizon(sectors: int) -> Horizon:
     turn = np.arange(2 * sectors + 2) * 2 / sectors % 4
-    x, y = np.interp(turn, range(5), (1, 0, -1, 0, 1)), np.interp(turn, range(5), (0, 1, 0, -1, 0))
+    x = np.interp(turn, range(5), (1, 0, -1, 0, 1))
+    y = np.interp(turn, range(5), (0, 1, 0, -1, 0))
     directions = (np.column_stack([x, y]) / np.hypot(x, y)[:, None]).reshape(-1, 4)
     return Horizon(directions, np.zeros((sectors, SCREENS, 2)), np.zeros(sectors, np.int64))
 
@@ -48,7 +49,9 @@ def turn_of(x: float, y: float) -> float:
 def survey(scene: Scene, horizon: Horizon, receiver: Place, range_m: float) -> None:
     """Note in each sector the nearest walls that stand out against the sky, or against the ground beyond."""
     directions, screens, counts = horizon
-    walls, sectors, radius = scene.walls.segments, len(counts), min(range_m, _RADIUS_M)
+    walls = scene.walls.segments
+    sectors = len(counts)
+    radius = min(range_m, _RADIUS_M)
     x, y, z = receiver
     for sector in range(sectors):
         counts[sector] = 0
@@ -56,12 +59,17 @@ def survey(scene: Scene, horizon: Horizon, receiver: Place, range_m: float) -> N
     for row in range(first_row, stop_row if radius > 0 else first_row):
         start, stop = segments_between(scene.walls, row, x - radius, x + radius)
         for wall in range(start, stop):
-            x0, y0, x1, y1 = walls[wall, 0] - x, walls[wall, 1] - y, walls[wall, 2] - x, walls[wall, 3] - y
-            swept, height = x0 * y1 - y0 * x1, (walls[wall, TOP_0] + walls[wall, TOP_1]) / 2 - z
+            x0 = walls[wall, 0] - x
+            y0 = walls[wall, 1] - y
+            x1 = walls[wall, 2] - x
+            y1 = walls[wall, 3] - y
+            swept = x0 * y1 - y0 * x1
+            height = (walls[wall, TOP_0] + walls[wall, TOP_1]) / 2 - z
             hidden = (walls[wall, OUTLINE] < len(scene.roofs)) & ((swept > 0) == (height > 0))
             if hidden | (min(x0 * x0 + y0 * y0, x1 * x1 + y1 * y1) > radius * radius):
                 continue
-            a, b = int(turn_of(x0, y0) * sectors + 0.5), int(turn_of(x1, y1) * sectors + 0.5)
+            a = int(turn_of(x0, y0) * sectors + 0.5)
+            b = int(turn_of(x1, y1) * sectors + 0.5)
             a, b = (a, b) if swept > 0 else (b, a)
             for step in range(a, b if b >= a else b + sectors):
                 sector = step - sectors if step >= sectors else step
@@ -75,13 +83,16 @@ def survey(scene: Scene, horizon: Horizon, receiver: Place, range_m: float) -> N
                         continue
                 else:
                     counts[sector] += 1
-                screens[sector, slot, 0], screens[sector, slot, 1] = distance, height
+                screens[sector, slot, 0] = distance
+                screens[sector, slot, 1] = height
 
 
 @inlined
 def shadow(screens: Array, count: int, distance: float, height: float) -> float:
     """The share of sound that may pass the first `count` screens, from a source this far off and this much higher."""
-    slope, bend, worst = height / distance, 1 / max(2000.0, 16 * distance), 0.0
+    slope = height / distance
+    bend = 1 / max(2000.0, 16 * distance)
+    worst = 0.0
     for nth in range(count):
         near = screens[nth, 0]
         product = near * (distance - near)
@@ -100,12 +111,13 @@ def look_out(scene: Scene, lines: Array, directions: Array, crossings: Array, ou
         for sector in range(outlook.shape[1]):
             outlook[n, sector] = 0.0
             for half in range(2):
-                share, ex, ey = 0.25 + half / 2, directions[sector, 2 * half], directions[sector, 2 * half + 1]
-                x, y = (
-                    lines[n, 0] + share * (lines[n, 2] - lines[n, 0]),
-                    lines[n, 1] + share * (lines[n, 3] - lines[n, 1]),
-                )
-                z, worst = lines[n, 4] + share * (lines[n, 5] - lines[n, 4]), 0.0
+                share = 0.25 + half / 2
+                ex = directions[sector, 2 * half]
+                ey = directions[sector, 2 * half + 1]
+                x = lines[n, 0] + share * (lines[n, 2] - lines[n, 0])
+                y = lines[n, 1] + share * (lines[n, 3] - lines[n, 1])
+                z = lines[n, 4] + share * (lines[n, 5] - lines[n, 4])
+                worst = 0.0
                 for index in range(find_crossings(scene, crossings, x, y, ex, ey, _STREET_M)):
                     near = crossings[index, 0] + 0.1
                     if crossings[index, 1] < len(scene.block):
@@ -120,5 +132,6 @@ def street_shadow(outlook: Array, line: int, east: float, north: float, distance
         return 1.0
     sectors = outlook.shape[1]
     sector = int(turn_of(east, north) * sectors)
-    before, after = outlook[line, sector - 1], outlook[line, sector + 1 - sectors]
+    before = outlook[line, sector - 1]
+    after = outlook[line, sector + 1 - sectors]
     return max(0.6 * outlook[line, sector] + 0.2 * (before + after), 2 * _DEEPEST_SHADOW)

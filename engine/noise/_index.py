@@ -31,8 +31,10 @@ def straight_pieces(lines: Array, longest_m: float = math.inf) -> tuple[Array, A
     lengths = np.hypot(*np.diff(points[:, :2], axis=0).T)
     leg = np.flatnonzero((line[:-1] == line[1:]) & (lengths > 0))
     parts = np.maximum(np.ceil(lengths[leg] / longest_m), 1).astype(int)
-    leg, nth = np.repeat(leg, parts), np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
-    points, parts = np.nan_to_num(points), np.repeat(parts, parts)
+    leg = np.repeat(leg, parts)
+    nth = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    points = np.nan_to_num(points)
+    parts = np.repeat(parts, parts)
     starts, ends = (
         points[leg] * (1 - share[:, None]) + points[leg + 1] * share[:, None]
         for share in (nth / parts, (nth + 1) / parts)
@@ -51,13 +53,17 @@ def index_once(segments: Array, size_m: float) -> Index:
 def index_everywhere(segments: Array, size_m: float) -> Index:
     """A copy of each segment in every square that it touches, with the square's column added to its row."""
     frame = west, south, size, columns, _ = _frame(segments, size_m)
-    ends, slack = (segments[:, :4].reshape(-1, 2, 2) - [west, south]) / size, 1e-4
-    low, high = (ends.min(axis=1) - slack).astype(int), (ends.max(axis=1) + slack).astype(int)
-    width, counts = high[:, 0] - low[:, 0] + 1, (high - low + 1).prod(axis=1)
+    ends = (segments[:, :4].reshape(-1, 2, 2) - [west, south]) / size
+    slack = 1e-4
+    low = (ends.min(axis=1) - slack).astype(int)
+    high = (ends.max(axis=1) + slack).astype(int)
+    width = high[:, 0] - low[:, 0] + 1
+    counts = (high - low + 1).prod(axis=1)
     which = np.repeat(np.arange(len(segments)), counts)
     up, across = np.divmod(np.arange(counts.sum()) - (np.cumsum(counts) - counts)[which], width[which])
     square = low[which] + np.column_stack([across, up])
-    along, offset = (ends[:, 1] - ends[:, 0])[which], square + 0.5 - ends[which, 0]
+    along = (ends[:, 1] - ends[:, 0])[which]
+    offset = square + 0.5 - ends[which, 0]
     aside = np.abs(along[:, 0] * offset[:, 1] - along[:, 1] * offset[:, 0])
     touches = aside <= (0.5 + slack) * np.abs(along).sum(axis=1)
     copies = np.column_stack([segments[which[touches]], square[touches, 0]])
@@ -66,7 +72,8 @@ def index_everywhere(segments: Array, size_m: float) -> Index:
 
 def _frame(segments: Array, size_m: float) -> tuple[float, float, float, int, int]:
     points = segments[:, :4].reshape(-1, 2) if len(segments) else np.zeros((1, 2))
-    low, high = points.min(axis=0) - 1.37, points.max(axis=0) + 1.37
+    low = points.min(axis=0) - 1.37
+    high = points.max(axis=0) + 1.37
     size = max(float(size_m), math.sqrt(np.prod(high - low) / _MOST_SQUARES))
     columns, rows = np.ceil((high - low) / size).astype(int).tolist()
     return float(low[0]), float(low[1]), size, columns, rows

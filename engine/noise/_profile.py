@@ -22,7 +22,10 @@ _SAME_PLACE_M = 1e-3  # crossings this close are one: the shared wall of two hou
 _NO_ROOF = -1e30
 _ONE = np.uint64(1)  # an unsigned index needs no test for counting from the end
 # The columns of an edge after u and its top: the integrals of z, u·z and G up to there, and 1 for a crest of terrain.
-AREA, MOMENT, POROUS, CREST = 2, 3, 4, 5
+AREA = 2
+MOMENT = 3
+POROUS = 4
+CREST = 5
 
 Sums = tuple[float, float, float, float, float]  # u, z, area, moment, porous
 
@@ -40,7 +43,8 @@ class Cut(NamedTuple):
 
 def new_cut() -> Cut:
     edges = 2 * MOST_CROSSINGS + _MOST_SAMPLES
-    crossings, active = np.zeros((4 * MOST_CROSSINGS, 4)), np.zeros(4 * MOST_CROSSINGS, np.int64)
+    crossings = np.zeros((4 * MOST_CROSSINGS, 4))
+    active = np.zeros(4 * MOST_CROSSINGS, np.int64)
     rest = np.zeros((edges, 6)), np.zeros(edges, np.int64), np.zeros(edges)
     return Cut(np.zeros((MOST_CORNERS, 3)), crossings, active, *rest)
 
@@ -53,29 +57,40 @@ def cut_profile(
 
     `inside` lists the outlines that contain the receiver.
     """
-    route, crossings, active, edges = cut.route, cut.crossings, cut.active, cut.edges
+    route = cut.route
+    crossings = cut.crossings
+    active = cut.active
+    edges = cut.edges
     route[0, 2] = 0.0
     for leg in range(legs):
-        east, north = route[leg + 1, 0] - route[leg, 0], route[leg + 1, 1] - route[leg, 1]
+        east = route[leg + 1, 0] - route[leg, 0]
+        north = route[leg + 1, 1] - route[leg, 1]
         route[leg + 1, 2] = route[leg, 2] + math.sqrt(east * east + north * north)
-    shortest_step, depth, crossed = route[legs, 2] / (_MOST_SAMPLES - 2 * MOST_CORNERS), len(inside), len(inside)
+    shortest_step = route[legs, 2] / (_MOST_SAMPLES - 2 * MOST_CORNERS)
+    depth = len(inside)
+    crossed = len(inside)
     for index in range(depth):
         active[index] = inside[index]
     roof, g = _surface(scene, active, depth)
     here, step = ground_at(scene.relief, route[0, 0], route[0, 1])
-    sums, last_slope = (0.0, max(here, roof), 0.0, 0.0, 0.0), -1e30
+    sums = (0.0, max(here, roof), 0.0, 0.0, 0.0)
+    last_slope = -1e30
     count = _add_edge(edges, np.int64(0), sums, receiver_z, 0.0)
     for leg in range(legs):
-        x, y, start = route[leg, 0], route[leg, 1], route[leg, 2]
+        x = route[leg, 0]
+        y = route[leg, 1]
+        start = route[leg, 2]
         length = route[leg + 1, 2] - start
         if length < 1e-9:
             continue
-        ex, ey = (route[leg + 1, 0] - x) / length, (route[leg + 1, 1] - y) / length
+        ex = (route[leg + 1, 0] - x) / length
+        ey = (route[leg + 1, 1] - y) / length
         total = find_crossings(scene, crossings, x, y, ex, ey, length)
         crossed += total
         if total == TOO_MANY or crossed > MOST_CROSSINGS:
             return TOO_MANY, 0.0
-        index, behind = 0, 0.0
+        index = 0
+        behind = 0.0
         while behind < length:
             ahead = behind + max(step, shortest_step)
             if ahead > length - _SAME_PLACE_M:
@@ -85,7 +100,8 @@ def cut_profile(
             if last_slope - slope > 1e-5 and here >= roof:  # only a crest can diffract
                 count = _add_edge(edges, count, sums, here, 1.0)
             while index < total and crossings[index, 0] <= ahead:
-                at, top = crossings[index, 0], _NO_ROOF
+                at = crossings[index, 0]
+                top = _NO_ROOF
                 while index < total and crossings[index, 0] - at < _SAME_PLACE_M:
                     outline = int(crossings[index, 1])
                     if len(scene.roofs) <= outline < len(scene.block):
@@ -102,7 +118,9 @@ def cut_profile(
                 if before != after or top > before:
                     count = _add_edge(edges, count, sums, max(before, after, top), 0.0)
             sums = _extended(sums, start + ahead, max(there, roof), g)
-            behind, here, last_slope = ahead, there, slope
+            behind = ahead
+            here = there
+            last_slope = slope
     return _add_edge(edges, count, sums, source_z, 0.0) - 1, g
 
 
@@ -116,8 +134,12 @@ def _extended(sums: Sums, u: float, z: float, g: float) -> Sums:
 
 @inlined
 def _add_edge(edges: Array, row: int, sums: Sums, top: float, crest: float) -> int:
-    edges[row, 0], edges[row, 1], edges[row, CREST] = sums[0], top, crest
-    edges[row, AREA], edges[row, MOMENT], edges[row, POROUS] = sums[2], sums[3], sums[4]
+    edges[row, 0] = sums[0]
+    edges[row, 1] = top
+    edges[row, CREST] = crest
+    edges[row, AREA] = sums[2]
+    edges[row, MOMENT] = sums[3]
+    edges[row, POROUS] = sums[4]
     return row + 1
 
 
@@ -134,7 +156,8 @@ def _flip(active: Array, depth: int, outline: int) -> int:
 @inlined
 def _surface(scene: Scene, active: Array, depth: int) -> tuple[float, float]:
     """The highest roof among the active outlines, and G."""
-    roof, polygon = _NO_ROOF, len(scene.ground_g) - 1
+    roof = _NO_ROOF
+    polygon = len(scene.ground_g) - 1
     for index in range(depth):
         if active[index] < len(scene.roofs):
             roof = max(roof, scene.roofs[active[index]])
@@ -154,36 +177,46 @@ def find_crossings(scene: Scene, found: Array, x: float, y: float, ex: float, ey
 @helper
 def _cross_rows(borders: Index, found: Array, x: float, y: float, ex: float, ey: float, length: float) -> int:
     """The line runs more along the rows of squares than across them, so it meets few, long runs of segments."""
-    segments, per_m, count = borders.segments, 1 / borders.size, 0
-    column_0, row_0 = (x - borders.west) * per_m, (y - borders.south) * per_m
-    row_1, per_row = row_0 + length * ey * per_m, borders.size / (ey if abs(ey) > 1e-12 else 1e-12)
-    low, high = max(math.floor(min(row_0, row_1)), 0), min(math.floor(max(row_0, row_1)), borders.rows - 1)
+    segments = borders.segments
+    per_m = 1 / borders.size
+    count = 0
+    column_0 = (x - borders.west) * per_m
+    row_0 = (y - borders.south) * per_m
+    row_1 = row_0 + length * ey * per_m
+    per_row = borders.size / (ey if abs(ey) > 1e-12 else 1e-12)
+    low = max(math.floor(min(row_0, row_1)), 0)
+    high = min(math.floor(max(row_0, row_1)), borders.rows - 1)
     level = ex * y - ey * x - 1e-6  # the offset keeps a vertex that lies on the line from changing sides by rounding
     for nth in range(high - low + 1):
         row = low + nth if ey > 0 else high - nth
-        a, b = (row - row_0) * per_row, (row + 1 - row_0) * per_row
-        enter, leave = max(min(a, b), 0.0), min(max(a, b), length)
-        a, b = column_0 + enter * ex * per_m, column_0 + leave * ex * per_m
-        first, last = max(math.floor(min(a, b)), 0), min(math.floor(max(a, b)), borders.columns - 1)
+        a = (row - row_0) * per_row
+        b = (row + 1 - row_0) * per_row
+        enter = max(min(a, b), 0.0)
+        leave = min(max(a, b), length)
+        a = column_0 + enter * ex * per_m
+        b = column_0 + leave * ex * per_m
+        first = max(math.floor(min(a, b)), 0)
+        last = min(math.floor(max(a, b)), borders.columns - 1)
         if first > last:
             continue
-        start, stop = borders.starts[row * borders.columns + first], borders.starts[row * borders.columns + last + 1]
+        start = borders.starts[row * borders.columns + first]
+        stop = borders.starts[row * borders.columns + last + 1]
         if count + stop - start >= len(found) - 1:
             return TOO_MANY
         straddling = np.uint64(count)
         for n in range(np.uint64(start), np.uint64(stop)):  # with no branch, since nothing predicts which ones count
             found[straddling, 3] = n
-            side0, side1 = ex * segments[n, 1] - ey * segments[n, 0], ex * segments[n, 3] - ey * segments[n, 2]
+            side0 = ex * segments[n, 1] - ey * segments[n, 0]
+            side1 = ex * segments[n, 3] - ey * segments[n, 2]
             straddling += np.uint64((side0 > level) != (side1 > level))
-        begun, stop = count, np.int64(straddling)
+        begun = count
+        stop = np.int64(straddling)
         for index in range(begun, stop):
             s = np.uint64(found[np.uint64(index if ex > 0 else begun + stop - 1 - index), 3])
-            x0, y0, dx, dy = (
-                segments[s, 0] - x,
-                segments[s, 1] - y,
-                segments[s, 2] - segments[s, 0],
-                segments[s, 3] - segments[s, 1],
-            )
+            x0 = segments[s, 0] - x
+            y0 = segments[s, 1] - y
+            dx = segments[s, 2] - segments[s, 0]
+            dy = segments[s, 3] - segments[s, 1]
             share = min(max((ey * x0 - ex * y0 - 1e-6) / (ex * dy - ey * dx + 1e-300), 0.0), 1.0)
             u = (x0 + share * dx) * ex + (y0 + share * dy) * ey
             # Of a segment's copies, only that in the square of the crossing counts.
@@ -194,7 +227,9 @@ def _cross_rows(borders: Index, found: Array, x: float, y: float, ex: float, ey:
                         found[place, item] = found[place - _ONE, item]
                     place -= _ONE
                 top = segments[s, TOP_0] + share * (segments[s, TOP_1] - segments[s, TOP_0])
-                found[place, 0], found[place, 1], found[place, 2] = u, segments[s, OUTLINE], top
+                found[place, 0] = u
+                found[place, 1] = segments[s, OUTLINE]
+                found[place, 2] = top
                 count += 1
     found[count, 0] = -1.0
     return count

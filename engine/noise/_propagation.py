@@ -41,7 +41,9 @@ class PathSampling(NamedTuple):
         return self._replace(sectors=min(self.sectors * (1 + at_facade), 1024), paths=round(self.paths * more))
 
 
-USUAL, FINE, EXHAUSTIVE = PathSampling(256, 200, 0.1), PathSampling(512, 1000, 0.03), PathSampling(1024, 0, 0.0)
+USUAL = PathSampling(256, 200, 0.1)
+FINE = PathSampling(512, 1000, 0.03)
+EXHAUSTIVE = PathSampling(1024, 0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ class CnossosModel:
     """A site made ready for any sources and receivers. Distances under 1 m count as 1 m."""
 
     def __init__(self, surroundings: Surroundings, effort: PathSampling = USUAL) -> None:
-        self.terrain, self.effort = surroundings.terrain, effort
+        self.terrain = surroundings.terrain
+        self.effort = effort
         self.scene, self._outlines = build_scene(surroundings, effort.terrain_tolerance_m)
 
     def prepare(self, emitters: Emitters) -> Emission:
@@ -97,16 +100,19 @@ class CnossosModel:
     ) -> MeanSquarePressure:
         """Receivers are east, north, altitude. One `at_facade` does not hear the echo of the wall behind it."""
         emission = self.prepare(emitters) if isinstance(emitters, Emitters) else emitters
-        placed, own = self._place(receivers, at_facade), threading.local()
+        placed = self._place(receivers, at_facade)
+        own = threading.local()
         heard = _silence(emission, len(placed[0]), by_group * (int(emission.traits[:, GROUP].max(initial=0)) + 1))
         rules = [self._rules(conditions, emission, on_wall) for on_wall in (False, True)]
 
         def work_on(start: int) -> None:
-            rows, works = np.arange(start, min(start + _CHUNK, len(placed[0]))), vars(own).setdefault("works", {})
+            rows = np.arange(start, min(start + _CHUNK, len(placed[0])))
+            works = vars(own).setdefault("works", {})
             for kind in np.unique(kinds := placed[0][rows, 3].astype(int)):
                 works[kind] = self._listen(emission, rules[kind], works.get(kind), placed, heard, rows[kinds == kind])
 
-        starts, pool = range(0, len(placed[0]), _CHUNK), ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
+        starts = range(0, len(placed[0]), _CHUNK)
+        pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
         try:
             for done, _ in enumerate(pool.map(work_on, starts), 1):
                 progress(done / len(starts))
@@ -118,11 +124,15 @@ class CnossosModel:
         self, emitters: Emitters, conditions: PropagationConditions, receiver: Array, at_facade: bool = False
     ) -> MainPath | None:
         """In the first period; None if nothing is heard."""
-        emission, placed = self.prepare(emitters), self._place(np.array([receiver]), at_facade)
+        emission = self.prepare(emitters)
+        placed = self._place(np.array([receiver]), at_facade)
         rules = self._rules(conditions, emission, at_facade)._replace(paths=0.0)
         work = self._listen(emission, rules, None, placed, _silence(emission, 1, 0), np.arange(1))
-        rows, cut = work.search.candidates[: work.search.found[0]], work.cut
-        over, around, reflected = rows[:, column.HEARD], rows[:, column.HEARD_AROUND], rows[:, column.WALL] >= 0
+        rows = work.search.candidates[: work.search.found[0]]
+        cut = work.cut
+        over = rows[:, column.HEARD]
+        around = rows[:, column.HEARD_AROUND]
+        reflected = rows[:, column.WALL] >= 0
         if not over.any():
             return None
         best = rows[np.argmax(over / rows[:, column.SIZE])]
@@ -131,7 +141,9 @@ class CnossosModel:
         legs, _ = lay_route(
             self.scene.walls.segments, int(best[column.WALL]), int(best[column.WALL_2]), *ends, cut.route
         )
-        route, rays, edges = cut.route[legs::-1, :2].copy(), [], []
+        route = cut.route[legs::-1, :2].copy()
+        rays = []
+        edges = []
         direct = np.hypot(np.hypot(*np.diff(route, axis=0).T).sum(), source_z - receiver[2])
         for curvature in (ray_curvature.py_func(direct, favourable) for favourable in (False, True)):
             edges.append(bend_over(self.scene, cut, legs, placed[2], float(receiver[2]), source_z, curvature))
@@ -208,9 +220,11 @@ def _silence(emission: Emission, receivers: int, groups: int) -> MeanSquarePress
 
 def _ray_points(hull: Array, curvature: float) -> Array:
     """Points along the arcs between the corners of a hull, which starts at the receiver; from the source on."""
-    share, legs = np.linspace(0, 1, 20)[:, None], []
+    share = np.linspace(0, 1, 20)[:, None]
+    legs = []
     for start, stop in pairwise(hull):
-        points, run = start + share * (stop - start), stop[0] - start[0]
+        points = start + share * (stop - start)
+        run = stop[0] - start[0]
         points[:, 1] += sag.py_func(points[:, 0] - start[0], run, curvature)
         legs.append(points)
     return np.vstack(legs)[::-1] * [-1, 1] + [hull[-1, 0], 0]

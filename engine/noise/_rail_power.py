@@ -30,7 +30,8 @@ def train_power(kind: str, speed_kmh: float, length_m: float) -> Array:
     if kind not in _UNITS or speed_kmh <= 0 or length_m <= 0:
         raise ValueError("Expected a known kind of train, with a positive speed and length.")
     engine_m = min(_UNITS["locomotive"][0], length_m) if kind in _HAULED else 0
-    speed, power = max(speed_kmh, 30), np.zeros((2, 9))
+    speed = max(speed_kmh, 30)
+    power = np.zeros((2, 9))
     for unit, metres in ((kind, length_m - engine_m), ("locomotive", engine_m)):
         unit_m, wheels, rise, roof = _UNITS[unit]
         # One unit an hour at v km/h is one in 1000 v metres of track.

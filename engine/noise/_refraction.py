@@ -16,9 +16,11 @@ def favourable_shares(rose: Rose, true_north_deg: float) -> Array:
     it down, unless such a wind blows against it. The evening lies halfway.
     """
     bearings = np.arange(_DIRECTIONS) * 360 / _DIRECTIONS - true_north_deg
-    downwind, width = np.zeros(_DIRECTIONS), 360 / len(rose.share)
+    downwind = np.zeros(_DIRECTIONS)
+    width = 360 / len(rose.share)
     for sector, middle in enumerate(rose.directions_deg):
         along = np.cos(np.radians(bearings[:, None] - middle - width * np.linspace(-0.4, 0.4, 5)))
         downwind += rose.share_above(sector, _DECISIVE_M_S / np.maximum(along, 1e-3)).mean(axis=1)
-    day, night = downwind, 1 - np.roll(downwind, _DIRECTIONS // 2)
+    day = downwind
+    night = 1 - np.roll(downwind, _DIRECTIONS // 2)
     return np.clip([day, (day + night) / 2, night], 0, 1)

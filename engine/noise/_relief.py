@@ -24,15 +24,19 @@ class Relief(NamedTuple):
 
 def build_relief(terrain: Terrain, tolerance_m: float) -> Relief:
     """Steps are long where the ground strays by less than `tolerance_m` from a straight line, and short at a bank."""
-    altitude, pixel = np.ascontiguousarray(terrain.altitude_m, dtype=float), float(terrain.pixel_m)
-    coarse, error, smooth = altitude, np.zeros(altitude.shape), list[Array]()
+    altitude = np.ascontiguousarray(terrain.altitude_m, dtype=float)
+    pixel = float(terrain.pixel_m)
+    coarse = altitude
+    error = np.zeros(altitude.shape)
+    smooth = list[Array]()
     while pixel * 2 ** (len(smooth) + 1) <= _LONGEST_STEP_M and min(coarse.shape) > 4:
         padded, rows, columns = np.pad(coarse, 1, "edge"), *coarse.shape
         bulge = np.zeros(coarse.shape)  # the DEM's edge is a bend too, since the ground is level beyond it
         for r, c in ((0, 0), (0, 1), (0, 2), (1, 0)):  # how far each height lies from the mean of two neighbours
             ends = padded[r : r + rows, c : c + columns] + padded[2 - r : 2 - r + rows, 2 - c : 2 - c + columns]
             np.maximum(bulge, np.abs(ends / 2 - coarse), out=bulge)
-        coarse, error = coarse[::2, ::2], error + bulge
+        coarse = coarse[::2, ::2]
+        error = error + bulge
         error = _pooled(_pooled(error).T).T
         smooth.append(maximum_filter(error, 3) < min(tolerance_m, _SHARP_BEND * pixel * 2 ** len(smooth)))
     doublings = np.zeros(coarse.shape, np.uint8)
@@ -54,10 +58,13 @@ def _pooled(values: Array) -> Array:
 def ground_at(relief: Relief, east: float, north: float) -> tuple[float, float]:
     """The bilinear altitude, and the step from here. Beyond the DEM the ground continues its edge."""
     z = relief.altitude
-    x, y = (east - relief.west) * relief.per_m, (relief.north - north) * relief.per_m
-    column, row = min(max(x, 0.0), z.shape[1] - 1.000001), min(max(y, 0.0), z.shape[0] - 1.000001)
+    x = (east - relief.west) * relief.per_m
+    y = (relief.north - north) * relief.per_m
+    column = min(max(x, 0.0), z.shape[1] - 1.000001)
+    row = min(max(y, 0.0), z.shape[0] - 1.000001)
     beyond = abs(x - column) + abs(y - row)  # far from the DEM the ground is a guess, not worth short steps
-    r, c = int(row), int(column)
+    r = int(row)
+    c = int(column)
     upper = z[r, c] + (column - c) * (z[r, c + 1] - z[r, c])
     lower = z[r + 1, c] + (column - c) * (z[r + 1, c + 1] - z[r + 1, c])
     return upper + (row - r) * (lower - upper), relief.step_m * max(1 << relief.doublings[r, c], beyond / 16)

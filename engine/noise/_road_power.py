@@ -48,10 +48,12 @@ def vehicle_power(speed_kmh: Array, driving: Driving) -> Array:
     """
     if speed_kmh.ndim != 3 or speed_kmh.shape[2] != 5 or np.any(speed_kmh <= 0):
         raise ValueError("Expected a positive speed for each road, period and five classes of vehicle.")
-    tables, roads = _TABLES[str(driving.edition)], len(speed_kmh)
+    tables = _TABLES[str(driving.edition)]
+    roads = len(speed_kmh)
     surfaces = {REFERENCE_SURFACE: np.zeros((3, 9))} | tables["surfaces"]
     surface = np.array([surfaces[name] for name in np.broadcast_to(driving.surface, roads)]).reshape(roads, 1, 3, 9)
-    alpha, beta = surface[..., :8], surface[..., 8:]
+    alpha = surface[..., :8]
+    beta = surface[..., 8:]
     kind = np.broadcast_to(driving.junction, roads)
     nearness = np.broadcast_to(np.maximum(0, 1 - np.abs(driving.junction_m) / 100), roads)[:, None, None, None]
     v = np.maximum(speed_kmh, 20.0)[..., None]

@@ -15,7 +15,10 @@ from engine.noise._relief import Relief, build_relief
 from engine.site import Terrain
 
 # The columns of a wall after x0, y0, x1, y1. A building is on the left of its walls.
-TOP_0, TOP_1, OUTLINE, MIRRORS = 4, 5, 6, 7  # MIRRORS: 0, 1 for the right side only, or 2 for both
+TOP_0 = 4
+TOP_1 = 5
+OUTLINE = 6
+MIRRORS = 7  # MIRRORS: 0, 1 for the right side only, or 2 for both
 _LEAST_MIRROR_M = 0.5
 _TOUCHING_M = 0.3  # a narrower gap between two houses is one of drawing
 
@@ -60,7 +63,8 @@ def build_scene(around: Surroundings, terrain_tolerance_m: float) -> tuple[Scene
     """The scene, and an index of its outlines."""
     if len(around.footprints) != len(around.roofs_m) or len(around.ground_polygons) != len(around.ground_g):
         raise ValueError("Expected a roof for each footprint, and a G for each ground polygon.")
-    roofs, solids = np.array(around.roofs_m, dtype=float), len(around.footprints) + len(around.barrier_tops)
+    roofs = np.array(around.roofs_m, dtype=float)
+    solids = len(around.footprints) + len(around.barrier_tops)
     outlines = np.concatenate([around.footprints, around.barrier_tops, around.ground_polygons]).astype(object)
     tree = shapely.STRtree(outlines)
     parts, owner = shapely.get_parts(shapely.orient_polygons(outlines), return_index=True)
@@ -68,7 +72,8 @@ def build_scene(around: Surroundings, terrain_tolerance_m: float) -> tuple[Scene
     is_line = shapely.get_dimensions(parts) == 1
     pieces, line = straight_pieces(np.concatenate([rings, parts[is_line]]), 100)
     outline = np.concatenate([owner[part], owner[is_line]])[line]
-    housed, solid = outline < len(roofs), outline < solids
+    housed = outline < len(roofs)
+    solid = outline < solids
     pieces[housed, TOP_0:] = roofs[outline[housed], None]
     borders = np.column_stack([pieces, outline, np.where(housed, 1, 2) * solid])
 
@@ -104,7 +109,8 @@ def _can_reflect(walls: Array, around: Surroundings, tree: shapely.STRtree) -> A
     outwards = 0.05 * along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
     places = walls[:, None, :2] + outwards[:, None] + along[:, None] * np.array([[0.05], [0.5], [0.95]])
     places = places.reshape(-1, 2)
-    cover, (place, outline) = around.terrain.at(places) + _LEAST_MIRROR_M, tree.query(shapely.points(places))
+    cover = around.terrain.at(places) + _LEAST_MIRROR_M
+    place, outline = tree.query(shapely.points(places))
     housed = outline < len(around.roofs_m)
     housed[housed] = shapely.contains_xy(tree.geometries[outline[housed]], *places[place[housed]].T)
     np.maximum.at(cover, place[housed], np.asarray(around.roofs_m, dtype=float)[outline[housed]])

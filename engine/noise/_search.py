@@ -44,9 +44,12 @@ class Search(NamedTuple):
 
 
 def new_search(scene: Scene, emission: Emission, sectors: int, capacity: int, crossings: Array) -> Search:
-    walls, lines = len(scene.walls.segments), len(emission.lines.segments)
-    beams, caught = np.zeros((walls + sectors, 11)), np.zeros((max(walls, lines), 3))
-    candidates, screens = np.zeros((capacity, HEARD_AROUND + 1)), np.zeros((2, 3 * SCREENS, 2))
+    walls = len(scene.walls.segments)
+    lines = len(emission.lines.segments)
+    beams = np.zeros((walls + sectors, 11))
+    caught = np.zeros((max(walls, lines), 3))
+    candidates = np.zeros((capacity, HEARD_AROUND + 1))
+    screens = np.zeros((2, 3 * SCREENS, 2))
     return Search(candidates, np.zeros(1, np.int64), np.zeros((walls, 3)), beams, screens, caught, crossings)
 
 
@@ -54,7 +57,9 @@ def new_search(scene: Scene, emission: Emission, sectors: int, capacity: int, cr
 def find_direct(emission: Emission, horizon: Horizon, search: Search, receiver: Place) -> None:
     """Lines are cut where they pass from one sector into the next, and where they run far along one."""
     x, y, z = receiver
-    lines, sectors, far = emission.lines.segments, len(horizon.counts), emission.farthest_m
+    lines = emission.lines.segments
+    sectors = len(horizon.counts)
+    far = emission.farthest_m
     for point in emission.points:
         distance = max(math.sqrt((point[0] - x) ** 2 + (point[1] - y) ** 2), 0.01)
         if distance <= emission.traits[int(point[3]), RANGE]:
@@ -65,24 +70,33 @@ def find_direct(emission: Emission, horizon: Horizon, search: Search, receiver: 
     for row in range(first_row, stop_row):
         first, last = segments_between(emission.lines, row, x - far, x + far)
         for n in range(first, last):
-            x0, y0, dx, dy = lines[n, 0] - x, lines[n, 1] - y, lines[n, 2] - lines[n, 0], lines[n, 3] - lines[n, 1]
+            x0 = lines[n, 0] - x
+            y0 = lines[n, 1] - y
+            dx = lines[n, 2] - lines[n, 0]
+            dy = lines[n, 3] - lines[n, 1]
             at, stop = _within(x0, y0, dx, dy, emission.traits[int(lines[n, EMITTER]), RANGE], 0.0, 1.0)
             if at >= stop:
                 continue
-            length, anticlockwise = math.sqrt(dx * dx + dy * dy), x0 * dy - y0 * dx > 0
-            z0, dz = lines[n, ALTITUDE_0] - z, lines[n, ALTITUDE_1] - lines[n, ALTITUDE_0]
+            length = math.sqrt(dx * dx + dy * dy)
+            anticlockwise = x0 * dy - y0 * dx > 0
+            z0 = lines[n, ALTITUDE_0] - z
+            dz = lines[n, ALTITUDE_1] - lines[n, ALTITUDE_0]
             distance = math.sqrt((x0 + at * dx) ** 2 + (y0 + at * dy) ** 2)
             sector = int(turn_of(x0 + at * dx, y0 + at * dy) * sectors)
             while at < stop:
-                ex, ey = horizon.directions[sector + anticlockwise, 0], horizon.directions[sector + anticlockwise, 1]
+                ex = horizon.directions[sector + anticlockwise, 0]
+                ey = horizon.directions[sector + anticlockwise, 1]
                 closing = (ex * dy - ey * dx) * (1 if anticlockwise else -1)
                 leave = (ey * x0 - ex * y0) / (ex * dy - ey * dx) if closing > 1e-12 else 2.0
                 end = min(max(leave, at), stop, at + max(distance, 1.0) * _LONGEST_PIECE / (sectors * length))
                 if end > at:
                     middle = (at + end) / 2
-                    px, py, height = x0 + middle * dx, y0 + middle * dy, z0 + middle * dz
+                    px = x0 + middle * dx
+                    py = y0 + middle * dy
+                    height = z0 + middle * dz
                     distance = max(math.sqrt(px * px + py * py), 0.01)
-                    passes, size = shadow(horizon.screens[sector], horizon.counts[sector], distance, height), end - at
+                    passes = shadow(horizon.screens[sector], horizon.counts[sector], distance, height)
+                    size = end - at
                     passes = min(passes, street_shadow(emission.outlook, n, -px, -py, distance, height))
                     source = lines[n, EMITTER]
                     _add(search, x + px, y + py, source, size * length, 0.0, NO_WALL, NO_WALL, passes, distance, height)
@@ -98,16 +112,25 @@ def find_mirrors(
 ) -> int:
     """List the walls that face the receiver, each with a guess of its share of all that is heard. Catch the points."""
     x, y, z = receiver
-    walls, mirrors, sectors, far = scene.walls.segments, search.mirrors, len(horizon.counts), emission.farthest_m
-    count, total = 0, 1e-300
+    walls = scene.walls.segments
+    mirrors = search.mirrors
+    sectors = len(horizon.counts)
+    far = emission.farthest_m
+    count = 0
+    total = 1e-300
     for candidate in search.candidates[: search.found[0]]:
         total += emission.weight[int(candidate[SOURCE])] * candidate[SIZE] * candidate[NEARNESS]
     first_row, stop_row = rows_between(scene.walls, y - far, y + far)
     for row in range(first_row, stop_row):
         first, last = segments_between(scene.walls, row, x - far, x + far)
         for wall in range(first, last):
-            x0, y0, x1, y1 = walls[wall, 0] - x, walls[wall, 1] - y, walls[wall, 2] - x, walls[wall, 3] - y
-            swept, dx, dy = x0 * y1 - y0 * x1, x1 - x0, y1 - y0
+            x0 = walls[wall, 0] - x
+            y0 = walls[wall, 1] - y
+            x1 = walls[wall, 2] - x
+            y1 = walls[wall, 3] - y
+            swept = x0 * y1 - y0 * x1
+            dx = x1 - x0
+            dy = y1 - y0
             if walls[wall, MIRRORS] < (1 if swept < 0 else 2):
                 continue
             squared = dx * dx + dy * dy
@@ -119,14 +142,18 @@ def find_mirrors(
                 image_x, image_y = mirrored(walls, wall, x, y)
                 beam = (image_x, image_y, walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3])
                 _catch_points(emission, search, beam, z, float(wall), NO_WALL, 1.0)
-            width, passes = min(abs(swept) / (nearest * math.sqrt(max(x0 * x0 + y0 * y0, x1 * x1 + y1 * y1))), 3.0), 1.0
+            width = min(abs(swept) / (nearest * math.sqrt(max(x0 * x0 + y0 * y0, x1 * x1 + y1 * y1))), 3.0)
+            passes = 1.0
             if width * sectors < 40:  # of a wider wall, one direction says too little
                 sector = int(turn_of(x0 + x1, y0 + y1) * sectors)
                 top = (walls[wall, TOP_0] + walls[wall, TOP_1]) / 2 - z
                 passes = shadow(horizon.screens[sector], horizon.counts[sector], max(nearest - 0.5, 0.1), top)
             guess = emission.wall_glow[wall] * width * max(passes, 0.05) / (math.pi * (nearest + 50))
-            mirrors[count, 0], mirrors[count, 1], mirrors[count, 2] = wall, guess, width
-            count, total = count + 1, total + guess
+            mirrors[count, 0] = wall
+            mirrors[count, 1] = guess
+            mirrors[count, 2] = width
+            count = count + 1
+            total = total + guess
     for nth in range(count):
         mirrors[nth, 1] /= total
     return count
@@ -139,25 +166,30 @@ def find_reflected(
 ) -> None:  # fmt: skip
     """Send about `budget` beams, where the guesses are loudest; each stands for those left out. With 0, send all."""
     x, y, z = receiver
-    walls, sectors, due = scene.walls.segments, len(horizon.counts), 0.5
+    walls = scene.walls.segments
+    sectors = len(horizon.counts)
+    due = 0.5
     widest = _BEAM_SECTORS * 2 * math.pi / sectors
     for mirror in search.mirrors[:mirrors]:
-        wall, parts, chance = int(mirror[0]), math.ceil(mirror[2] / widest), 1.0
+        wall = int(mirror[0])
+        parts = math.ceil(mirror[2] / widest)
+        chance = 1.0
         if budget and not (order > 1 and len(emission.points)):
             chance = min(1.0, max(budget * mirror[1], _LEAST_CHANCE * mirror[2] / widest, 1e-4) / parts)
         if due + parts * chance < 1:
             due += parts * chance
             continue
-        x0, y0, dx, dy = (
-            walls[wall, 0] - x,
-            walls[wall, 1] - y,
-            walls[wall, 2] - walls[wall, 0],
-            walls[wall, 3] - walls[wall, 1],
-        )
-        length, swept = math.sqrt(dx * dx + dy * dy), x0 * dy - y0 * dx
-        foot, apart = -(x0 * dx + y0 * dy) / length, abs(swept) / length  # where the receiver stands along the wall
+        x0 = walls[wall, 0] - x
+        y0 = walls[wall, 1] - y
+        dx = walls[wall, 2] - walls[wall, 0]
+        dy = walls[wall, 3] - walls[wall, 1]
+        length = math.sqrt(dx * dx + dy * dy)
+        swept = x0 * dy - y0 * dx
+        foot = -(x0 * dx + y0 * dy) / length
+        apart = abs(swept) / length  # where the receiver stands along the wall
         left = math.atan(-foot / apart)
-        angle, (image_x, image_y) = (math.atan((length - foot) / apart) - left) / parts, mirrored(walls, wall, x, y)
+        angle = (math.atan((length - foot) / apart) - left) / parts
+        image_x, image_y = mirrored(walls, wall, x, y)
         for part in range(parts):
             due += chance
             if due < 1:
@@ -166,14 +198,17 @@ def find_reflected(
             start = (foot + apart * math.tan(left + angle * part)) / length
             stop = (foot + apart * math.tan(left + angle * (part + 1))) / length
             beam = (image_x, image_y, x + x0 + start * dx, y + y0 + start * dy, x + x0 + stop * dx, y + y0 + stop * dy)
-            middle, known = (start + stop) / 2, np.int64(0)
+            middle = (start + stop) / 2
+            known = np.int64(0)
             sector = int(turn_of(x0 + middle * dx, y0 + middle * dy) * sectors)
             closing = (horizon.directions[sector, 2] * dy - horizon.directions[sector, 3] * dx) * length / swept
             for screen in horizon.screens[sector, : horizon.counts[sector]]:
                 if screen[0] * closing * apart < length * (
                     apart - 0.3
                 ):  # in front of the wall, and not in line with it
-                    search.screens[0, known, 0], search.screens[0, known, 1], known = screen[0], screen[1], known + 1
+                    search.screens[0, known, 0] = screen[0]
+                    search.screens[0, known, 1] = screen[1]
+                    known = known + 1
             top = _top(walls, wall, middle) - z
             waiting = _push(search.beams, np.int64(0), beam, float(wall), NO_WALL, 1 / chance, top, known)
             while waiting:
@@ -185,37 +220,59 @@ def _follow(
     scene: Scene, emission: Emission, search: Search, nth: int, z: float, order: int, shortcuts: bool, sectors: int
 ) -> int:
     """Take the last waiting beam: list the sources in it, and add the beams that it begets. Returns how many wait."""
-    row, caught = search.beams[nth], search.caught
-    beam, wall, wall_2, weight, top = (row[0], row[1], row[2], row[3], row[4], row[5]), row[6], row[7], row[8], row[9]
-    x, y, before = beam[0], beam[1], int(row[10])
+    row = search.beams[nth]
+    caught = search.caught
+    beam = (row[0], row[1], row[2], row[3], row[4], row[5])
+    wall = row[6]
+    wall_2 = row[7]
+    weight = row[8]
+    top = row[9]
+    x = beam[0]
+    y = beam[1]
+    before = int(row[10])
     # A second beam adds its own screens to a copy, since those of the first serve its other offspring too.
-    inherited, screens = search.screens[0], search.screens[int(wall_2 != NO_WALL)]
-    ex, ey = (beam[2] + beam[4]) / 2 - x, (beam[3] + beam[5]) / 2 - y
+    inherited = search.screens[0]
+    screens = search.screens[int(wall_2 != NO_WALL)]
+    ex = (beam[2] + beam[4]) / 2 - x
+    ey = (beam[3] + beam[5]) / 2 - y
     start = math.sqrt(ex * ex + ey * ey)
-    ex, ey = ex / start, ey / start
+    ex = ex / start
+    ey = ey / start
     # A ray that meets the wall under its top cannot climb more steeply than this beyond it.
-    steepest, known = top / start, 0
+    steepest = top / start
+    known = 0
     for screen in range(before):
-        near, height = inherited[screen, 0], inherited[screen, 1]
+        near = inherited[screen, 0]
+        height = inherited[screen, 1]
         if near < start - 1:
             steepest = min(steepest, (top - height) / (start - near))
-            screens[known, 0], screens[known, 1], known = near, height, known + 1
-    reach, at, most = emission.farthest_m, start + 0.05, known + SCREENS
+            screens[known, 0] = near
+            screens[known, 1] = height
+            known = known + 1
+    reach = emission.farthest_m
+    at = start + 0.05
+    most = known + SCREENS
     while shortcuts and at < reach and known < most:
         stride = min(_STRIDE_M + at - start, reach - at)
         for index in range(find_crossings(scene, search.crossings, x + at * ex, y + at * ey, ex, ey, stride)):
-            near, height = at + search.crossings[index, 0], search.crossings[index, 2] - z
+            near = at + search.crossings[index, 0]
+            height = search.crossings[index, 2] - z
             if search.crossings[index, 1] < len(scene.block) and near < reach:
                 if height > top + steepest * (near - start):
                     reach = min(reach, near + 3)
                 elif known < most:
-                    screens[known, 0], screens[known, 1], known = near, height, known + 1
+                    screens[known, 0] = near
+                    screens[known, 1] = height
+                    known = known + 1
         at += stride + 1e-6
 
     lines = emission.lines.segments
     for index in range(_catch(emission.lines, beam, ex, ey, reach, caught)):
         n = int(caught[index, 0])
-        x0, y0, dx, dy = lines[n, 0] - x, lines[n, 1] - y, lines[n, 2] - lines[n, 0], lines[n, 3] - lines[n, 1]
+        x0 = lines[n, 0] - x
+        y0 = lines[n, 1] - y
+        dx = lines[n, 2] - lines[n, 0]
+        dy = lines[n, 3] - lines[n, 1]
         limit = min(reach, emission.traits[int(lines[n, EMITTER]), RANGE])
         enter, leave = _within(x0, y0, dx, dy, limit, caught[index, 1], caught[index, 2])
         if enter >= leave:
@@ -225,21 +282,29 @@ def _follow(
         parts = math.ceil(size * sectors / (_LONGEST_PIECE * distance))
         for part in range(parts):
             middle = enter + (leave - enter) * (part + 0.5) / parts
-            px, py = x0 + middle * dx, y0 + middle * dy
+            px = x0 + middle * dx
+            py = y0 + middle * dy
             height = lines[n, ALTITUDE_0] + middle * (lines[n, ALTITUDE_1] - lines[n, ALTITUDE_0]) - z
             distance = max(math.sqrt(px * px + py * py), 0.01)
             if not shortcuts or height < top + steepest * max(distance - start, 0.0) + 1:
-                passes, source = shadow(screens, known, distance, height), lines[n, EMITTER]
+                passes = shadow(screens, known, distance, height)
+                source = lines[n, EMITTER]
                 passes = min(passes, street_shadow(emission.outlook, n, -px, -py, distance - start, height))
                 _add(search, x + px, y + py, source, weight * size / parts, 0.0, wall, wall_2, passes, distance, height)
     if wall_2 != NO_WALL:
         _catch_points(emission, search, beam, z, wall, wall_2, weight)
     elif order > 1:
         # The edge of a beam that grazes a wall meets it well after the axis does.
-        walls, reach = scene.walls.segments, min(1.5 * reach, emission.farthest_m)
+        walls = scene.walls.segments
+        reach = min(1.5 * reach, emission.farthest_m)
         for index in range(_catch(scene.walls, beam, ex, ey, reach, caught)):
-            n, enter, leave = int(caught[index, 0]), caught[index, 1], caught[index, 2]
-            x0, y0, dx, dy = walls[n, 0], walls[n, 1], walls[n, 2] - walls[n, 0], walls[n, 3] - walls[n, 1]
+            n = int(caught[index, 0])
+            enter = caught[index, 1]
+            leave = caught[index, 2]
+            x0 = walls[n, 0]
+            y0 = walls[n, 1]
+            dx = walls[n, 2] - walls[n, 0]
+            dy = walls[n, 3] - walls[n, 1]
             enter, leave = _within(x0 - x, y0 - y, dx, dy, reach, enter, leave)
             swept = (x0 - x) * dy - (y0 - y) * dx
             if n != wall and leave - enter > 1e-6 and walls[n, MIRRORS] >= (1 if swept < 0 else 2):
@@ -257,23 +322,37 @@ def _follow(
 @helper
 def _catch(index: Index, beam: Beam, ex: float, ey: float, reach: float, caught: Array) -> int:
     """List the parts of segments that lie in a narrow beam, whose axis runs along ex, ey."""
-    x, y, segments, count = beam[0], beam[1], index.segments, 0
+    x = beam[0]
+    y = beam[1]
+    segments = index.segments
+    count = 0
     ax, ay, bx, by = _edges_of(beam)
-    a, b = ax * ex + ay * ey, bx * ex + by * ey
+    a = ax * ex + ay * ey
+    b = bx * ex + by * ey
     if min(a, b) >= reach:
         return 0
     spread = reach * max(abs(ax * ey - ay * ex) / a, abs(bx * ey - by * ex) / b)
-    near_y, far_y = y + min(a, b) * ey, y + reach * ey
+    near_y = y + min(a, b) * ey
+    far_y = y + reach * ey
     first_row, stop_row = rows_between(index, min(near_y, far_y) - spread, max(near_y, far_y) + spread)
-    per_y, margin = 1 / (ey if abs(ey) > 1e-9 else 1e-9), spread + index.overhang
+    per_y = 1 / (ey if abs(ey) > 1e-9 else 1e-9)
+    margin = spread + index.overhang
     for row in range(first_row, stop_row):
         south = index.south + row * index.size - y
-        low, high = (south - margin) * per_y, (south + index.size + margin) * per_y
-        x0, x1 = x + ex * min(max(low, min(a, b)), reach), x + ex * min(max(high, min(a, b)), reach)
+        low = (south - margin) * per_y
+        high = (south + index.size + margin) * per_y
+        x0 = x + ex * min(max(low, min(a, b)), reach)
+        x1 = x + ex * min(max(high, min(a, b)), reach)
         first, last = segments_between(index, row, min(x0, x1) - spread, max(x0, x1) + spread)
         for n in range(first, last):
-            x0, y0, x1, y1 = segments[n, 0] - x, segments[n, 1] - y, segments[n, 2] - x, segments[n, 3] - y
-            a0, a1, b0, b1 = ax * y0 - ay * x0, ax * y1 - ay * x1, by * x0 - bx * y0, by * x1 - bx * y1
+            x0 = segments[n, 0] - x
+            y0 = segments[n, 1] - y
+            x1 = segments[n, 2] - x
+            y1 = segments[n, 3] - y
+            a0 = ax * y0 - ay * x0
+            a1 = ax * y1 - ay * x1
+            b0 = by * x0 - bx * y0
+            b1 = by * x1 - bx * y1
             if min(max(a0, a1), max(b0, b1)) <= 0:
                 continue
             enter, leave = positive_part(a0, a1, 0.0, 1.0)
@@ -281,7 +360,10 @@ def _catch(index: Index, beam: Beam, ex: float, ey: float, reach: float, caught:
             opening = ax * by - ay * bx
             enter, leave = positive_part(a0 + b0 - opening, a1 + b1 - opening, enter, leave)  # beyond the wall
             if enter < leave:
-                caught[count, 0], caught[count, 1], caught[count, 2], count = n, enter, leave, count + 1
+                caught[count, 0] = n
+                caught[count, 1] = enter
+                caught[count, 2] = leave
+                count = count + 1
     return count
 
 
@@ -292,25 +374,34 @@ def _catch_points(
     ax, ay, bx, by = _edges_of(beam)
     points = emission.points
     for n in range(len(points)):
-        x, y = points[n, 0] - beam[0], points[n, 1] - beam[1]
-        a, b = ax * y - ay * x, by * x - bx * y
+        x = points[n, 0] - beam[0]
+        y = points[n, 1] - beam[1]
+        a = ax * y - ay * x
+        b = by * x - bx * y
         if (a >= 0) & (b > 0) & (a + b > ax * by - ay * bx):
-            distance, source = math.sqrt(x * x + y * y), points[n, 3]
+            distance = math.sqrt(x * x + y * y)
+            source = points[n, 3]
             if distance <= emission.traits[int(source), RANGE]:
-                east, north, height = points[n, 0], points[n, 1], points[n, 2] - z
+                east = points[n, 0]
+                north = points[n, 1]
+                height = points[n, 2] - z
                 _add(search, east, north, source, weight, 1.0, wall, wall_2, _ECHO_GUESS, distance, height)
 
 
 @inlined
 def _edges_of(beam: Beam) -> tuple[float, float, float, float]:
     """From the apex to the two ends of the opening, anticlockwise."""
-    ax, ay, bx, by = beam[2] - beam[0], beam[3] - beam[1], beam[4] - beam[0], beam[5] - beam[1]
+    ax = beam[2] - beam[0]
+    ay = beam[3] - beam[1]
+    bx = beam[4] - beam[0]
+    by = beam[5] - beam[1]
     return (ax, ay, bx, by) if ax * by > ay * bx else (bx, by, ax, ay)
 
 
 @inlined
 def mirrored(walls: Array, wall: int, x: float, y: float) -> tuple[float, float]:
-    dx, dy = walls[wall, 2] - walls[wall, 0], walls[wall, 3] - walls[wall, 1]
+    dx = walls[wall, 2] - walls[wall, 0]
+    dy = walls[wall, 3] - walls[wall, 1]
     twice = 2 * ((walls[wall, 0] - x) * dy - (walls[wall, 1] - y) * dx) / (dx * dx + dy * dy)
     return x + twice * dy, y - twice * dx
 
@@ -345,7 +436,13 @@ def _add(
 ) -> None:  # fmt: skip
     row = search.candidates[min(search.found[0], len(search.candidates) - 1)]
     search.found[0] += 1
-    row[0], row[1], row[SOURCE], row[SIZE], row[IS_POINT] = x, y, source, size, is_point
-    row[WALL], row[WALL_2], row[SHADOW] = wall, wall_2, passes
+    row[0] = x
+    row[1] = y
+    row[SOURCE] = source
+    row[SIZE] = size
+    row[IS_POINT] = is_point
+    row[WALL] = wall
+    row[WALL_2] = wall_2
+    row[SHADOW] = passes
     # The last factor stands for the air, which takes some 4 dB from traffic noise in a kilometre.
     row[NEARNESS] = passes / (max(distance * distance + height * height, 1.0) * (1 + 0.0015 * distance))

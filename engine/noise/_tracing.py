@@ -77,10 +77,13 @@ def listen(
     levels: Array, peaks: Array, groups: Array,
 ) -> int:  # fmt: skip
     """Receivers are east, north, altitude, and 1 at a facade. Writes the arrays of a `Heard` for `rows`."""
-    search, tally, candidates = work.search, work.tally, work.search.candidates
+    search = work.search
+    tally = work.tally
+    candidates = work.search.candidates
     for n in rows:
         receiver = (receivers[n, 0], receivers[n, 1], receivers[n, 2])
-        inside, search.found[0] = outlines[outline_starts[n] : outline_starts[n + 1]], 0
+        inside = outlines[outline_starts[n] : outline_starts[n + 1]]
+        search.found[0] = 0
         guess_to = emission.farthest_m if rules.paths and len(emission.lines.segments) else 0.0
         survey(scene, work.horizon, receiver, guess_to)
         find_direct(emission, work.horizon, search, receiver)
@@ -97,7 +100,8 @@ def listen(
                     rules.reflections,
                     rules.paths,
                 )
-        count, paths = search.found[0], rules.paths
+        count = search.found[0]
+        paths = rules.paths
         if count > len(candidates):
             return FULL
         for _ in range(3):
@@ -107,7 +111,9 @@ def listen(
                     levels[n, period, band] = 0.0
                 for group in range(groups.shape[1]):
                     groups[n, group, period] = 0.0
-            due, pending, passed = 0.5, np.int64(0), False
+            due = 0.5
+            pending = np.int64(0)
+            passed = False
             for index in range(count):
                 due += candidates[index, CHANCE]
                 passed |= due < 1
@@ -120,7 +126,8 @@ def listen(
                     _add_up(scene, emission, rules, work, receiver, pending, levels[n], groups[n])
                     pending = np.int64(0)
             # If a hill hides what was guessed loud, or much comes through chinks, too few paths went to what is heard.
-            found, misjudged = 1.0, False
+            found = 1.0
+            misjudged = False
             for period in range(levels.shape[1]):
                 heard = 0.0
                 for band in range(_COUNT):
@@ -139,7 +146,8 @@ def listen(
 
 @helper
 def _set_chances(emission: Emission, candidates: Array, count: int, paths: float, tally: Array) -> None:
-    loudness, vehicles = emission.loudness, emission.vehicle_loudness
+    loudness = emission.loudness
+    vehicles = emission.vehicle_loudness
     for period in range(loudness.shape[1]):
         total = peak = 0.0
         for n in range(count):
@@ -147,14 +155,19 @@ def _set_chances(emission: Emission, candidates: Array, count: int, paths: float
             total += loudness[source, period] * candidates[n, SIZE] * candidates[n, NEARNESS]
             if period < vehicles.shape[1]:
                 peak = max(peak, vehicles[source, period] * candidates[n, NEARNESS])
-        tally[0, period], tally[1, period] = total, peak
+        tally[0, period] = total
+        tally[1, period] = peak
         for item in range(2, len(tally)):
             tally[item, period] = 0.0
-    source, share, peak_share = -1, 0.0, 0.0
+    source = -1
+    share = 0.0
+    peak_share = 0.0
     for n in range(count):
         row = candidates[n]
         if row[SOURCE] != source:
-            source, share, peak_share = int(row[SOURCE]), 0.0, 0.0
+            source = int(row[SOURCE])
+            share = 0.0
+            peak_share = 0.0
             for period in range(loudness.shape[1]):
                 share = max(share, loudness[source, period] / (tally[0, period] + 1e-300))
             for period in range(vehicles.shape[1]):
@@ -163,9 +176,12 @@ def _set_chances(emission: Emission, candidates: Array, count: int, paths: float
         care = 100.0 if row[IS_POINT] else 0.5 if row[SHADOW] == 1 and row[WALL] == NO_WALL else 1.0
         chance = paths * care * share * row[SIZE] * row[NEARNESS]
         if peak_share * row[NEARNESS] > 0.7:  # a vehicle may be at its loudest here
-            before, after = candidates[max(n - 1, 0), NEARNESS], candidates[min(n + 1, count - 1), NEARNESS]
+            before = candidates[max(n - 1, 0), NEARNESS]
+            after = candidates[min(n + 1, count - 1), NEARNESS]
             chance += row[NEARNESS] >= max(before, after) or peak_share * row[NEARNESS] > 0.9999
-        row[CHANCE], row[HEARD], row[HEARD_AROUND] = min(chance, 1.0) if paths else 1.0, 0.0, 0.0
+        row[CHANCE] = min(chance, 1.0) if paths else 1.0
+        row[HEARD] = 0.0
+        row[HEARD_AROUND] = 0.0
 
 
 @inlined
@@ -173,9 +189,13 @@ def _trace(
     scene: Scene, emission: Emission, rules: Rules, work: Work, index: int, receiver: Place, inside: Array, column: int
 ) -> int:
     """Add a column to the batch for each path of one candidate. Returns the next free column, or TOO_MANY."""
-    cut, terms, row = work.cut, work.batch.terms, work.search.candidates[index]
-    traits, route = emission.traits[int(row[SOURCE])], cut.route
-    x, y = row[0], row[1]
+    cut = work.cut
+    terms = work.batch.terms
+    row = work.search.candidates[index]
+    traits = emission.traits[int(row[SOURCE])]
+    route = cut.route
+    x = row[0]
+    y = row[1]
     source = (x, y, ground_at(scene.relief, x, y)[0] + traits[HEIGHT])
     if abs(x - receiver[0]) + abs(y - receiver[1]) < 0.01:  # one straight above the other: a profile needs some length
         source = (x + 0.02, y, source[2])
@@ -197,15 +217,19 @@ def _trace(
         if max(retro, retro_2) > 0:
             continue
         set_over(cut, end, count, source_g, curvature, work.batch, column)
-        terms[term.LENGTH, column], terms[term.RETRO, column], terms[term.RETRO_2, column] = direct, retro, retro_2
+        terms[term.LENGTH, column] = direct
+        terms[term.RETRO, column] = retro
+        terms[term.RETRO_2, column] = retro_2
         column = _hold(work.pending, column, index, condition, beamed)
         if around and count:
             favourable_blocks = blocks_in_the_way(scene, cut, end, curvature, work.blocks[condition])
             if condition == 0:
-                homogeneous_blocks, favourable_blocks = favourable_blocks, 0
+                homogeneous_blocks = favourable_blocks
+                favourable_blocks = 0
 
     for way in range(4 if homogeneous_blocks else 0):
-        condition, side = way // 2, 1.0 - 2 * (way % 2)
+        condition = way // 2
+        side = 1.0 - 2 * (way % 2)
         blocks = work.blocks[condition][: favourable_blocks if condition else homogeneous_blocks]
         legs, length, span = route_around(scene, blocks, receiver, source, side, work.cut_walls, route)
         if legs == 0 or length > _LONGEST_DETOUR * direct:
@@ -214,8 +238,12 @@ def _trace(
         if end == TOO_MANY:
             return TOO_MANY
         set_whole_ground(cut.edges, end, source_g, condition == 1, work.batch, column)
-        terms[term.LENGTH, column], terms[term.DELTA, column], terms[term.SPAN, column] = length, length - direct, span
-        terms[term.RETRO, column], terms[term.RETRO_2, column], terms[term.AROUND, column] = NO_EDGE, NO_EDGE, 1.0
+        terms[term.LENGTH, column] = length
+        terms[term.DELTA, column] = length - direct
+        terms[term.SPAN, column] = span
+        terms[term.RETRO, column] = NO_EDGE
+        terms[term.RETRO_2, column] = NO_EDGE
+        terms[term.AROUND, column] = 1.0
         beamed = spreading * _directivity(traits, route, legs, route[legs, 2] / length)
         column = _hold(work.pending, column, index, condition, beamed)
     return column
@@ -226,24 +254,28 @@ def lay_route(
     walls: Array, wall: int, wall_2: int, receiver: Place, source: Place, route: Array
 ) -> tuple[int, tuple[float, float]]:
     """Write the corners from the receiver by way of its mirrors to the source. Returns the legs and the walls' tops."""
-    legs, top, top_2 = 1 + (wall >= 0) + (wall_2 >= 0), 0.0, 0.0
-    route[0, 0], route[0, 1], route[legs, 0], route[legs, 1] = receiver[0], receiver[1], source[0], source[1]
+    legs = 1 + (wall >= 0) + (wall_2 >= 0)
+    top = 0.0
+    top_2 = 0.0
+    route[0, 0] = receiver[0]
+    route[0, 1] = receiver[1]
+    route[legs, 0] = source[0]
+    route[legs, 1] = source[1]
     for corner in range(legs - 1, 0, -1):
         x, y = mirrored(walls, wall, receiver[0], receiver[1])
         if corner == 2:
             x, y = mirrored(walls, wall_2, x, y)
         mirror = walls[wall_2 if corner == 2 else wall]
-        dx, dy, ex, ey = (
-            mirror[2] - mirror[0],
-            mirror[3] - mirror[1],
-            route[corner + 1, 0] - x,
-            route[corner + 1, 1] - y,
-        )
+        dx = mirror[2] - mirror[0]
+        dy = mirror[3] - mirror[1]
+        ex = route[corner + 1, 0] - x
+        ey = route[corner + 1, 1] - y
         facing = dx * ey - dy * ex
         share = min(max(((x - mirror[0]) * ey - (y - mirror[1]) * ex) / facing, 0.0), 1.0) if facing else 0.5
         # Just off the wall, so that the wall itself is no edge.
         off = math.copysign(_OFF_WALL_M, facing) / math.sqrt(dx * dx + dy * dy)
-        route[corner, 0], route[corner, 1] = mirror[0] + share * dx - off * dy, mirror[1] + share * dy + off * dx
+        route[corner, 0] = mirror[0] + share * dx - off * dy
+        route[corner, 1] = mirror[1] + share * dy + off * dx
         top, top_2 = mirror[TOP_0] + share * (mirror[TOP_1] - mirror[TOP_0]), top
     return legs, (top, top_2)
 
@@ -262,14 +294,17 @@ def _directivity(traits: Array, route: Array, legs: int, level_share: float) -> 
     """`level_share` is the cosine of the ray's slope."""
     if abs(traits[AIM_X]) + abs(traits[AIM_Y]) < 1e-9:
         return 1.0
-    east, north = route[legs - 1, 0] - route[legs, 0], route[legs - 1, 1] - route[legs, 1]
+    east = route[legs - 1, 0] - route[legs, 0]
+    north = route[legs - 1, 1] - route[legs, 1]
     towards = (traits[AIM_X] * east + traits[AIM_Y] * north) / max(route[legs, 2] - route[legs - 1, 2], 1e-9)
     return traits[ON_AXIS] * math.exp(towards * level_share)
 
 
 @inlined
 def _hold(pending: Array, column: int, index: int, condition: int, divergence: float) -> int:
-    pending[column, 0], pending[column, 1], pending[column, 2] = index, condition, divergence
+    pending[column, 0] = index
+    pending[column, 1] = condition
+    pending[column, 2] = divergence
     return column + 1
 
 
@@ -285,10 +320,15 @@ def _add_up(
     groups: Array,
 ) -> None:
     attenuate(work.batch, count, rules.absorption_db_m)
-    gains, terms, tally, power = work.batch.gains, work.batch.terms, work.tally, emission.power
+    gains = work.batch.gains
+    terms = work.batch.terms
+    tally = work.tally
+    power = emission.power
     for column in range(count):
-        row, divergence = work.search.candidates[int(work.pending[column, 0])], work.pending[column, 2]
-        source, reflected = int(row[SOURCE]), row[WALL] != NO_WALL
+        row = work.search.candidates[int(work.pending[column, 0])]
+        divergence = work.pending[column, 2]
+        source = int(row[SOURCE])
+        reflected = row[WALL] != NO_WALL
         for wall in (row[WALL], row[WALL_2]):
             if wall != NO_WALL:
                 outline = int(scene.walls.segments[int(wall), OUTLINE])
@@ -297,13 +337,16 @@ def _add_up(
         # A path far louder than its guess has found a chink, and cannot speak for those passed over.
         typical = min(1.0, _SURPRISE * row[SHADOW] / (gains[5, column] + 1e-30))
         stands_for = 1 + (1 / row[CHANCE] - 1) * typical
-        weight, withheld = divergence * row[SIZE] * stands_for, 1 / (row[CHANCE] * stands_for) - 1
+        weight = divergence * row[SIZE] * stands_for
+        withheld = 1 / (row[CHANCE] * stands_for) - 1
         sector = int(turn_of(row[0] - receiver[0], row[1] - receiver[1]) * rules.favourable.shape[1])
         half = emission.traits[source, VEHICLE_LENGTH] / (2 * max(terms[term.LENGTH, column], 1.0))
         strung_out = math.atan(half) / half if half > 0 else 1.0  # a train is a line, not a point
         for period in range(len(levels)):
             share = rules.favourable[period, sector]
-            share, heard, peak = share if work.pending[column, 1] else 1 - share, 0.0, 0.0
+            share = share if work.pending[column, 1] else 1 - share
+            heard = 0.0
+            peak = 0.0
             for band in range(_COUNT):
                 arriving = share * weight * gains[band, column] * power[source, period, band]
                 levels[period, band] += arriving

@@ -34,23 +34,30 @@ def upper_hull(cut: Cut, end: int, curvature: float) -> int:
 
     Lowering each edge by the ray's sag makes a curved ray straight.
     """
-    edges, hull, rises = cut.edges, cut.hull, cut.rises
-    length, count = edges[end, 0], 0
+    edges = cut.edges
+    hull = cut.hull
+    rises = cut.rises
+    length = edges[end, 0]
+    count = 0
     slope = (edges[end, 1] - edges[0, 1]) / length
-    hull[0], rises[0] = 0, 0.0
+    hull[0] = 0
+    rises[0] = 0.0
     for index in range(1, end + 1):
-        u, rise = edges[index, 0], 0.0
+        u = edges[index, 0]
+        rise = 0.0
         if index < end:
             rise = edges[index, 1] - edges[0, 1] - slope * u - sag(u, length, curvature)
             if rise <= 0:
                 continue
         while count > 0:
-            u0, rise0 = edges[hull[count - 1], 0], rises[count - 1]
+            u0 = edges[hull[count - 1], 0]
+            rise0 = rises[count - 1]
             if (rises[count] - rise0) * (u - u0) > (rise - rise0) * (edges[hull[count], 0] - u0):
                 break
             count -= 1
         count += 1
-        hull[count], rises[count] = index, rise
+        hull[count] = index
+        rises[count] = rise
     return count - 1
 
 
@@ -60,7 +67,8 @@ def retro_difference(cut: Cut, count: int, top: Point, curvature: float) -> floa
     nth = 0
     while nth < count and cut.edges[cut.hull[nth + 1], 0] < top[0]:
         nth += 1
-    a, b = _edge(cut.edges, cut.hull[nth]), _edge(cut.edges, cut.hull[nth + 1])
+    a = _edge(cut.edges, cut.hull[nth])
+    b = _edge(cut.edges, cut.hull[nth + 1])
     run = max(b[0] - a[0], 1e-9)
     if a[1] + (b[1] - a[1]) * (top[0] - a[0]) / run + sag(top[0] - a[0], run, curvature) > top[1] - 1e-6:
         return 1.0
@@ -70,24 +78,37 @@ def retro_difference(cut: Cut, count: int, top: Point, curvature: float) -> floa
 @helper
 def set_over(cut: Cut, end: int, count: int, source_g: float, curvature: float, batch: Batch, column: int) -> None:
     """Write the terms of diffraction and ground for a ray whose hull has `count` edges."""
-    edges, terms, favourable = cut.edges, batch.terms, curvature > 0
-    receiver, source = _edge(edges, np.int64(0)), _edge(edges, end)
-    first, last, span, arc, delta = cut.hull[1], cut.hull[count], 0.0, 0.0, NO_EDGE
+    edges = cut.edges
+    terms = batch.terms
+    favourable = curvature > 0
+    receiver = _edge(edges, np.int64(0))
+    source = _edge(edges, end)
+    first = cut.hull[1]
+    last = cut.hull[count]
+    span = 0.0
+    arc = 0.0
+    delta = NO_EDGE
     if count == 0:
         first = last = _nearest_miss(edges, end, curvature)
     for nth in range(1, count):
         leg = _distance(_edge(edges, cut.hull[nth]), _edge(edges, cut.hull[nth + 1]))
-        span, arc = span + leg, arc + _arc(leg, curvature)
-    a, b = _edge(edges, first), _edge(edges, last)
+        span = span + leg
+        arc = arc + _arc(leg, curvature)
+    a = _edge(edges, first)
+    b = _edge(edges, last)
     if first > 0:
         delta = _path_difference(receiver, a, b, source, arc, curvature)
-    terms[term.DELTA, column], terms[term.SPAN, column], terms[term.AROUND, column] = delta, span, 0.0
+    terms[term.DELTA, column] = delta
+    terms[term.SPAN, column] = span
+    terms[term.AROUND, column] = 0.0
     if delta < 0:
         set_whole_ground(edges, end, source_g, favourable, batch, column)
         if delta <= -WAVELENGTH_M[0] / 20:
             return
-    far, near = _mean_plane(edges, np.int64(0), first), _mean_plane(edges, last, end)
-    receiver_image, source_image = far[4], near[5]
+    far = _mean_plane(edges, np.int64(0), first)
+    near = _mean_plane(edges, last, end)
+    receiver_image = far[4]
+    source_image = near[5]
     if delta < 0:
         terms[term.IMAGES, column] = _path_difference(receiver_image, a, b, source_image, arc, curvature)
         if delta + terms[term.IMAGES, column] <= WAVELENGTH_M[-1] / 4:
@@ -131,21 +152,27 @@ def _ray(a: Point, b: Point, curvature: float) -> float:
 @inlined
 def _nearest_miss(edges: Array, end: int, curvature: float) -> int:
     """Under a free ray, the edge with the largest path difference; 0 if there is none."""
-    a, b = _edge(edges, np.int64(0)), _edge(edges, end)
-    direct, slope, best, found = _distance(a, b), (b[1] - a[1]) / b[0], -1e30, 0
+    a = _edge(edges, np.int64(0))
+    b = _edge(edges, end)
+    direct = _distance(a, b)
+    slope = (b[1] - a[1]) / b[0]
+    best = -1e30
+    found = 0
     for index in range(1, end):
         u, z = _edge(edges, index)
         delta = math.copysign(_distance(a, (u, z)) + _distance((u, z), b) - direct, z - a[1] - slope * u)
         delta -= u * (b[0] - u) * direct * curvature**2 / 8  # what the arcs add, to first order
         if delta > best:
-            best, found = delta, index
+            best = delta
+            found = index
     return found
 
 
 @helper
 def _path_difference(a: Point, first: Point, last: Point, b: Point, between: float, curvature: float) -> float:
     """From a to b over the edges, which are `between` apart along the ray; negative if a lone edge is under it."""
-    over, direct = _ray(a, first, curvature) + between + _ray(last, b, curvature), _ray(a, b, curvature)
+    over = _ray(a, first, curvature) + between + _ray(last, b, curvature)
+    direct = _ray(a, b, curvature)
     if between == 0 and b[0] > a[0]:
         above = (first[0], a[1] + (b[1] - a[1]) * (first[0] - a[0]) / (b[0] - a[0]))
         if first[1] < above[1]:
@@ -158,13 +185,16 @@ def _path_difference(a: Point, first: Point, last: Point, b: Point, between: flo
 @helper
 def _mean_plane(edges: Array, start: int, stop: int) -> Plane:
     """Fit the mean plane to the ground between two edges, and refer both to it."""
-    a, b = _edge(edges, start), _edge(edges, stop)
+    a = _edge(edges, start)
+    b = _edge(edges, stop)
     length = max(b[0] - a[0], 1e-6)
     area = edges[stop, AREA] - edges[start, AREA]
     moment = edges[stop, MOMENT] - edges[start, MOMENT] - (a[0] + length / 2) * area
     slope = 12 * moment / length**3 if length > 0.05 else 0.0  # a shorter stretch would show the sums' rounding
-    offset, shrink = area / length - slope * length / 2, 1 / math.sqrt(1 + slope * slope)
-    ha, hb = (a[1] - offset) * shrink, (b[1] - slope * length - offset) * shrink
+    offset = area / length - slope * length / 2
+    shrink = 1 / math.sqrt(1 + slope * slope)
+    ha = (a[1] - offset) * shrink
+    hb = (b[1] - slope * length - offset) * shrink
     dp = abs(length + slope * (b[1] - a[1])) * shrink
     image_a = (a[0] + 2 * ha * slope * shrink, a[1] - 2 * ha * shrink)
     image_b = (b[0] + 2 * hb * slope * shrink, b[1] - 2 * hb * shrink)

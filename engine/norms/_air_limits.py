@@ -33,7 +33,8 @@ def air_limit(norms: NormSettings, pollutant: str, averaging_min: float) -> Limi
 
 def period_limit(norms: NormSettings, pollutant: str, period: str) -> Limit | None:
     """At the kind of place that `norms` names. `period` is one of AIR_PERIODS."""
-    rules, notes = NORMS["air"][norms.air], []
+    rules = NORMS["air"][norms.air]
+    notes = []
     if allowed := allowed_share(norms, pollutant, period) * (8760 if period == "1h" else 365):
         notes.append(
             f"The norm allows {count(int(allowed + 1e-6), 'hour' if period == '1h' else 'day')} a year above it."
@@ -74,7 +75,9 @@ def air_periods(norms: NormSettings, pollutant: str) -> list[str]:
 
 def summation_groups(norms: NormSettings, present: Iterable[str], averaging_min: float | None) -> dict[str, Sum]:
     """Those whose members are all `present` and limited, by a key such as 'no2+so2'. With no time, for the year."""
-    rules, housing, groups = NORMS["air"][norms.air], norms.at("housing"), {}
+    rules = NORMS["air"][norms.air]
+    housing = norms.at("housing")
+    groups = {}
     for key, most in rules.get("sums", {}).items():
         limits = {
             member: air_limit(housing, member, averaging_min)

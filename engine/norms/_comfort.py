@@ -30,7 +30,8 @@ class Criterion:
         ratio = np.hypot(mean, turbulent)
         if self.gusts:  # the gust-equivalent mean: a peak of three deviations, over the gust factor of open country
             ratio = np.maximum(ratio, (mean + 3 * turbulent) / 1.85)
-        ratio, classes = np.maximum(ratio, 1e-6), np.ones(mean.shape[1])
+        ratio = np.maximum(ratio, 1e-6)
+        classes = np.ones(mean.shape[1])
         for speed, allowed in self.steps:
             share = sum(rose.share_above(sector, speed / local) for sector, local in enumerate(ratio))
             classes += (share > allowed) != self.falling

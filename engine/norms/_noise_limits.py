@@ -53,7 +53,8 @@ def noise_limit(norms: NormSettings, indicator: str, indoors: bool = False) -> L
     """The rule as a field's limit. A field of octaves holds the largest excess over the curve, so its limit is 0."""
     if not indoors and (own := own_limit(norms, "noise", indicator)):
         return own
-    rule, about = rule_in_force(norms, indicator, indoors), NOISE_NORMS[norms.noise]
+    rule = rule_in_force(norms, indicator, indoors)
+    about = NOISE_NORMS[norms.noise]
     if rule is None:
         return None
     notes = (

@@ -17,9 +17,12 @@ from engine.weather import Weather
 # Seconds of one core, and bytes, for each cell of the wind grid. `python -m validation districts` checks them.
 _WIND_S = {"momentum": 9e-6, "potential": 1.2e-6, "relaxation": 2e-5}
 _WIND_BYTES = {"momentum": 420, "potential": 220, "relaxation": 220}
-_PLUME_S, _AIR_BYTES = 1.5e-6, 450
-_LINES_S, _CORNER_S = 3.5e-4, 2e-5  # for a point of the noise map: all roads; and each corner in a hectare round it
-_IDLE_BYTES, _MAP_BYTES = 400e6, 300
+_PLUME_S = 1.5e-6
+_AIR_BYTES = 450
+_LINES_S = 3.5e-4
+_CORNER_S = 2e-5  # for a point of the noise map: all roads; and each corner in a hectare round it
+_IDLE_BYTES = 400e6
+_MAP_BYTES = 300
 _TILE_RIM = 120  # cells of overlap and of the coarse surroundings
 
 
@@ -44,7 +47,8 @@ class Estimate:
         }
 
     def __str__(self) -> str:
-        cells, total = f"{self.grid_cells / 1e6:.1f} million cells", sum(self.seconds.values())
+        cells = f"{self.grid_cells / 1e6:.1f} million cells"
+        total = sum(self.seconds.values())
         if self.is_too_large:
             return (
                 f"The wind grid would have about {cells}, and the limit is {MAX_CELLS / 1e6:.0f} million. "
@@ -57,15 +61,18 @@ class Estimate:
 
 
 def estimate(site: Site, study: Study, weather: Weather) -> Estimate:
-    (*sides, layers), model = _grid_shape(site, study, weather), study.wind.model
+    *sides, layers = _grid_shape(site, study, weather)
+    model = study.wind.model
     whole = cells = at_once = int(np.prod(sides) * layers)
     if side := tile_side(whole, site, study):
         at_once = int(np.prod(np.minimum(sides, side + _TILE_RIM)) * layers)
         cells = at_once * int(np.prod(np.ceil(np.divide(site.area.shape, side))))
-    seconds, size = {"wind": cells * _WIND_S[model]}, _WIND_BYTES[model]
+    seconds = {"wind": cells * _WIND_S[model]}
+    size = _WIND_BYTES[model]
     if mapped_pollutants(site, study.air):
         plumes = emissions(site.sources).any(axis=1).sum() + site.roads.flow_per_h.any()
-        seconds["air"], size = float(cells * _PLUME_S * plumes), max(size, _AIR_BYTES)
+        seconds["air"] = float(cells * _PLUME_S * plumes)
+        size = max(size, _AIR_BYTES)
     if has_noise_sources(site):
         seconds["noise"] = _noise_s(site, study)
     return Estimate(
@@ -88,7 +95,8 @@ def _grid_shape(site: Site, study: Study, weather: Weather) -> list[float]:
 
 def _noise_s(site: Site, study: Study) -> float:
     """Paths are sampled, so the time follows the walls round a point, and hardly the length of the roads."""
-    area, around = site.area, site.area.box.buffer(300)
+    area = site.area
+    around = site.area.box.buffer(300)
     houses = site.buildings[site.buildings.intersects(area.box)]
     points = np.prod(area.shape) + (houses.length / 5 * np.ceil(houses["height_m"] / 3)).sum()
     corners_per_ha = site.buildings[site.buildings.intersects(around)].count_coordinates().sum() / around.area * 1e4

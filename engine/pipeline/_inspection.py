@@ -11,7 +11,8 @@ from engine.weather import load_weather
 
 def inspect_study(study: Study) -> dict[str, Any]:
     """What was read, repaired and assumed: the keys of `leeward inspect --json`."""
-    site, weather = site_of(study), load_weather(study.weather)
+    site = site_of(study)
+    weather = load_weather(study.weather)
     facts = site_facts(site) | ({"weather": weather.record.facts()} if weather.record else {})
     facts |= {"layers": layer_facts(study.site), "estimate": estimate(site, study, weather).facts()}
     return facts | {"notices": list(dict.fromkeys([*study._notices, *site.notices, *weather.notices]))}

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from engine.assess import plant_rows, unchecked_limits
-from engine.common import Array, has_compiled, join_names
+from engine.common import Array, Notice, has_compiled, join_names
 from engine.pipeline._estimate import estimate
 from engine.pipeline._results import Results
 from engine.site import MAX_MAP_CELLS, Site
@@ -67,17 +67,24 @@ def run_announced(
 ) -> Results:
     """`announce` gets the notices on the inputs before anything is solved."""
     start = time.perf_counter()
-    site, weather = site_of(study), load_weather(study.weather)
+    site = site_of(study)
+    weather = load_weather(study.weather)
     seconds = {"site": time.perf_counter() - start}
     possible = possible_stages(site, weather, study)
     usual = [stage for stage in USUAL if stage in possible] + [name for name in DETAILED if getattr(study, name)]
     wanted = usual if only is None else [only] if isinstance(only, str) else list(only)
     notices = [*study._notices, *site.notices, *weather.notices]
     if only is None:
-        notices += [f"No {stage} map: {NO_SOURCES[stage]}." for stage in ("air", "noise") if stage not in possible]
+        notices += [
+            Notice.info("No {stage} map: {no_sources}.", stage=stage, no_sources=NO_SOURCES[stage])
+            for stage in ("air", "noise")
+            if stage not in possible
+        ]
     if only is None and weather.has_rose and not study.comfort:
         notices.append(
-            "Wind comfort takes a solve for each direction. For it, add a [comfort] section or --only comfort."
+            Notice.info(
+                "Wind comfort takes a solve for each direction. For it, add a [comfort] section or --only comfort."
+            )
         )
     if "air" in wanted and "air" in possible:
         wanted += _with_air(site, weather, study, wanted, notices)
@@ -102,25 +109,38 @@ def site_of(study: Study) -> Site:
     return apply_changes(load_site(study.site), study.changes)
 
 
-def _with_air(site: Site, weather: Weather, study: Study, wanted: list[str], notices: list[str]) -> list[str]:
+def _with_air(site: Site, weather: Weather, study: Study, wanted: list[str], notices: list[Notice]) -> list[str]:
     """Unless the study says otherwise: the year if there is a record, and the worst case if it needs no more winds."""
-    air, few = study.air, plume_count(site, study.air) <= MAX_PLUMES
+    air = study.air
+    few = plume_count(site, study.air) <= MAX_PLUMES
     if site.outdoors.size > MAX_MAP_CELLS and not (air.year or air.worst_case):
-        notices.append(f"With over {MAX_MAP_CELLS:,} cells there is neither a year nor a worst case.")
+        notices.append(
+            Notice.info(
+                "With over {max_map_cells:,} cells there is neither a year nor a worst case.",
+                max_map_cells=MAX_MAP_CELLS,
+            )
+        )
         return []
     year = few and weather.record is not None if air.year is None else air.year
     worst = few and bool(year or study.zone or is_open_ground(site)) if air.worst_case is None else air.worst_case
     if not worst and air.worst_case is None and "worst" not in wanted:
         notices.append(
-            "The worst case takes many more solves. For it, set worst_case = true under [air], or use --only worst."
+            Notice.info(
+                "The worst case takes many more solves. For it, set worst_case = true under [air], or use --only worst."
+            )
         )
     if weather.record and not year and air.year is None and "year" not in wanted:
-        notices.append(f"With over {MAX_PLUMES} stacks the year is left out unless [air] has year = true.")
+        notices.append(
+            Notice.info(
+                "With over {max_plumes} stacks the year is left out unless [air] has year = true.",
+                max_plumes=MAX_PLUMES,
+            )
+        )
     return ["year"] * year + ["worst"] * worst
 
 
 def collect(
-    site: Site, study: Study, found: list[StageResult], seconds: dict[str, float], notices: list[str]
+    site: Site, study: Study, found: list[StageResult], seconds: dict[str, float], notices: list[Notice]
 ) -> Results:
     points = shapely.get_coordinates(site.receptors.geometry)
     table = {"name": site.receptors["name"]} | dict(zip(("lon", "lat"), site.to_lonlat(points).T, strict=True))
@@ -131,7 +151,9 @@ def collect(
     if indoors.any():
         notices = [
             *notices,
-            f"Inside a building, and so without values: {join_names(site.receptors['name'][indoors])}.",
+            Notice.info(
+                "Inside a building, and so without values: {names}.", names=join_names(site.receptors["name"][indoors])
+            ),
         ]
     return Results(
         study=study,

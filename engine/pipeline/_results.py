@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from engine.assess import Assessment, Zone, assess, protection_zone
-from engine.common import Array, Progress, no_progress
+from engine.common import Array, Notice, Progress, no_progress
 from engine.field import Field
 from engine.pipeline._writing import write_results
 from engine.site import Site
@@ -26,7 +26,7 @@ class Results:
     fields: dict[str, Field]
     receptors: pd.DataFrame
     seconds: dict[str, float]
-    notices: list[str]
+    notices: list[Notice]
     converged: bool
     _site: Site | None = None
     _facades: pd.DataFrame | None = None  # `Site.facades`, with a column for each field that has values there

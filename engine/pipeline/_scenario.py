@@ -43,7 +43,8 @@ class Scenario:
         return [*self.study._notices, *self.site.notices, *self.weather.notices_for(stage)]
 
     def _settings(self, stage: str) -> object:
-        study, weather = self.study, self.study.weather
+        study = self.study
+        weather = self.study.weather
         climate = {"file", "rose", "station_height_m", "station_roughness_m"}
         # With a profile, an unset roughness is fitted to it.
         roughness = self.weather.layer.roughness_m
@@ -81,8 +82,10 @@ class Scenario:
 def _marks(site: Site) -> dict[str, str]:
     """Digests of what the wind, the air and the noise depend on in a site. They are kept with it."""
     if "_marks" not in vars(site):
-        rates, roads = emissions(site.sources), site.roads
-        stacks, loud = site.sources[rates.any(axis=1)], site.sources[is_noisy(site.sources)]
+        rates = emissions(site.sources)
+        roads = site.roads
+        stacks = site.sources[rates.any(axis=1)]
+        loud = site.sources[is_noisy(site.sources)]
         solids = site.buildings[["geometry", "base_m", "roof_m"]]
         ground = digest(site.crs, site.area, site.terrain, site.has_dem, solids, site.receptors)
         # Sources and roads only say how far the wind's grid reaches.

@@ -9,7 +9,8 @@ from engine.stages.base import StageResult
 from engine.study import Study
 from engine.weather import Weather
 
-_CELLS, _WIDEST_M = 1700, 30.0
+_CELLS = 1700
+_WIDEST_M = 30.0
 _LEAST_FACTOR = 3  # a map that is hardly finer than its sketch comes soon enough
 
 

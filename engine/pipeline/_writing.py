@@ -32,7 +32,8 @@ def write_results(results: "Results", folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
             _write_all(results, Path(scratch))
-            drafts, inputs = list(Path(scratch).iterdir()), {path.resolve() for path in results.study._paths()}
+            drafts = list(Path(scratch).iterdir())
+            inputs = {path.resolve() for path in results.study._paths()}
             for path in (folder / draft.name for draft in drafts):
                 if path.resolve() in inputs:
                     raise InputError(f"{path} is an input, and a result would overwrite it. Choose another folder.")
@@ -81,7 +82,8 @@ def tables_of(results: "Results") -> dict[str, pd.DataFrame]:
 
 
 def _write_all(results: "Results", folder: Path) -> None:
-    maps, tags = maps_of(results), _tags(results)
+    maps = maps_of(results)
+    tags = _tags(results)
     for field in maps:
         write_geotiff(field, folder / f"{field.name}.tif", tags)
         write_style(field, folder / f"{field.name}.qml")
@@ -117,7 +119,9 @@ def _write_layers(results: "Results", path: Path) -> None:
 
 
 def _write_report(results: "Results", path: Path) -> None:
-    study, site, judged = results.study, results._site, results._assessment
+    study = results.study
+    site = results._site
+    judged = results._assessment
     assert site and judged
     files = {role: [layer.path.name for layer in layers] for role in ROLES if (layers := getattr(study.site, role))}
     used = {name.split("_")[0] for name in results.fields} | {"weather", "norms", "assessment", "zone", "long_range"}

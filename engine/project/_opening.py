@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from engine.common import join_names
+from engine.common import Notice, join_names
 from engine.errors import InputError
 from engine.io import files_in, is_litter, is_packed, limits, unpacked, with_members
 from engine.project._project import Project
@@ -36,7 +36,7 @@ def open_study(path: str | Path, scenario: str | None = None) -> Study:
         path /= "study.toml"
     if path.suffix.lower() == ".toml" and not path.is_dir():
         return Study.from_file(path)
-    notices: list[str] = []
+    notices: list[Notice] = []
     try:
         if path.is_dir():
             entries = _in_folder(path.absolute(), notices)
@@ -59,21 +59,27 @@ def open_study(path: str | Path, scenario: str | None = None) -> Study:
     return study
 
 
-def _in_folder(folder: Path, notices: list[str]) -> list[Entry]:
+def _in_folder(folder: Path, notices: list[Notice]) -> list[Entry]:
     """Subfolders often hold old versions, so they supply only the roles that the folder itself lacks."""
     inside = sorted(path for path in folder.iterdir() if not is_litter(path.name))
     entries = scan_files(_with_archives([path for path in inside if path.is_file()]))
-    lacking, idle = set(ROLES) - {entry.role for entry in entries}, list[str]()
+    lacking = set(ROLES) - {entry.role for entry in entries}
+    idle = list[str]()
     for subfolder in (path for path in inside if path.is_dir()):
         try:
             found = scan_files(_with_archives(list(islice(_files_under(subfolder), limits.FILES + 1))))
         except InputError:
             found = []
         found = [entry for entry in found if entry.role in lacking and (not entry.fallback or not entries)]
-        entries, idle = entries + found, idle + [subfolder.name] * (not found)
-        notices += [f"From the subfolder '{subfolder.name}': {join_names(e.title for e in found)}."] * bool(found)
+        entries = entries + found
+        idle = idle + [subfolder.name] * (not found)
+        notices += [
+            Notice.info(
+                "From the subfolder '{name}': {names}.", name=subfolder.name, names=join_names((e.title for e in found))
+            )
+        ] * bool(found)
     if idle:
-        notices.append(f"Nothing was taken from the subfolders {join_names(idle)}.")
+        notices.append(Notice.info("Nothing was taken from the subfolders {names}.", names=join_names(idle)))
     return entries
 
 

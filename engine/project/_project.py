@@ -13,7 +13,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from engine.common import CHECK, app_folder, join_names, safe_name
+from engine.common import Notice, app_folder, join_names, safe_name
 from engine.errors import InputError
 from engine.io import LONLAT, bounds_round, check_workbook, reading, refuse_crs_paths
 from engine.pipeline import Scenario
@@ -37,7 +37,8 @@ from engine.weather import Weather, load_weather
 LayerKey = tuple[str, str | None]  # the names of a file and of a layer in it
 _ADDED_STACKS: LayerKey = ("stacks added on the map.csv", None)
 _ADDED_ROADS = "roads added on the map.csv"
-BASE, _SAMPLE = "As it is", "Linden Hill, an invented district"
+BASE = "As it is"
+_SAMPLE = "Linden Hill, an invented district"
 
 
 @dataclass
@@ -70,13 +71,15 @@ class Project:
         self.base_site: Site | None = None
         self.history: list[tuple[dict[str, list[dict[str, Any]]], str]] = []  # earlier scenarios, for undo
         self._variants: dict[str, Scenario] = {}
-        self.title, self.choices, self.study = "Your district", Choices(), Study()
+        self.title = "Your district"
+        self.choices = Choices()
+        self.study = Study()
         self.site: Site | None = None
         self.weather = load_weather(self.study.weather)
         self.problem: str | None = None
         self._base_version: object = None
         self.roles: dict[str, list[dict[str, Any]]] = {}
-        self._notices: list[str] = []
+        self._notices: list[Notice] = []
         self.entries: list[Entry] = []  # what the files hold; none if a study file says so
         self.sketches: list[LayerExtent] = []
         self.proposed_area: Square | None = None  # if the files cover more than a district
@@ -85,7 +88,8 @@ class Project:
 
     @classmethod
     def sample(cls, folder: Path | None = None) -> "Project":
-        project, study = cls(folder), app_folder() / "sample_data" / "study.toml"
+        project = cls(folder)
+        study = app_folder() / "sample_data" / "study.toml"
         project.title = _SAMPLE
         project.add_files({path.name: path.read_bytes() for path in (study, *Study.from_file(study)._paths())})
         return project
@@ -93,11 +97,13 @@ class Project:
     def resume(self, title: str, choices: Choices) -> None:
         """With the files that its folder holds already."""
         _validate(choices)
-        self.title, self.choices = title, choices
+        self.title = title
+        self.choices = choices
         self._reread()
 
     def rename(self, title: str) -> None:
-        self.title, self._variants = title.strip()[:200] or self.title, {}
+        self.title = title.strip()[:200] or self.title
+        self._variants = {}
         with self.change():
             pass  # the scenarios' studies carry the title
 
@@ -132,7 +138,9 @@ class Project:
 
     def show(self, scenario: str) -> None:
         variant = self.variant(scenario)
-        self.choices.scenario, self.site, self.study = scenario, variant.site, variant.study
+        self.choices.scenario = scenario
+        self.site = variant.site
+        self.study = variant.study
 
     def keep_file(self, name: str, content: bytes) -> Path:
         """A file that a setting is to name."""
@@ -173,7 +181,8 @@ class Project:
     def remove_files(self, names: list[str]) -> None:
         gone = self._uploads.remove(names)
         if self.choices.followed and not self._uploads.holds_study:
-            self.choices.settings, self.choices.followed = {}, None  # they may name files that have gone
+            self.choices.settings = {}
+            self.choices.followed = None  # they may name files that have gone
         self._files_changed(names, gone)
 
     def roles_in(self, name: str) -> list[str]:
@@ -225,7 +234,8 @@ class Project:
         """`table` is `source_table` with cells changed and rows dropped; its index tells which row is which."""
         assert self.base_site is not None
         stand_ins = {(_table_name(name), layer): (name, layer) for name, layer in self.choices.sources}
-        before, origins = source_table(self.base_site), self.base_site.sources["origin"]
+        before = source_table(self.base_site)
+        origins = self.base_site.sources["origin"]
         with self.change() as draft:
             for origin in origins.unique():
                 mine = origins.index[[key == origin for key in origins]]
@@ -254,8 +264,15 @@ class Project:
         self._reread()
 
     def _reread(self) -> None:
-        self.site, self.problem, self._base_version, self.roles, self._notices = None, None, None, {}, []
-        self.entries, self.sketches, self.proposed_area, self.base_site = [], [], None, None
+        self.site = None
+        self.problem = None
+        self._base_version = None
+        self.roles = {}
+        self._notices = []
+        self.entries = []
+        self.sketches = []
+        self.proposed_area = None
+        self.base_site = None
         if not self.files:
             return
         try:
@@ -284,7 +301,9 @@ class Project:
         settings = study.model_dump(exclude={"format", "changes"}, exclude_unset=True, exclude_none=True)
         self.roles = {role: list(settings.setdefault("site", {}).pop(role, ())) for role in ROLES}
         if digest != self.choices.followed:
-            self.choices.settings, self.choices.area, self.choices.followed = settings, None, digest
+            self.choices.settings = settings
+            self.choices.area = None
+            self.choices.followed = digest
             if study.changes:
                 self.choices.scenario = "Changes of the study file"
                 self.choices.scenarios[self.scenario] = [made.model_dump(exclude_unset=True) for made in study.changes]
@@ -307,31 +326,41 @@ class Project:
         weather_keys = study_keys(self.roles)["weather"] | choices.settings.get("weather", {})
         study = Study.from_dict(choices.settings | {"site": site_spec, "weather": weather_keys})
         weather = load_weather(study.weather)
-        study._notices, study._title = tuple(self._notices), self.title
+        study._notices = tuple(self._notices)
+        study._title = self.title
         base = self.base_site if same and self.base_site else load_site(study.site)
         variants = {
             name: self._variant(name, changes, base, study, weather, name == choices.scenario and same)
             for name, changes in [(BASE, []), *choices.scenarios.items()]
         }
-        self.choices, self.weather, self._base_version = choices, weather, version
-        self.base_site, self._variants = base, variants
+        self.choices = choices
+        self.weather = weather
+        self._base_version = version
+        self.base_site = base
+        self._variants = variants
         self.show(choices.scenario)
 
     def _variant(
         self, name: str, changes: list[dict[str, Any]], base: Site, study: Study, weather: Weather, strict: bool
     ) -> Scenario:
         """Unless it is `strict`, a change that no longer fits the files is left out, so that it cannot block them."""
-        made, old = Study.from_dict({"changes": changes}).changes, self._variants.get(name)
-        site, kept = base, []
+        made = Study.from_dict({"changes": changes}).changes
+        old = self._variants.get(name)
+        site = base
+        kept = []
         if old and base is self.base_site and old.study.changes == made[: len(old.study.changes)]:
-            site, kept = old.site, list(old.study.changes)
+            site = old.site
+            kept = list(old.study.changes)
         for number, change in enumerate(made[len(kept) :], len(kept)):
             try:
-                site, kept = apply_changes(site, [change]), [*kept, change]
+                site = apply_changes(site, [change])
+                kept = [*kept, change]
             except InputError as error:
                 if strict and number >= len(self.choices.scenarios.get(name, ())):
                     raise
-                site = replace(site, notices=(*site.notices, f"{CHECK}a change was left out. {error}"))
+                site = replace(
+                    site, notices=(*site.notices, Notice.warning("a change was left out. {error}", error=error))
+                )
         study = study.model_copy(update={"changes": tuple(kept)})
         study._title = self.title if name == BASE else f"{self.title}: {name}"
         unchanged = (

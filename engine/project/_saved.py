@@ -20,8 +20,11 @@ from engine.project._project import BASE, Choices, Project
 from engine.project._sent_study import refuse_crs_paths_in
 from engine.study import ROLES, Study
 
-SUFFIX, _FORMAT = ".leeward", 1
-_DOCUMENT, _UPLOADS, _STORE = "project.json", "uploads", "store"
+SUFFIX = ".leeward"
+_FORMAT = 1
+_DOCUMENT = "project.json"
+_UPLOADS = "uploads"
+_STORE = "store"
 _LARGEST_DOCUMENT = 50e6
 
 
@@ -58,7 +61,8 @@ def save(project: Project, target: IO[bytes]) -> None:
 
 def keep(project: Project) -> None:
     """Note the project's state in its own folder, for `restore`."""
-    path, text = project.folder / _DOCUMENT, _document(project, pinned=False)[0]
+    path = project.folder / _DOCUMENT
+    text = _document(project, pinned=False)[0]
     if not path.is_file() or path.read_text("utf-8") != text:
         with write_whole(path) as draft:
             draft.write_text(text, "utf-8")
@@ -127,7 +131,8 @@ def _confine(folder: Path, settings: dict[str, Any], saved: _Document) -> None:
 
 def _document(project: Project, pinned: bool) -> tuple[str, list[Path]]:
     """The text of project.json, and the files that its settings name."""
-    choices, named = project.choices, []
+    choices = project.choices
+    named = []
 
     def plain(value: Any) -> Any:
         if isinstance(value, BaseModel):

@@ -21,7 +21,8 @@ def add_scenario(project: Project, name: str) -> None:
 
 def rename_scenario(project: Project, name: str) -> None:
     with _undoable(project) as draft:
-        old, draft.scenario = draft.scenario, _free(project, name)
+        old = draft.scenario
+        draft.scenario = _free(project, name)
         draft.scenarios = {draft.scenario if key == old else key: made for key, made in draft.scenarios.items()}
 
 

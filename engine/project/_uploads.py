@@ -33,7 +33,8 @@ class Uploads:
 
     def add(self, name: str, content: bytes | memoryview) -> list[Path]:
         """`name` is a safe one that is not taken. Returns the files that it gave."""
-        target, held = self.folder / name, files_in(self.folder) if is_packed(Path(name)) else []
+        target = self.folder / name
+        held = files_in(self.folder) if is_packed(Path(name)) else []
         try:
             limits.within(len(content) / 2**20, limits.UPLOAD_MB, name, "MB", limits.CUT_FILE)
             if not is_packed(target):

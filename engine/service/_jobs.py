@@ -65,8 +65,11 @@ class Job:
         remedy: tuple[str, dict[str, Any]] | None,
         sketched: bool = False,
     ) -> None:
-        self.folder, self._store, self._awaited = folder, store, dict(keys)
-        self._last, self._cancelled = Status(), False
+        self.folder = folder
+        self._store = store
+        self._awaited = dict(keys)
+        self._last = Status()
+        self._cancelled = False
         request: dict[str, Any] = {
             "study": study.model_dump(mode="json", exclude_unset=True),
             "keys": keys,
@@ -150,12 +153,15 @@ def _work(folder: Path) -> None:
             time.sleep(0.05)
 
     request = json.loads((folder / "study.json").read_text(encoding="utf-8"))
-    store, keys, seconds = Store(Path(request["store"])), request["keys"], dict[str, float]()
+    store = Store(Path(request["store"]))
+    keys = request["keys"]
+    seconds = dict[str, float]()
     try:
         if request["release"] != release():
             raise InputError("Leeward has been updated since the dashboard was started. Start it again.")
         study = Study.from_dict(request["study"])
-        site, weather = site_of(study), load_weather(study.weather)
+        site = site_of(study)
+        weather = load_weather(study.weather)
         with storing(store), open_runner(os.environ.get(SCHEDULER_VARIABLE), store) as runner:
             if request["remedy"]:
                 name, asked = request["remedy"]

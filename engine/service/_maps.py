@@ -34,12 +34,14 @@ class Computed:
     @cached_property
     def results(self) -> Results:
         """Air maps follow a new scale, background or norm with no new solve."""
-        finished, study = self.finished, self.variant.study
+        finished = self.finished
+        study = self.variant.study
         if isinstance(solved := finished.findings.detail, SourceReceptorMatrix) and finished.summed_for != (
             study.air,
             study.norms,
         ):
-            finished.findings, finished.summed_for = solved.assess(self.site, study), (study.air, study.norms)
+            finished.findings = solved.assess(self.site, study)
+            finished.summed_for = (study.air, study.norms)
         return collect(
             self.site, study, [finished.findings], {self.stage: finished.seconds}, self.variant.notices(self.stage)
         )
@@ -66,7 +68,8 @@ class Maps:
     """A `scenario` of None is the one that the project shows."""
 
     def __init__(self, project: Project) -> None:
-        self.project, self.store = project, Store(project.folder / "store")
+        self.project = project
+        self.store = Store(project.folder / "store")
         self.status = Status("done")
         self.running: list[str] = []
         self.remedy: tuple[Scenario, Remedy] | None = None
@@ -156,7 +159,9 @@ class Maps:
             if ended or (self.sketch and self.sketch.stage in finished):
                 self.sketch = None
             if ended:
-                self._job, self.running, self._queue = None, [], self._queue * (self.status.state == "done")
+                self._job = None
+                self.running = []
+                self._queue = self._queue * (self.status.state == "done")
                 self._next()
             return bool(finished or drawn) or ended
 
@@ -183,9 +188,12 @@ class Maps:
         remedy: tuple[str, dict[str, Any]] | None = None,
         sketched: bool = False,
     ) -> None:
-        variant, folder = self.project.variant(scenario), Path(tempfile.mkdtemp(dir=self.project.scratch))
+        variant = self.project.variant(scenario)
+        folder = Path(tempfile.mkdtemp(dir=self.project.scratch))
         job = Job(variant.study, keys, folder, self.store, remedy, sketched)
-        self._job, self.status, self.running = (job, variant, scenario), Status(), list(keys) or ["remedy"]
+        self._job = (job, variant, scenario)
+        self.status = Status()
+        self.running = list(keys) or ["remedy"]
 
     def _of(self, scenario: str | None) -> dict[str, Computed]:
         with self._lock:
@@ -202,5 +210,6 @@ class Maps:
 
     def _find(self, stage: str, variant: Scenario) -> CachedResult | None:
         """In any scenario, or on disk."""
-        key, known = variant.key(stage), (found[stage] for found in self._latest.values() if stage in found)
+        key = variant.key(stage)
+        known = (found[stage] for found in self._latest.values() if stage in found)
         return next((old.finished for old in known if old.variant.key(stage) == key), None) or self.store.get(key)

@@ -15,7 +15,9 @@ from engine.wind import momentum_flow
 
 def warm_solvers() -> Iterator[None]:
     """Step by step, so that a job need not wait for solvers that it does not use."""
-    house, roof, bands = np.array([shapely.box(0, 0, 50, 50)]), np.array([10.0]), len(BANDS_HZ)
+    house = np.array([shapely.box(0, 0, 50, 50)])
+    roof = np.array([10.0])
+    bands = len(BANDS_HZ)
     road = Emitters(np.array([shapely.LineString([(0, -9), (50, -9)])]), np.ones((1, 3, bands)), 0.05, 100.0)
     yield
     CnossosModel(Surroundings(footprints=house, roofs_m=roof)).propagate(

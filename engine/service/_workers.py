@@ -58,7 +58,8 @@ class Workers:
         while self._waiting and len(self._busy) < self.most:
             if begin := self._waiting.pop(0)():
                 self.warm_up()
-                process, self._spare = self._spare, None
+                process = self._spare
+                self._spare = None
                 assert process
                 self._busy.append(process)
                 begin(process)

@@ -13,7 +13,7 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-from engine.common import on_disk, work_folder, write_whole
+from engine.common import Notice, on_disk, work_folder, write_whole
 from engine.errors import InputError
 from engine.project import Project, keep, open_saved, restore
 from engine.service._maps import Maps
@@ -28,11 +28,14 @@ class Workspace:
     """The sample and the user's district stand side by side, so that a look at one never costs the other."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.token, self._notices = folder, folder.name, list[str]()
+        self.folder = folder
+        self.token = folder.name
+        self._notices = list[Notice]()
         state = {"shows_own": False, "own": "own", "earlier": None}
         with suppress(OSError, ValueError):
             state |= json.loads((folder / "state.json").read_text("utf-8"))
-        self.shows_own, self.earlier = bool(state["shows_own"]), state["earlier"] and str(state["earlier"])
+        self.shows_own = bool(state["shows_own"])
+        self.earlier = state["earlier"] and str(state["earlier"])
         self.sample, self.own = Maps(self._resumed("sample")), Maps(self._resumed(str(state["own"])))
         self._kept = ""
 
@@ -47,10 +50,15 @@ class Workspace:
             os.utime(self.folder)
             self._kept = state
         except OSError as error:
-            self._notices.append(f"Your work could not be kept on disk ({error.strerror}). Save the project.")
+            self._notices.append(
+                Notice.info(
+                    "Your work could not be kept on disk ({strerror}). Save the project.", strerror=error.strerror
+                )
+            )
 
     def take_notices(self) -> list[str]:
-        told, self._notices = self._notices, []
+        told = self._notices
+        self._notices = []
         return told
 
     def open_saved(self, name: str, content: bytes | memoryview) -> None:
@@ -71,7 +79,9 @@ class Workspace:
     def _switch(self, project: Project) -> None:
         self.own.cancel()
         keep(old := self.own.project)
-        self.own, self.earlier, self.shows_own = Maps(project), old.folder.name if old.files else None, True
+        self.own = Maps(project)
+        self.earlier = old.folder.name if old.files else None
+        self.shows_own = True
 
     def _resumed(self, name: str) -> Project:
         folder = self.folder / name
@@ -81,7 +91,13 @@ class Workspace:
                 return project
             except InputError as error:
                 aside = folder.rename(folder.with_name(f"{name}-{secrets.token_hex(4)}"))
-                self._notices.append(f"Your earlier work could not be opened: {error} Its files are in {aside}.")
+                self._notices.append(
+                    Notice.info(
+                        "Your earlier work could not be opened: {error} Its files are in {aside}.",
+                        error=error,
+                        aside=aside,
+                    )
+                )
         project = Project.sample(folder) if name == "sample" else Project(folder)
         if name != "sample" and project.files:
             project.resume(project.title, project.choices)

@@ -13,7 +13,8 @@ from engine.io import Bounds
 
 MAX_SIDE_M = 20_000
 MAX_MAP_CELLS = 1_000_000
-MAX_CITY_CELLS, _CITY_CELL_M = 16_000_000, 4  # of the three usual maps, with cells at least this wide
+MAX_CITY_CELLS = 16_000_000
+_CITY_CELL_M = 4  # of the three usual maps, with cells at least this wide
 _CELL_SIZES_M = (2, 2.5, 4, 5, 8, 10, 15, 20, 30, 50, 100)
 _QUICK_CELLS = 50_000
 
@@ -29,7 +30,8 @@ class Area:
     def covering(cls, bounds: Bounds, cell_m: float | None, exact: bool) -> "Area":
         """With `exact`, cells start at the north-west corner of `bounds`; else they are the whole ones within it."""
         west, south, east, north = bounds
-        width, height = east - west, north - south
+        width = east - west
+        height = north - south
         if not max(width, height) <= MAX_SIDE_M:
             raise InputError(
                 f"The study area is {width / 1000:,.0f} by {height / 1000:,.0f} km; the limit is "

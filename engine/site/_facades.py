@@ -28,7 +28,9 @@ def facade_points(buildings: gpd.GeoDataFrame, terrain: Terrain, area: Area) -> 
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     legs = np.diff(corners, axis=0)
     walls = (ring[1:] == ring[:-1]) & (np.hypot(*legs.T) >= _SHORTEST_WALL_M)
-    starts, legs, building = corners[:-1][walls], legs[walls], inside[owner[polygon[ring[:-1][walls]]]]
+    starts = corners[:-1][walls]
+    legs = legs[walls]
+    building = inside[owner[polygon[ring[:-1][walls]]]]
     lengths = np.hypot(*legs.T)
     base, roof = (buildings[column].to_numpy(dtype=float)[building] for column in ("base_m", "roof_m"))
     floors = np.maximum(np.round((roof - base) / STOREY_M), 1).astype(int)
@@ -41,7 +43,8 @@ def facade_points(buildings: gpd.GeoDataFrame, terrain: Terrain, area: Area) -> 
     covered = shapely.points(places)
     # A simplified wall may run just inside its own footprint.
     places += 0.25 * outwards * shapely.intersects(np.array(buildings.geometry)[building[wall]], covered)[:, None]
-    ground, cover = terrain.at(places), roof_above(buildings, places)
+    ground = terrain.at(places)
+    cover = roof_above(buildings, places)
 
     place, floor = _counted(floors[wall])
     altitude = base[wall[place]] + (floor + 0.5) * ((roof - base) / floors)[wall[place]]

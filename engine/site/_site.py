@@ -10,7 +10,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from engine.common import Array
+from engine.common import Array, Notice
 from engine.io import LONLAT, transformer, true_north_deg
 from engine.site._area import Area
 from engine.site._buildings import roof_above
@@ -37,15 +37,17 @@ class Site:
     ground: gpd.GeoDataFrame
     trees: gpd.GeoDataFrame
     columns: dict[tuple[str, str | None], list[str]]  # of each building layer, by its file and layer name
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
     columns_read: dict[tuple[Path, str | None, str | None], set[str]] = field(default_factory=dict)  # by entry
 
     @cached_property
     def outdoors(self) -> Array:
         """The map cells whose centre lies in no footprint."""
-        centres, outdoors = self.area.cell_centres(), np.ones(self.area.shape, dtype=bool)
+        centres = self.area.cell_centres()
+        outdoors = np.ones(self.area.shape, dtype=bool)
         # Footprint by footprint, since a city has too many cells to make a shape of each.
-        shapes, cell = np.array(self.buildings.geometry), self.area.cell_m
+        shapes = np.array(self.buildings.geometry)
+        cell = self.area.cell_m
         spans = (shapely.bounds(shapes) - [self.area.west, self.area.north] * 2) / cell * [1, -1, 1, -1]
         for shape, (west, south, east, north) in zip(shapes, spans.clip(0).astype(int), strict=True):
             window = np.s_[north : south + 1, west : east + 1]
@@ -58,7 +60,8 @@ class Site:
 
     def open_at(self, height_m: float) -> Array:
         """The map cells that are in the open air at this height above the ground, those over lower roofs too."""
-        covered, clear = self.area.cell_centres()[~self.outdoors], self.outdoors.copy()
+        covered = self.area.cell_centres()[~self.outdoors]
+        clear = self.outdoors.copy()
         clear[~self.outdoors] = self.terrain.at(covered) + height_m > roof_above(self.buildings, covered)
         return clear
 

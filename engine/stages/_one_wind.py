@@ -16,12 +16,11 @@ class OneWind:
     """A whole wind serves one stage and then the other. Tiles cannot all be held, so each serves both at once."""
 
     def __init__(self, site: Site, study: Study, weather: Weather, wanted: list[str]) -> None:
-        self._site, self._study = site, study
+        self._site = site
+        self._study = study
         self._winds = Winds(site, study, weather.layer, study.weather.wind_from_deg)
-        self._wanted, self._done = (
-            [stage for stage in ("wind", "air") if stage in wanted],
-            dict[str, WindMaps | AirMaps](),
-        )
+        self._wanted = [stage for stage in ("wind", "air") if stage in wanted]
+        self._done = dict[str, WindMaps | AirMaps]()
 
     def findings(self, stage: str, progress: Progress, runner: Runner) -> StageResult:
         if stage not in self._done:
@@ -32,7 +31,8 @@ class OneWind:
         return self._done.pop(stage).findings()
 
     def _batches(self, maps: list[WindMaps | AirMaps], progress: Progress) -> Batches:
-        tiling, ends = self._winds.tiling, np.cumsum([0, *(len(part.points) for part in maps)])
+        tiling = self._winds.tiling
+        ends = np.cumsum([0, *(len(part.points) for part in maps)])
         points = np.vstack([part.points[:, :2] for part in maps])
         for tile, step in zip(tiling.tiles(points), steps(progress, len(tiling)), strict=False):
             shares = zip(maps, map(tile.within, ends, ends[1:]), steps(step, len(maps)), strict=False)

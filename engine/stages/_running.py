@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 
-from engine.common import Progress, no_progress, part_of
+from engine.common import Notice, Progress, no_progress, part_of
 from engine.errors import InputError
 from engine.site import MAX_MAP_CELLS, Site
 from engine.stages._one_wind import OneWind
@@ -80,10 +80,12 @@ def run_stages(
     """Each stage's findings as soon as they are ready; its time goes into `seconds`."""
     check_stages(site, weather, study, wanted)
     report = {stage: partial(progress, stage) if progress else no_progress for stage in STAGES}
-    runner, one_wind = runner or Runner(), cache(partial(OneWind, site, study, weather, wanted))
+    runner = runner or Runner()
+    one_wind = cache(partial(OneWind, site, study, weather, wanted))
     surveyed: dict[str, SourceReceptorMatrix] = {}
     for stage in dict.fromkeys(wanted):
-        start, step = time.perf_counter(), report[stage]
+        start = time.perf_counter()
+        step = report[stage]
         step(0)
         if stage not in ("wind", "air"):
             one_wind.cache_clear()
@@ -125,9 +127,11 @@ def check_stages(site: Site, weather: Weather, study: Study, wanted: list[str]) 
 def _survey(
     site: Site, weather: Weather, study: Study, wanted: list[str], progress: Progress, runner: Runner
 ) -> dict[str, SourceReceptorMatrix]:
-    surveys, solved, roughness_m = {}, dict[str, SourceReceptorMatrix](), weather.survey_roughness_m
+    surveys = {}
+    solved = dict[str, SourceReceptorMatrix]()
+    roughness_m = weather.survey_roughness_m
     if "year" in wanted:
-        hours = weather.hours(site.centre_lonlat, told := list[str]())
+        hours = weather.hours(site.centre_lonlat, told := list[Notice]())
         surveys["year"] = year_survey(hours)
         surveys["year"].findings.notices += told
     if "worst" in wanted:

@@ -37,7 +37,8 @@ class Change(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        noun, fewest = NOUNS[self.kind], _FEWEST_POINTS[self.kind]
+        noun = NOUNS[self.kind]
+        fewest = _FEWEST_POINTS[self.kind]
         if self.action == "add":
             if len(set(self.points)) < fewest or (self.kind == "source" and len(self.points) > 1):
                 raise ValueError(

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationError
 
-from engine.common import Section
+from engine.common import Notice, Section
 from engine.errors import InputError
 from engine.io import decode
 from engine.study._air import AirSettings, ReleaseSettings
@@ -39,7 +39,7 @@ class Study(Section):
     zone: ZoneSettings | None = None
     changes: tuple[Change, ...] = Field((), max_length=500)
 
-    _notices: tuple[str, ...] = PrivateAttr(())  # what was assumed in making this study
+    _notices: tuple[Notice, ...] = PrivateAttr(())  # what was assumed in making this study
     _title: str = PrivateAttr("")
 
     def _paths(self) -> list[Path]:

@@ -15,7 +15,8 @@ from engine.errors import InputError
 from engine.tasks._graph import Batches, Node, Runner, Task
 from engine.tasks._store import Store, release
 
-_CONNECT_S, _WORKER_S = 10, 60
+_CONNECT_S = 10
+_WORKER_S = 60
 _BATCHES_AHEAD = 2  # for each worker: enough that none waits, and few enough that no memory fills with winds
 _SUBMITTED = tuple[Task, Any, dict[str, distributed.Future]]  # with its value, or a future and those of its needs
 
@@ -55,7 +56,8 @@ class Cluster(Runner):
     def _submit(self, task: Task) -> _SUBMITTED:
         if (value := self._recall(task)) is not None:
             return task, value, {}
-        held, self._made = self._made, {}
+        held = self._made
+        self._made = {}
         for need in task.work.needs():
             self._made[need.key] = self._made.get(need.key) or held.get(need.key) or self._future(need)
         return task, self._future(task.work), self._made

@@ -19,7 +19,8 @@ class Node:
     """
 
     def __init__(self, function: Callable[..., Any], *arguments: Any, inputs: object = None) -> None:
-        self.function, self.arguments = function, arguments
+        self.function = function
+        self.arguments = arguments
         plain = [argument.key if isinstance(argument, Node) else argument for argument in arguments]
         self.key: str = digest(function.__module__, function.__name__, plain if inputs is None else inputs)
 
@@ -57,8 +58,10 @@ class Runner:
     """Finished tasks go into `finished`, if there is such a store, and are not done again."""
 
     def __init__(self, finished: Store | None = None) -> None:
-        self._finished, self._made = finished, dict[str, Any]()
-        self.recalled, self._own = 0, set[str]()  # how many tasks an earlier run had done; the keys of this one's
+        self._finished = finished
+        self._made = dict[str, Any]()
+        self.recalled = 0
+        self._own = set[str]()  # how many tasks an earlier run had done; the keys of this one's
 
     def run(self, batches: Batches) -> None:
         """What the last task shared is held for the next call."""

@@ -22,7 +22,8 @@ class Store:
     """Past its quota, what has gone unused for longest is dropped."""
 
     def __init__(self, folder: Path, quota_bytes: float | None = _QUOTA_BYTES) -> None:
-        self.folder, self._quota_bytes = folder, quota_bytes
+        self.folder = folder
+        self._quota_bytes = quota_bytes
 
     def path(self, key: str) -> Path:
         return self.folder / f"{digest(key, release())}.pickle"

@@ -108,7 +108,8 @@ def fitted_roughness_m(profile: Profile) -> float:
 
 def profile_shape(height: Array | float, roughness: float, inverse_length: Array | float) -> Array:
     """The wind at a height (m), in units of u*/κ."""
-    above, at = np.asarray((height + roughness) * inverse_length), np.asarray(roughness * inverse_length)
+    above = np.asarray((height + roughness) * inverse_length)
+    at = np.asarray(roughness * inverse_length)
     return np.log1p(height / roughness) - _psi(above) + _psi(at)
 
 

@@ -76,7 +76,8 @@ def scanned_conditions(roughness_m: float, temperature_c: float) -> tuple[MetCon
 
 def _k_means(features: Array, weights: Array, most: int) -> Array:
     """Seeded with the points farthest apart, so that rare extremes keep classes of their own, and nothing is random."""
-    seeds, apart = [int(weights.argmax())], np.full(len(features), np.inf)
+    seeds = [int(weights.argmax())]
+    apart = np.full(len(features), np.inf)
     while len(seeds) < most:
         apart = np.minimum(apart, ((features - features[seeds[-1]]) ** 2).sum(axis=1))
         if apart.max() < 1e-6:

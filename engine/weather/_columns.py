@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array, count
+from engine.common import Array, Notice, count
 from engine.errors import InputError
 from engine.io import Header, column_key, decimal_marks, is_missing, parse_number, read_times, refuse_unreadable
 from engine.weather._compass import bearing, is_calm
@@ -40,7 +40,7 @@ WEATHER_HEADER = Header(
 )
 
 
-def record_from_table(name: str, table: pd.DataFrame, notices: list[str]) -> Record:
+def record_from_table(name: str, table: pd.DataFrame, notices: list[Notice]) -> Record:
     keys = [column_key(title) for title in table.columns]
     speed_at = _nearest(keys, _matching(keys, _SPEED), 10)
     height = _height_m(keys[speed_at])
@@ -49,19 +49,30 @@ def record_from_table(name: str, table: pd.DataFrame, notices: list[str]) -> Rec
         raise InputError(f"{name}: the wind's speed or direction is in two columns of one name. Keep one of them.")
     unit_words = keys[speed_at]
     if len(table) and _unit(below := column_key(table.iloc[0, speed_at])) and not below[0].isdigit():
-        unit_words, table = below, table.iloc[1:]  # a row of units under the header
+        unit_words = below
+        table = table.iloc[1:]  # a row of units under the header
     if table.empty:
         raise InputError(f"{name}: the table has no rows.")
     notices.append(
-        f"{name}: the wind is from the columns '{table.columns[speed_at]}' and '{table.columns[direction_at]}'."
+        Notice.info(
+            "{name}: the wind is from the columns '{columns}' and '{columns_2}'.",
+            name=name,
+            columns=table.columns[speed_at],
+            columns_2=table.columns[direction_at],
+        )
     )
 
     stamps = _stamps(name, table, keys)
     time = read_times(name, stamps, notices)
     refuse_unreadable(name, stamps, time.isna(), "a date and time")
     if time.isna().any():
-        notices.append(f"{name}: {count(int(time.isna().sum()), 'row')} with no valid time left out.")
-    table, time = table[~time.isna()], time.dropna()
+        notices.append(
+            Notice.info(
+                "{name}: {rows} with no valid time left out.", name=name, rows=count(int(time.isna().sum()), "row")
+            )
+        )
+    table = table[~time.isna()]
+    time = time.dropna()
     marks = decimal_marks(
         table.iloc[:2000, [speed_at, direction_at, *_matching(keys, _TEMPERATURE)]].to_numpy().ravel()
     )
@@ -90,7 +101,7 @@ def record_from_table(name: str, table: pd.DataFrame, notices: list[str]) -> Rec
         try:
             temperature = _read(name, table.iloc[:, column], number, "a temperature", notices)
         except InputError as error:  # the wind is of use without it
-            notices.append(f"{error} The column was left out.")
+            notices.append(Notice.info("{error} The column was left out.", error=error))
     more = {}
     for key, (pattern, what, parse) in {
         "cloud": (CLOUD, "a cloud cover", lambda cell: cloud_cell(cell, number)),
@@ -103,7 +114,7 @@ def record_from_table(name: str, table: pd.DataFrame, notices: list[str]) -> Rec
                 values = _read(name, table.iloc[:, column], parse, what, notices)
                 more[key] = cloud_share(name, table.iloc[:, column], values, notices) if key == "cloud" else values
             except InputError as error:
-                notices.append(f"{CHECK}{error} The column was left out.")
+                notices.append(Notice.warning("{error} The column was left out.", error=error))
     return Record(time, speed * _to_m_s(name, unit_words, keys, notices), from_deg, temperature, height, None, more)
 
 
@@ -125,16 +136,18 @@ def _unit(words: str) -> tuple[str, float] | None:
     return next((unit for pattern, unit in _UNITS.items() if re.search(rf"(^|_)({pattern})(_|$)", words)), None)
 
 
-def _to_m_s(name: str, words: str, keys: list[str], notices: list[str]) -> float:
+def _to_m_s(name: str, words: str, keys: list[str], notices: list[Notice]) -> float:
     unit = _unit(words)
     if unit is None and words == "wspd" and {"wpgt", "coco", "rhum", "dwpt"}.intersection(keys):
         unit = ("km/h, as Meteostat gives it", 1 / 3.6)
     if unit is None and not (words == "ff" and "dd" in keys):  # rp5 always uses m/s
         notices.append(
-            f"{CHECK}{name}: the speed has no unit, and was taken as m/s. Else add km/h, kn or mph to its name."
+            Notice.warning(
+                "{name}: the speed has no unit, and was taken as m/s. Else add km/h, kn or mph to its name.", name=name
+            )
         )
     elif unit and unit[1] != 1:
-        notices.append(f"{name}: speeds were converted from {unit[0]}.")
+        notices.append(Notice.info("{name}: speeds were converted from {unit}.", name=name, unit=unit[0]))
     return unit[1] if unit else 1.0
 
 
@@ -161,7 +174,7 @@ def _stamps(name: str, table: pd.DataFrame, keys: list[str]) -> pd.Series:
     return dates[0].str.replace(r"[T\s]00:00.*", "", regex=True) + " " + clock
 
 
-def _read(name: str, cells: pd.Series, parse: Callable[[str], float], what: str, notices: list[str]) -> Array:
+def _read(name: str, cells: pd.Series, parse: Callable[[str], float], what: str, notices: list[Notice]) -> Array:
     def attempt(cell: str) -> float:
         try:
             return math.nan if is_missing(cell) else parse(cell)
@@ -173,6 +186,12 @@ def _read(name: str, cells: pd.Series, parse: Callable[[str], float], what: str,
     if wrong.any():
         first = cells[wrong].iloc[0][:30]
         notices.append(
-            f"{CHECK}{name}: {count(int(wrong.sum()), 'cell')} such as '{first}', not {what}, counted as gaps."
+            Notice.warning(
+                "{name}: {cells} such as '{first}', not {what}, counted as gaps.",
+                name=name,
+                cells=count(int(wrong.sum()), "cell"),
+                first=first,
+                what=what,
+            )
         )
     return np.where(wrong, np.nan, values)

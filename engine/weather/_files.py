@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from engine.common import Notice
 from engine.errors import InputError
 from engine.io import Header, column_key, decimal_marks, decode, header_keys, parse_number, read_table
 from engine.weather._boundary_layer import Profile
@@ -43,7 +44,7 @@ def weather_kind(path: Path) -> str | None:
     return None
 
 
-def read_record(path: Path, notices: list[str]) -> Record:
+def read_record(path: Path, notices: list[Notice]) -> Record:
     raw = table_bytes(path)
     lines = _lines(decode(raw)[0])
     if reader := station_reader(lines[:12]):
@@ -55,9 +56,10 @@ def read_record(path: Path, notices: list[str]) -> Record:
     return record.checked(path.name, notices)
 
 
-def read_profile(path: Path, notices: list[str]) -> Profile:
+def read_profile(path: Path, notices: list[Notice]) -> Profile:
     table = read_table(path.name, table_bytes(path), _PROFILE_HEADER, notices)
-    marks, values = decimal_marks(table.to_numpy().ravel()), np.full((len(table), 3), np.nan)
+    marks = decimal_marks(table.to_numpy().ravel())
+    values = np.full((len(table), 3), np.nan)
     for index, pattern in enumerate(_PROFILE_COLUMNS):
         found = [n for n, title in enumerate(table.columns) if re.fullmatch(pattern, column_key(title))]
         if len(found) > 1:
@@ -77,7 +79,7 @@ def read_profile(path: Path, notices: list[str]) -> Profile:
     if len(levels) < 2:
         raise InputError(f"{path.name}: a profile needs the wind at two heights or more.")
     if len(levels) < (values[:, 0] > 0).sum():
-        notices.append(f"{path.name}: rows of one height were averaged.")
+        notices.append(Notice.info("{name}: rows of one height were averaged.", name=path.name))
     return Profile(levels.index.to_numpy(), levels[1].to_numpy(), np.maximum(levels[2].to_numpy(), 1e-4))
 
 

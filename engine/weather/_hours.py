@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array, count
+from engine.common import CHECK, Array, Notice, count
 from engine.weather._boundary_layer import KARMAN, inverse_obukhov_length, profile_shape
 from engine.weather._classes import REFERENCE_M, MetConditions
 from engine.weather._record import CALM_M_S, Record
@@ -29,7 +29,8 @@ class Hours:
 
 def rose_record(rose: Rose) -> Record:
     """A year of hours with the rose's directions and speeds, in no order."""
-    sectors, n = len(rose.share), np.arange(8760)
+    sectors = len(rose.share)
+    n = np.arange(8760)
     calm = max(1 - rose.share.sum(), 0)
     draw = np.interp(_evenly(n, 2), np.cumsum([0, *rose.share, calm]), np.arange(sectors + 2))
     sector = np.minimum(draw.astype(int), sectors - 1)
@@ -44,7 +45,7 @@ def site_hours(
     roughness_m: float,
     lonlat: tuple[float, float],
     temperature_c: float,
-    notices: list[str],
+    notices: list[Notice],
 ) -> tuple[pd.DatetimeIndex, Array, MetConditions]:
     """Local time, the wind's direction and the conditions. `station` is its mast's height and its roughness, m."""
     rows = pd.DataFrame(
@@ -54,7 +55,11 @@ def site_hours(
     rows = rows[~rows.index.duplicated()].sort_index()
     if len(rows) > _MOST_HOURS:
         rows = rows[-_MOST_HOURS:]
-        notices.append(f"Only the last {_MOST_HOURS:,} hours of the weather record are used for the air.")
+        notices.append(
+            Notice.info(
+                "Only the last {most_hours:,} hours of the weather record are used for the air.", most_hours=_MOST_HOURS
+            )
+        )
     time = rows.index + pd.Timedelta(hours=_to_local(record.clock, rows["warmth"], lonlat[0], notices))
     rows = rows.reindex(
         columns=["speed", "from", "warmth", "cloud", "stability", "obukhov_length_m", "mixing_height_m"]
@@ -62,7 +67,11 @@ def site_hours(
     calm = (rows["speed"] < CALM_M_S).to_numpy()
     if calm.any():
         notices.append(
-            f"Calm hours, {calm.mean():.0%} of all, count with {CALM_M_S} m/s from the light winds' directions."
+            Notice.info(
+                "Calm hours, {calm:.0%} of all, count with {calm_m_s} m/s from the light winds' directions.",
+                calm=calm.mean(),
+                calm_m_s=CALM_M_S,
+            )
         )
     speed = rows["speed"].clip(CALM_M_S).to_numpy()
     cloud = rows["cloud"].interpolate(limit=6, limit_direction="both")
@@ -79,7 +88,11 @@ def site_hours(
     if blind := int((cloud.isna() & np.isnan(given)).sum()):
         doubt = CHECK if blind > len(rows) / 2 else ""
         notices.append(
-            f"{doubt}{count(blind, 'hour')} with no cloud cover known: stability is that of a half-covered sky."
+            Notice.info(
+                "{doubt}{hours} with no cloud cover known: stability is that of a half-covered sky.",
+                doubt=doubt,
+                hours=count(blind, "hour"),
+            )
         )
     sky = (time.day_of_year.to_numpy(), time.hour.to_numpy() + 0.5, lonlat[1], cloud.fillna(0.5).to_numpy(), kelvin)
     at_station = np.where(np.isnan(given), inverse_length(speed, *station, heat_flux(*sky), *sky[3:]), given)
@@ -118,7 +131,7 @@ def _directions(reported: Array, speed: Array) -> Array:
     return directions % 360
 
 
-def _to_local(clock: str | None, temperature: pd.Series, longitude: float, notices: list[str]) -> int:
+def _to_local(clock: str | None, temperature: pd.Series, longitude: float, notices: list[Notice]) -> int:
     """Hours to add. A table does not say which clock it keeps, but the day's warmest hour tells."""
     ahead = round(longitude / 15)
     if clock or not ahead:
@@ -127,15 +140,18 @@ def _to_local(clock: str | None, temperature: pd.Series, longitude: float, notic
     swing = temperature - temperature.groupby(temperature.index.normalize()).transform("mean")
     wave = np.mean(swing.to_numpy() * np.exp(2j * np.pi * temperature.index.hour.to_numpy() / 24)) if len(swing) else 0
     if len(swing) < 48 or abs(wave) < 0.15:
-        notices.append("The weather record's times are taken as local.")
+        notices.append(Notice.info("The weather record's times are taken as local."))
         return 0
     miss = {shift: abs((np.angle(wave) * 12 / np.pi + shift - _WARMEST_HOUR + 12) % 24 - 12) for shift in (0, ahead)}
     shift = min(miss, key=miss.__getitem__)
     reading = f"UTC, {abs(ahead)} h from local time" if shift else "local"
     notices.append(
-        f"By its temperatures, the weather record's times are {reading}."
+        Notice.info("By its temperatures, the weather record's times are {reading}.", reading=reading)
         if miss[shift] < 3
-        else f"{CHECK}the weather record is warmest at an hour that fits neither local time nor UTC here; its times "
-        f"are taken as {reading}. Is it from this place?"
+        else Notice.warning(
+            "the weather record is warmest at an hour that fits neither local time nor UTC here; its times are "
+            "taken as {reading}. Is it from this place?",
+            reading=reading,
+        )
     )
     return shift

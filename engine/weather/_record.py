@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array, count
+from engine.common import CHECK, Array, Notice, count
 from engine.errors import InputError
 
 CALM_M_S = 0.5
@@ -36,14 +36,15 @@ class Record:
     clock: str | None = None
     more: dict[str, Array] = field(default_factory=dict)
 
-    def checked(self, name: str, notices: list[str]) -> "Record":
+    def checked(self, name: str, notices: list[Notice]) -> "Record":
         """Impossible values become gaps, and the user hears how complete the record is."""
 
         def within(values: Array, low: float, high: float) -> Array:
             values = np.asarray(values, dtype=float)
             return np.where((values >= low) & (values <= high), values, np.nan)
 
-        speed, direction = within(self.speed_m_s, 0, _FASTEST_M_S), within(self.from_deg, 0, 360) % 360
+        speed = within(self.speed_m_s, 0, _FASTEST_M_S)
+        direction = within(self.from_deg, 0, 360) % 360
         direction[~(speed > 0)] = np.nan  # files write 0 for the direction of a calm, which is not north
         more = {key: within(values, *_RANGES[key]) for key, values in self.more.items()}
         record = replace(
@@ -81,10 +82,12 @@ class Record:
         }
 
     def _remarks(self) -> list[tuple[str, str]]:
-        known, moving = np.isfinite(self.speed_m_s), self.speed_m_s >= CALM_M_S
+        known = np.isfinite(self.speed_m_s)
+        moving = self.speed_m_s >= CALM_M_S
         hours = self.time[known].floor("h").unique().sort_values()
         days = (hours[-1] - hours[0]).days + 1
-        calm, mean = 1 - moving.sum() / known.sum(), np.nanmean(self.speed_m_s)
+        calm = 1 - moving.sum() / known.sum()
+        mean = np.nanmean(self.speed_m_s)
         found = [
             ("", f"{count(len(known), 'record')} over {count(days, 'day')}; the mean speed is {mean:.1f} m/s."),
             (

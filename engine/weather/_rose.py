@@ -27,7 +27,9 @@ class Rose:
     def from_record(cls, record: Record, sectors: int) -> "Rose":
         """The fit keeps each sector's mean speed and mean cubed speed, and with them the strong winds."""
         moving = record.speed_m_s >= CALM_M_S
-        speed, direction, weights = record.speed_m_s[moving], record.from_deg[moving], record.weights[moving]
+        speed = record.speed_m_s[moving]
+        direction = record.from_deg[moving]
+        weights = record.weights[moving]
         aimed = np.isfinite(direction)
         # A report is shared between the two nearest sectors: directions in steps of 10° would favour some sectors.
         apart = np.abs(

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from engine.common import Array
+from engine.common import Array, Notice
 from engine.io import column_key
 
 _SCALE = r"(_(pct|percent|oktas?|tenths|fraction|балл\w*))?"
@@ -26,7 +26,7 @@ def cloud_cell(cell: str, number: Callable[[str], float]) -> float:
     return number(cell.rstrip("% "))
 
 
-def cloud_share(name: str, cells: pd.Series, values: Array, notices: list[str]) -> Array:
+def cloud_share(name: str, cells: pd.Series, values: Array, notices: list[Notice]) -> Array:
     """0 to 1. The scale is that in the column's title or its cells, or else the smallest that holds its values."""
     title = str(cells.name)
     if column_key(title) == "coco":
@@ -36,7 +36,14 @@ def cloud_share(name: str, cells: pd.Series, values: Array, notices: list[str]) 
     if whole is None:
         usual = np.percentile(values[values <= 100], 99) if (values <= 100).any() else 0
         whole = next(whole for most, whole in ((1, 1), (9, 8), (10, 10), (100, 100)) if usual <= most)
-        notices.append(f"{name}: the cloud in '{title}' was taken to be in {_UNITS[whole]}.")
+        notices.append(
+            Notice.info(
+                "{name}: the cloud in '{title}' was taken to be in {units}.",
+                name=name,
+                title=title,
+                units=_UNITS[whole],
+            )
+        )
     return np.where((whole == 8) & (values == 9), 1, values / whole)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array, count
+from engine.common import Array, Notice, count
 from engine.errors import InputError
 from engine.io import full_year
 from engine.weather._record import Record
@@ -36,7 +36,7 @@ def station_reader(head: list[str]) -> Reader | None:
     return None
 
 
-def _epw(name: str, lines: list[str], notices: list[str]) -> Record:
+def _epw(name: str, lines: list[str], notices: list[Notice]) -> Record:
     def cells(line: str) -> list[str]:
         row = line.replace(",", ".").split(";") if line[4] == ";" else line.split(",")
         return [row[index] for index in (0, 1, 2, 3, 21, 20, 6)] + (row[22:23] or [""])
@@ -56,7 +56,7 @@ def _epw(name: str, lines: list[str], notices: list[str]) -> Record:
     )
 
 
-def _aermet(name: str, lines: list[str], notices: list[str]) -> Record:
+def _aermet(name: str, lines: list[str], notices: list[Notice]) -> Record:
     def cells(line: str) -> list[str]:
         row = line.split()
         return [row[index] for index in (0, 1, 2, 4, 15, 16, 17, 18, 9, 10, 11, 12)] + (row[24:25] or [""])
@@ -71,11 +71,12 @@ def _aermet(name: str, lines: list[str], notices: list[str]) -> Record:
     return Record(time, speed, direction, kelvin - 273.15, mast, "local", more)
 
 
-def _isd(name: str, lines: list[str], notices: list[str]) -> Record:
+def _isd(name: str, lines: list[str], notices: list[Notice]) -> Record:
     def cells(line: str) -> list[str]:
         # Quality codes 3 and 7 mark a value as wrong; the type C is a calm, whatever the speed field holds.
         speed = "0" if line[64] == "C" else "9999" if line[69] in "37" else line[65:69]
-        direction, tenths = "999" if line[63] in "37" else line[60:63], "9999" if line[92] in "37" else line[87:92]
+        direction = "999" if line[63] in "37" else line[60:63]
+        tenths = "9999" if line[92] in "37" else line[87:92]
         # The whole sky's cover, or failing that the densest layer's.
         groups = line[105:].split("REM")[0]
         covers = re.findall(r"GF1(0\d)", groups) or re.findall(r"GA[1-6](0\d)\w[+-]", groups)
@@ -85,7 +86,7 @@ def _isd(name: str, lines: list[str], notices: list[str]) -> Record:
     return Record(_times(name, year, month, day, hour), speed / 10, direction, tenths / 10, None, "utc", _cloud(oktas))
 
 
-def _isd_csv(name: str, lines: list[str], notices: list[str]) -> Record:
+def _isd_csv(name: str, lines: list[str], notices: list[Notice]) -> Record:
     """The same fields as in the fixed layout, and so put back into it."""
     fixed = []
     for row in csv.DictReader(lines, restval=""):
@@ -95,13 +96,15 @@ def _isd_csv(name: str, lines: list[str], notices: list[str]) -> Record:
     return _isd(name, fixed, notices)
 
 
-def _meteostat(name: str, lines: list[str], notices: list[str]) -> Record:
+def _meteostat(name: str, lines: list[str], notices: list[Notice]) -> Record:
     def cells(line: str) -> list[str]:
         row = line.split(",")
         return [*row[0].split("-"), row[1], row[8], row[7], row[2], row[12]]
 
     year, month, day, hour, km_h, direction, temperature, code = _columns(name, lines, cells, notices)
-    notices.append(f"{name} has no header, and was read as a Meteostat bulk file, with speeds in km/h.")
+    notices.append(
+        Notice.info("{name} has no header, and was read as a Meteostat bulk file, with speeds in km/h.", name=name)
+    )
     return Record(
         _times(name, year, month, day, hour),
         km_h / 3.6,
@@ -113,7 +116,7 @@ def _meteostat(name: str, lines: list[str], notices: list[str]) -> Record:
     )
 
 
-def _isd_lite(name: str, lines: list[str], notices: list[str]) -> Record:
+def _isd_lite(name: str, lines: list[str], notices: list[Notice]) -> Record:
     def cells(line: str) -> list[str]:
         row = line.split()
         return [row[index] for index in (0, 1, 2, 3, 8, 7, 4, 9)]
@@ -127,7 +130,7 @@ def _cloud(oktas: Array) -> dict[str, Array]:
     return {"cloud": np.where(oktas == 9, 1, oktas / 8)}  # 9 is a sky that fog hides
 
 
-def _columns(name: str, lines: list[str], cells: Callable[[str], list[str]], notices: list[str]) -> list[Array]:
+def _columns(name: str, lines: list[str], cells: Callable[[str], list[str]], notices: list[Notice]) -> list[Array]:
     rows = []
     for line in lines:
         try:
@@ -137,7 +140,11 @@ def _columns(name: str, lines: list[str], cells: Callable[[str], list[str]], not
     if broken := len(lines) - len(rows):
         if broken > max(1, 0.05 * len(lines)) or not rows:
             raise InputError(f"{name}: the file is damaged; {count(broken, 'line')} of {len(lines):,} cannot be read.")
-        notices.append(f"{CHECK}{name}: {count(broken, 'line')} cut short or damaged, and left out.")
+        notices.append(
+            Notice.warning(
+                "{name}: {lines} cut short or damaged, and left out.", name=name, lines=count(broken, "line")
+            )
+        )
     return list(np.array(rows).T)
 
 

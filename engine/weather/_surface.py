@@ -6,13 +6,15 @@ from engine.common import Array
 from engine.weather._boundary_layer import GRAVITY, KARMAN, profile_shape
 
 _HEAT_CAPACITY = 1200.0  # J/(m³ K)
-_ALBEDO, _BOWEN_RATIO = 0.2, 1.0  # of suburbs and mixed land
+_ALBEDO = 0.2
+_BOWEN_RATIO = 1.0  # of suburbs and mixed land
 _LAPSE_K_M = 0.005  # of the air into which the day's mixed layer grows
 
 
 def heat_flux(day: Array, solar_hour: Array, latitude_deg: float, cloud: Array, kelvin: Array) -> Array:
     """W/m² from the ground into the air, or zero if it does not go that way. `day` is of the year."""
-    declination, latitude = np.radians(-23.44 * np.cos(2 * np.pi * (day + 10) / 365.25)), np.radians(latitude_deg)
+    declination = np.radians(-23.44 * np.cos(2 * np.pi * (day + 10) / 365.25))
+    latitude = np.radians(latitude_deg)
     sun = np.sin(latitude) * np.sin(declination) - np.cos(latitude) * np.cos(declination) * np.cos(
         np.pi * solar_hour / 12
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.common import CHECK
+from engine.common import Notice
 from engine.study import WeatherSettings
 from engine.weather._boundary_layer import BoundaryLayer, fitted_roughness_m, inverse_obukhov_length
 from engine.weather._files import read_profile, read_record
@@ -25,7 +25,7 @@ class Weather:
     keys: WeatherSettings
     layer: BoundaryLayer
     record: Record | None
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @property
     def has_rose(self) -> bool:
@@ -57,13 +57,20 @@ class Weather:
         uses_files = stage in ("comfort", "year", "noise") or self.keys.profile
         return self.notices if uses_files else ()
 
-    def hours(self, lonlat: tuple[float, float], notices: list[str]) -> Hours:
+    def hours(self, lonlat: tuple[float, float], notices: list[Notice]) -> Hours:
         """Over the site. A record comes before a typed rose, since it also has the stability and the order."""
-        record, roughness = self.record or rose_record(self.rose()), self.survey_roughness_m
-        height, at_station = self.keys.station_height_m or record.height_m or 10.0, self.station_roughness_m
+        record = self.record or rose_record(self.rose())
+        roughness = self.survey_roughness_m
+        height = self.keys.station_height_m or record.height_m or 10.0
+        at_station = self.station_roughness_m
         notices.append(
-            f"The year's wind is taken as measured at {height:g} m over a roughness of {at_station:.2g} m, and carried "
-            f"to the site's {roughness:.2g} m."
+            Notice.info(
+                "The year's wind is taken as measured at {height:g} m over a roughness of {at_station:.2g} m, and "
+                "carried to the site's {roughness:.2g} m.",
+                height=height,
+                at_station=at_station,
+                roughness=roughness,
+            )
         )
         found = site_hours(record, (height, at_station), roughness, lonlat, self.keys.temperature_c, notices)
         return Hours(*found, in_order=self.record is not None)
@@ -88,27 +95,35 @@ def _cached_record(path: Path) -> tuple[Record, tuple[str, ...]]:
 
 @lru_cache(maxsize=4)
 def _read(path: Path, digest: bytes) -> tuple[Record, tuple[str, ...]]:
-    notices: list[str] = []
+    notices: list[Notice] = []
     return read_record(path, notices), tuple(notices)
 
 
 def load_weather(keys: WeatherSettings) -> Weather:
     """Raises InputError."""
-    notices: list[str] = []
+    notices: list[Notice] = []
     record, read = _cached_record(keys.file) if keys.file else (None, ())
     notices += read
     if record and keys.rose:
         notices.append(
-            f"{CHECK}there is both a weather file and a typed rose; comfort uses the rose, and air the file."
+            Notice.warning("there is both a weather file and a typed rose; comfort uses the rose, and air the file.")
         )
     profile = read_profile(keys.profile, notices) if keys.profile else None
-    speed, height, roughness = keys.wind_speed_m_s, keys.measured_at_m, keys.roughness_m
+    speed = keys.wind_speed_m_s
+    height = keys.measured_at_m
+    roughness = keys.roughness_m
     if profile:
         if "roughness_m" not in keys.model_fields_set:
             roughness = fitted_roughness_m(profile)
         level = abs(profile.height_m - 10).argmin()
-        speed, height = float(profile.speed_m_s[level]), float(profile.height_m[level])
-        notices.append(f"The measured profile stands in for the wind speed, over a roughness of {roughness:.2g} m.")
+        speed = float(profile.speed_m_s[level])
+        height = float(profile.height_m[level])
+        notices.append(
+            Notice.info(
+                "The measured profile stands in for the wind speed, over a roughness of {roughness:.2g} m.",
+                roughness=roughness,
+            )
+        )
     length = keys.obukhov_length_m
     inverse_length = 1 / length if length else inverse_obukhov_length(keys.stability or "D", roughness)
     layer = BoundaryLayer.from_wind(speed, height, roughness, inverse_length, keys.mixing_height_m, keys.temperature_c)

@@ -22,7 +22,8 @@ def foliage_drag(grid: Grid, crowns: Array, base_m: Array, top_m: Array, drag_pe
     columns = shapely.box(grid.x_edges[i], grid.y_edges[j], grid.x_edges[i + 1], grid.y_edges[j + 1])
     crown, column = shapely.STRtree(columns).query(turned, predicate="intersects")
     shapely.prepare(turned)
-    cover, cut = np.ones(len(crown)), ~shapely.contains_properly(turned[crown], columns[column])
+    cover = np.ones(len(crown))
+    cut = ~shapely.contains_properly(turned[crown], columns[column])
     cover[cut] = shapely.area(shapely.intersection(turned[crown[cut]], columns[column[cut]])) / shapely.area(
         columns[column[cut]]
     )
@@ -34,7 +35,8 @@ def foliage_drag(grid: Grid, crowns: Array, base_m: Array, top_m: Array, drag_pe
 def _columns_near(grid: Grid, bounds: Array) -> tuple[Array, ...]:
     """Those that touch any of these boxes. An outline for every column would cost more than all the rest."""
     near = np.zeros(grid.ground.shape, bool)
-    along, across = grid.x_edges.searchsorted(bounds[:, ::2]), grid.y_edges.searchsorted(bounds[:, 1::2])
+    along = grid.x_edges.searchsorted(bounds[:, ::2])
+    across = grid.y_edges.searchsorted(bounds[:, 1::2])
     for (first_i, stop_i), (first_j, stop_j) in zip(along, across, strict=True):
         near[max(first_i - 1, 0) : stop_i, max(first_j - 1, 0) : stop_j] = True
     return np.nonzero(near)

@@ -14,7 +14,9 @@ from engine.mesh import Grid
 
 GHOSTS = 2
 VECTOR = 16
-ALONG, UP, ACROSS = 0, 1, 2
+ALONG = 0
+UP = 1
+ACROSS = 2
 
 
 class Lattice(NamedTuple):

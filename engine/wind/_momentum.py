@@ -17,7 +17,8 @@ _RUNAWAY = 0.2  # a change this large at the end is no slow settling: shorter st
 _STREET_LEVEL = np.s_[:, :, :2]
 _ROUND = 5  # iterations between two checks
 _COARSEST_COLUMNS = 5000
-_COURANT, _CAUTIOUS_COURANT = 5.0, 1.5
+_COURANT = 5.0
+_CAUTIOUS_COURANT = 1.5
 
 
 def momentum_flow(
@@ -55,7 +56,8 @@ def _solve(
         coarse, rough = _solve(
             coarser, layer, _merged(foliage, grid), courant, part_of(progress, 0, 0.25), min(max_iterations, 100)
         )
-        coarse, progress = coarse if rough.residual < _RUNAWAY else None, part_of(progress, 0.25, 1)
+        coarse = coarse if rough.residual < _RUNAWAY else None
+        progress = part_of(progress, 0.25, 1)
     state = State(grid, layer, foliage, courant)
     if refined := coarse is not None:
         _refine(coarse, state)
@@ -63,7 +65,10 @@ def _solve(
     else:
         _start_from_potential(state, layer)
     approach = layer.speed(grid.z).astype(np.float32)[:, None]
-    before, change, iterations, done = _departure(state, approach), math.inf, 0, 0.0
+    before = _departure(state, approach)
+    change = math.inf
+    iterations = 0
+    done = 0.0
     while change > TOLERANCE and iterations < max_iterations:
         if iterations and iterations % ((8 if refined else 2) * _ROUND) == 0:  # a refined wind is nearly right
             state.set_time_steps()

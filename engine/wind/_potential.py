@@ -56,9 +56,12 @@ class _Laplacian:
     """
 
     def __init__(self, grid: Grid) -> None:
-        (area_x, area_y, area_z), (gap_x, gap_y, gap_z) = grid.face_areas, grid.face_gaps
+        area_x, area_y, area_z = grid.face_areas
+        gap_x, gap_y, gap_z = grid.face_gaps
         slope_x, slope_y = (slope.astype(np.float32) for slope in np.gradient(grid.ground, grid.x, grid.y))
-        x, y, z = area_x / gap_x[:, None, None], area_y / gap_y, area_z / gap_z[:, None]
+        x = area_x / gap_x[:, None, None]
+        y = area_y / gap_y
+        z = area_z / gap_z[:, None]
         x[0] = y[..., 0] = y[..., -1] = 0
         self._sloping = bool(slope_x.any() or slope_y.any())
         if self._sloping:
@@ -101,7 +104,9 @@ def _add_divergence(fx: Array, fy: Array, fz: Array, factor: float, out: Array) 
 
 @threaded_kernel
 def _add_gradient(cx: Array, cy: Array, cz: Array, p: Array, fx: Array, fy: Array, fz: Array) -> None:
-    nx, nz, ny = fy.shape[0], fx.shape[1], fx.shape[2]
+    nx = fy.shape[0]
+    nz = fx.shape[1]
+    ny = fx.shape[2]
     for i in prange(nx + 1):
         for k in range(nz):
             for j in range(ny):
@@ -143,7 +148,9 @@ def _cross_flux(
     cx: Array, cy: Array, area_z: Array, rise_x: Array, rise_y: Array,
     upward: Array, uphill: Array, fx: Array, fy: Array, fz: Array,
 ) -> None:  # fmt: skip
-    nx, nz, ny = fy.shape[0], fx.shape[1], fx.shape[2]
+    nx = fy.shape[0]
+    nz = fx.shape[1]
+    ny = fx.shape[2]
     for i in prange(nx):
         for k in range(nz):
             for j in range(ny):

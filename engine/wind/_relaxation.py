@@ -39,15 +39,19 @@ def relax(
     # Only the end matters, so each cell keeps a time of its own, and short steps alternate with long ones.
     volume = x[:-1] + x[1:] + y[..., :-1] + y[..., 1:] + z[:, :-1] + z[:, 1:]
     steps = np.geomspace(2, 4 * max(stencil.shape), _STEPS_IN_CYCLE)
-    potential, imbalance, scale = np.zeros(rhs.shape), rhs.copy(), float(np.abs(rhs).sum())
-    residual, taken = float(scale > 0), 0
+    potential = np.zeros(rhs.shape)
+    imbalance = rhs.copy()
+    scale = float(np.abs(rhs).sum())
+    residual = float(scale > 0)
+    taken = 0
     while residual > tolerance and taken < max_steps:
         for step in steps:
             # The cross terms are explicit and can double the operator, which the full weight makes up for.
             potential += advance(stencil, volume, imbalance, step, weight=1.0)
             operator(potential, imbalance)
             np.subtract(rhs, imbalance, out=imbalance)
-        residual, taken = float(np.abs(imbalance).sum()) / scale, taken + len(steps)
+        residual = float(np.abs(imbalance).sum()) / scale
+        taken = taken + len(steps)
         progress(share_done(residual, tolerance))
     return potential, Convergence(taken, residual, tolerance)
 

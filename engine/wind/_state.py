@@ -19,7 +19,9 @@ class State:
     """`foliage` is the drag of leaves in each cell, 1/m; `courant` sets the length of the pseudo-time steps."""
 
     def __init__(self, grid: Grid, layer: BoundaryLayer, foliage: Array, courant: float) -> None:
-        self.grid, self._layer, self._courant = grid, layer, courant
+        self.grid = grid
+        self._layer = layer
+        self._courant = courant
         self.lattice = lattice = Lattice.of(grid)
         self._cuts = slab_cuts(lattice.nx + 1)
         self._metrics = {faces: Metric.of(grid, faces, layer.roughness_m) for faces in (ALONG, UP, ACROSS, None)}
@@ -62,14 +64,16 @@ class State:
 
     def set_time_steps(self) -> None:
         """Fit each cell's pseudo-time step to its present wind, and the pressure equation to those steps."""
-        grid, lattice = self.grid, self.lattice
+        grid = self.grid
+        lattice = self.lattice
         cell = np.minimum.outer(grid.dx, grid.dy).astype(np.float32)[:, None]
         pace = np.maximum(lattice.inside(self._speed), 0.5 * self._speed_balance.level[:-1, None]) + np.sqrt(
             np.abs(lattice.inside(self.tke))
         )
         self._inertia = lattice.extended(np.maximum(pace / (self._courant * cell), self._layer.buoyancy_frequency))
         inertia = lattice.whole(self._inertia)[1:-2, 1:-2, 1 : lattice.ny + 3]
-        (area_x, area_y, area_z), (gap_x, gap_y, gap_z) = grid.face_areas, grid.face_gaps
+        area_x, area_y, area_z = grid.face_areas
+        gap_x, gap_y, gap_z = grid.face_gaps
         x = area_x * (2 / gap_x[:, None, None]) / (inertia[:-1, 1:-1, 1:-1] + inertia[1:, 1:-1, 1:-1])
         y = area_y * (2 / gap_y) / (inertia[1:-1, 1:-1, :-1] + inertia[1:-1, 1:-1, 1:])
         z = area_z * (2 / gap_z[:, None]) / (inertia[1:-1, :-1, 1:-1] + inertia[1:-1, 1:, 1:-1])
@@ -80,7 +84,8 @@ class State:
         self._multigrid = Multigrid(Stencil.symmetric(x, y, z), grid.dx, grid.dy)
 
     def iterate(self, with_turbulence: bool) -> None:
-        lattice, cells = self.lattice, self._metrics[None]
+        lattice = self.lattice
+        cells = self._metrics[None]
         if with_turbulence:
             self._turbulence()
             self._sweep(None, self.tke, self._next_tke)
@@ -143,7 +148,8 @@ class State:
 
     def _carry_buoyancy(self, frequency: float) -> None:
         """Air that is lifted in a stable atmosphere is heavier than its surroundings."""
-        w, up = self.velocity.z, int(self.lattice.up)
+        w = self.velocity.z
+        up = int(self.lattice.up)
         self._source[:-up] = -(frequency**2) / 2 * (w[:-up] + w[up:]) - _WAVE_DAMPING * frequency * self.buoyancy[:-up]
         np.add(self._inertia, _WAVE_DAMPING * frequency, out=self._rate)
         self._sweep(None, self.buoyancy, self._next_buoyancy)
@@ -155,7 +161,8 @@ class State:
         sweep(*place, *self.flux, self._viscosity, self._source, self._rate, value, out, self._cuts)
 
     def _set_surfaces(self, surfaces: Surfaces, foliage: Array) -> None:
-        grid, lattice = self.grid, self.lattice
+        grid = self.grid
+        lattice = self.lattice
         self._open_ground = lattice.plan(1 - surfaces.street)
         self._eddies = Eddies(
             lattice.extended(surfaces.length),
@@ -165,10 +172,13 @@ class State:
             lattice.plan(surfaces.stress_limit),
         )
         dx, dz, dy = (width.astype(np.float32) for width in (grid.dx[:, None, None], grid.dz[:, None], grid.dy))
-        floor, across_x, across_y = surfaces.floor / dz, surfaces.walls_x / dx, surfaces.walls_y / dy
+        floor = surfaces.floor / dz
+        across_x = surfaces.walls_x / dx
+        across_y = surfaces.walls_y / dy
         self._friction = []
         for axis, rubbing in enumerate((floor + across_y, across_x + across_y, floor + across_x)):
-            cells, stride = lattice.holding(rubbing + foliage), int(lattice.stride(axis))
+            cells = lattice.holding(rubbing + foliage)
+            stride = int(lattice.stride(axis))
             cells[stride:] = (cells[stride:] + cells[:-stride]) / 2
             self._friction.append(cells)
 
@@ -188,9 +198,12 @@ def _open_ground(grid: Grid, layer: BoundaryLayer, metric: Metric) -> tuple[Arra
     The first result has three factors for each layer. Two turn the differences over its faces into the gradient of a
     log law at its centre; the third widens the limit on stress, so that the approach wind itself is within it.
     """
-    z, speed, tke = grid.z + layer.roughness_m, layer.speed(grid.z), layer.tke(grid.z)
+    z = grid.z + layer.roughness_m
+    speed = layer.speed(grid.z)
+    tke = layer.tke(grid.z)
     length = mixing_length(z, layer)
-    per_log, rise = np.pad(1 / np.diff(np.log(z)), 1, mode="edge"), np.pad(np.diff(speed), 1)
+    per_log = np.pad(1 / np.diff(np.log(z)), 1, mode="edge")
+    rise = np.pad(np.diff(speed), 1)
     weights = np.column_stack([per_log[:-1], per_log[1:]]) / z[:, None]
     strain = ((weights[:, 0] * rise[:-1]) ** 2 + (weights[:, 1] * rise[1:]) ** 2) / 2
     viscosity = _terms.VISCOSITY_FACTOR * length * np.sqrt(tke)

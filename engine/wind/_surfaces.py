@@ -95,7 +95,8 @@ def _plan_distance(grid: Grid, marked: Array) -> Array:
 def _distances(grid: Grid) -> tuple[Array, Array]:
     """From each cell to the nearest building, and in plan from each column."""
     solid = grid.cell_shares < 0.5
-    squared, to_wall = np.full(grid.shape, 1e12, np.float32), np.full(grid.ground.shape, 1e6)
+    squared = np.full(grid.shape, 1e12, np.float32)
+    to_wall = np.full(grid.ground.shape, 1e6)
     for k in np.flatnonzero(solid.any(axis=(0, 2))):
         plan = _plan_distance(grid, solid[:, k])
         to_wall = np.minimum(to_wall, plan)

@@ -25,14 +25,17 @@ def sweep(
     The unknown lies between cells n − `shift` and n. `share` is the open share of its control volume, `source` its net
     gain a second, and `rate` (1/s) the implicit part of that together with 1 over the pseudo-time step.
     """
-    vectors, layers = np.int64(lattice.row) // VECTOR, lattice.nz + 1
-    strips, slabs = -(-vectors * VECTOR // _ROW), len(cuts) - 1
+    vectors = np.int64(lattice.row) // VECTOR
+    layers = lattice.nz + 1
+    strips = -(-vectors * VECTOR // _ROW)
+    slabs = len(cuts) - 1
     for part in prange(strips * slabs):
         slab, strip = divmod(np.int64(part), strips)
         start = strip * vectors // strips * VECTOR
         count = (strip + 1) * vectors // strips * VECTOR - start
         row = np.empty(5 * _ROW, np.float32)
-        change, upper = np.zeros((layers + 2, count), np.float32), np.zeros((layers + 2, count), np.float32)
+        change = np.zeros((layers + 2, count), np.float32)
+        upper = np.zeros((layers + 2, count), np.float32)
         for i in range(max(first, cuts[slab]), cuts[slab + 1]):
             for k in range(layers):
                 _equations(
@@ -56,18 +59,27 @@ def _equations(
     source: Array, rate: Array, value: Array, i: int, k: int, start: int, count: int, row: Array,
 ) -> None:  # fmt: skip
     """Fill `row` with the residual, the diagonal, and the links upwind, below and above."""
-    base, one = row_start(lattice, i, k) + uint64(start), uint64(1)
-    width_y, near_y = m.width_y, m.near_y
-    wx, wz, x0, x1, z0, z1 = m.width_x[i], m.width_z[k], m.near_x[i], m.near_x[i + 1], m.near_z[k], m.near_z[k + 1]
+    base = row_start(lattice, i, k) + uint64(start)
+    one = uint64(1)
+    width_y = m.width_y
+    near_y = m.near_y
+    wx = m.width_x[i]
+    wz = m.width_z[k]
+    x0 = m.near_x[i]
+    x1 = m.near_x[i + 1]
+    z0 = m.near_z[k]
+    z1 = m.near_z[k + 1]
     for j in range(uint64(count)):
-        n, column = base + j, uint64(start) + j
+        n = base + j
+        column = uint64(start) + j
         wy = width_y[column]
         rx, west, east = _axis(value, share, fx, viscosity, n, lattice.along, shift, wy * wz * x0, wy * wz * x1)
         rz, below, above = _axis(value, share, fz, viscosity, n, lattice.up, shift, wy * wx * z0, wy * wx * z1)
         ry, right, left = _axis(
             value, share, fy, viscosity, n, one, shift, wx * wz * near_y[column], wx * wz * near_y[column + one]
         )
-        volume, live = share[n] * wx * wy * wz, _ONE if share[n] > _ZERO else _ZERO
+        volume = share[n] * wx * wy * wz
+        live = _ONE if share[n] > _ZERO else _ZERO
         row[j] = live * (rx + ry + rz + volume * source[n])
         row[j + uint64(_ROW)] = west + east + below + above + right + left + volume * rate[n] + _TINY
         row[j + uint64(2 * _ROW)] = live * west
@@ -83,13 +95,18 @@ def _axis(
 
     `low` and `high` are the faces' full areas over the distances to the neighbours. Walls are left to the drag.
     """
-    before, after, own = n - step, n + step, value[n]
-    enters, leaves = _HALF * (flux[n] + flux[n - shift]), _HALF * (flux[after] + flux[after - shift])
+    before = n - step
+    after = n + step
+    own = value[n]
+    enters = _HALF * (flux[n] + flux[n - shift])
+    leaves = _HALF * (flux[after] + flux[after - shift])
     mixing = viscosity[n] + viscosity[n - shift]
     low *= _QUARTER * (mixing + viscosity[before] + viscosity[before - shift]) * min(share[n], share[before])
     high *= _QUARTER * (mixing + viscosity[after] + viscosity[after - shift]) * min(share[n], share[after])
-    rise, next_rise = own - value[before], value[after] - own
-    forward, back = max(enters, _ZERO), max(-leaves, _ZERO)
+    rise = own - value[before]
+    next_rise = value[after] - own
+    forward = max(enters, _ZERO)
+    back = max(-leaves, _ZERO)
     gain = (high + back) * next_rise - (low + forward) * rise
     gain += forward * _limited(value[before] - value[before - step], rise)
     gain -= back * _limited(next_rise, value[after + step] - value[after])

@@ -13,7 +13,8 @@ from engine.common import Array, inlined_kernel, threaded_kernel
 from engine.wind._lattice import Lattice, Metric, row_start
 
 _ZERO, _QUARTER, _HALF, _ONE, _TWO, _TINY = (np.float32(value) for value in (0, 0.25, 0.5, 1, 2, 1e-12))
-VISCOSITY_FACTOR, DISSIPATION_FACTOR = np.float32(0.3**0.5), np.float32(0.3**1.5)
+VISCOSITY_FACTOR = np.float32(0.3**0.5)
+DISSIPATION_FACTOR = np.float32(0.3**1.5)
 LEAST_TKE = np.float32(1e-6)
 _LEAF_SINK = np.float32(4)  # leaves break eddies into small ones that die at once, as do those of their own wakes
 
@@ -49,19 +50,34 @@ def turbulence(
     inertia: Array, balance: Balance, speed: Array, viscosity: Array, source: Array, rate: Array,
 ) -> None:  # fmt: skip
     """The speed and eddy viscosity of each cell, and the source and rate of its turbulent energy."""
-    sx, sz, sy = lattice.along, lattice.up, uint64(1)
+    sx = lattice.along
+    sz = lattice.up
+    sy = uint64(1)
     u, w, v = velocity
     open_u, open_w, open_v = shares
-    near_y, width_y = m.near_y, m.width_y
-    length, walls, leaves = eddies.length, eddies.walls, eddies.leaves
+    near_y = m.near_y
+    width_y = m.width_y
+    length = eddies.length
+    walls = eddies.walls
+    leaves = eddies.leaves
     for i in prange(lattice.nx):
         for k in range(lattice.nz):
-            base, level, gain = row_start(lattice, i, k), balance.level[k], balance.gain[k]
-            x0, x1, z0, z1 = m.near_x[i], m.near_x[i + 1], layers[k, 0], layers[k, 1]
-            per_dx, per_dz = _ONE / m.width_x[i], _ONE / m.width_z[k]
-            least_length, stress_limit, leeway = eddies.least_length[i], eddies.stress_limit[i], layers[k, 2]
+            base = row_start(lattice, i, k)
+            level = balance.level[k]
+            gain = balance.gain[k]
+            x0 = m.near_x[i]
+            x1 = m.near_x[i + 1]
+            z0 = layers[k, 0]
+            z1 = layers[k, 1]
+            per_dx = _ONE / m.width_x[i]
+            per_dz = _ONE / m.width_z[k]
+            least_length = eddies.least_length[i]
+            stress_limit = eddies.stress_limit[i]
+            leeway = layers[k, 2]
             for j in range(lattice.row):
-                n, y0, y1 = base + j, near_y[j], near_y[j + sy]
+                n = base + j
+                y0 = near_y[j]
+                y1 = near_y[j + sy]
                 stretch = ((u[n + sx] - u[n]) * per_dx) ** 2 + ((v[n + sy] - v[n]) / width_y[j]) ** 2
                 source[n] = (
                     _TWO * (stretch + ((w[n + sz] - w[n]) * per_dz) ** 2)
@@ -75,7 +91,9 @@ def turbulence(
             for j in range(lattice.row):
                 n = base + j
                 tke[n] = energy = max(tke[n], LEAST_TKE)
-                root, per_length, squared = np.sqrt(energy), _ONE / length[n], speed[n] * speed[n]
+                root = np.sqrt(energy)
+                per_length = _ONE / length[n]
+                squared = speed[n] * speed[n]
                 limited = leeway * stress_limit[j] * energy / np.sqrt(source[n] + _TINY)
                 viscosity[n] = nu = min(VISCOSITY_FACTOR * length[n] * root, limited)
                 decay = DISSIPATION_FACTOR * root / max(length[n], least_length[j])
@@ -112,7 +130,9 @@ def vertical_gradient(lattice: Lattice, m: Metric, open_w: Array, pressure: Arra
     up = lattice.up
     for i in prange(lattice.nx):
         for k in range(lattice.nz):
-            base, z0, z1 = row_start(lattice, i, k), m.near_z[k], m.near_z[k + 1]
+            base = row_start(lattice, i, k)
+            z0 = m.near_z[k]
+            z1 = m.near_z[k + 1]
             for j in range(lattice.row):
                 n = base + j
                 total = open_w[n] * z0 * (pressure[n] - pressure[n - up]) + open_w[n + up] * z1 * (
@@ -135,11 +155,15 @@ def forces(
     width_y = m.width_y
     for i in prange(lattice.nx + 1):
         for k in range(lattice.nz + 1):
-            base, per_level, full_gain = row_start(lattice, i, k), _ONE / balance.level[k], balance.gain[k]
-            width, slope = m.width_x[i] if axis == 0 else m.width_z[k], tilt[i]
+            base = row_start(lattice, i, k)
+            per_level = _ONE / balance.level[k]
+            full_gain = balance.gain[k]
+            width = m.width_x[i] if axis == 0 else m.width_z[k]
+            slope = tilt[i]
             for j in range(lattice.row):
                 n = base + j
-                before, gain = n - shift, full_gain * open_ground[i, j]
+                before = n - shift
+                gain = full_gain * open_ground[i, j]
                 push = (pressure[before] - pressure[n]) / (width_y[j] if axis == 2 else width)
                 push += _HALF * slope[j] * (lift[before] + lift[n])
                 drag = _HALF * friction[n] * (speed[before] + speed[n])
@@ -150,24 +174,26 @@ def forces(
 @inlined_kernel
 def _climb(u: Array, v: Array, n: int, sx: int, sz: int, slope_x: float, slope_y: float) -> float:
     """The w at a z face of air that keeps its height above the ground."""
-    sy, under = uint64(1), n - sz
-    along, across = u[n] + u[n + sx] + u[under] + u[under + sx], v[n] + v[n + sy] + v[under] + v[under + sy]
+    sy = uint64(1)
+    under = n - sz
+    along = u[n] + u[n + sx] + u[under] + u[under + sx]
+    across = v[n] + v[n + sy] + v[under] + v[under + sy]
     return _QUARTER * (slope_x * along + slope_y * across)
 
 
 @threaded_kernel
 def face_fluxes(lattice: Lattice, m: Metric, slopes: Array, velocity: Faces, shares: Faces, flux: Faces) -> None:
     u, w, v = velocity
-    (open_u, open_w, open_v), (fx, fz, fy), width_y = shares, flux, m.width_y
+    open_u, open_w, open_v = shares
+    fx, fz, fy = flux
+    width_y = m.width_y
     for i in prange(lattice.nx + 1):
         for k in range(lattice.nz + 1):
-            base, dx, dz, slope_x, slope_y = (
-                row_start(lattice, i, k),
-                m.width_x[i],
-                m.width_z[k],
-                slopes[0, i],
-                slopes[1, i],
-            )
+            base = row_start(lattice, i, k)
+            dx = m.width_x[i]
+            dz = m.width_z[k]
+            slope_x = slopes[0, i]
+            slope_y = slopes[1, i]
             for j in range(lattice.row):
                 n = base + j
                 fx[n] = open_u[n] * dz * width_y[j] * u[n]
@@ -183,10 +209,12 @@ def face_fluxes(lattice: Lattice, m: Metric, slopes: Array, velocity: Faces, sha
 @threaded_kernel
 def net_inflow(lattice: Lattice, flux: Faces, out: Array) -> None:
     """`out` is padded as the multigrid's arrays are."""
-    (fx, fz, fy), one = flux, uint64(1)
+    fx, fz, fy = flux
+    one = uint64(1)
     for i in prange(lattice.nx):
         for k in range(lattice.nz):
-            base, row = row_start(lattice, i, k), out[i + 1, k + 1]
+            base = row_start(lattice, i, k)
+            row = out[i + 1, k + 1]
             for j in range(lattice.row):
                 n = base + j
                 row[j + one] = (fx[n] - fx[n + lattice.along]) + (fy[n] - fy[n + one]) + (fz[n] - fz[n + lattice.up])
@@ -196,10 +224,13 @@ def net_inflow(lattice: Lattice, flux: Faces, out: Array) -> None:
 def best_step(conductance: Faces, change: Array, imbalance: Array) -> float:
     """The multiple of a change of pressure that leaves the least error. Unscaled, a V-cycle can overshoot."""
     cx, cz, cy = conductance
-    gains, costs = np.zeros(len(cy)), np.zeros(len(cy))
+    gains = np.zeros(len(cy))
+    costs = np.zeros(len(cy))
     for i in prange(len(cy)):
         for k in range(cx.shape[1]):
-            own, gain, cost = change[i + 1, k + 1], _ZERO, _ZERO
+            own = change[i + 1, k + 1]
+            gain = _ZERO
+            cost = _ZERO
             for j in range(cx.shape[2]):
                 gain += own[j + 1] * imbalance[i + 1, k + 1, j + 1]
                 cost += cx[i + 1, k, j] * (change[i + 2, k + 1, j + 1] - own[j + 1]) ** 2
@@ -215,16 +246,18 @@ def correct_fluxes(
     lattice: Lattice, conductance: Faces, change: Array, step: float, kept: float, flux: Faces, pressure: Array
 ) -> None:
     """Apply `step` times a change of pressure, which is padded as the multigrid's arrays are; `kept` of it stays."""
-    (cx, cz, cy), (fx, fz, fy), one = conductance, flux, uint64(1)
-    nx, nz, ny = lattice.nx, lattice.nz, uint64(lattice.ny)
+    cx, cz, cy = conductance
+    fx, fz, fy = flux
+    one = uint64(1)
+    nx = lattice.nx
+    nz = lattice.nz
+    ny = uint64(lattice.ny)
     for i in prange(nx + 1):
         for k in range(nz + 1):
-            base, own, upwind, below = (
-                row_start(lattice, i, k),
-                change[i + 1, k + 1],
-                change[i, k + 1],
-                change[i + 1, k],
-            )
+            base = row_start(lattice, i, k)
+            own = change[i + 1, k + 1]
+            upwind = change[i, k + 1]
+            below = change[i + 1, k]
             if k < nz:
                 for j in range(ny):
                     fx[base + j] += step * cx[i, k, j] * (upwind[j + one] - own[j + one])
@@ -241,16 +274,24 @@ def correct_fluxes(
 def face_velocities(lattice: Lattice, m: Metric, slopes: Array, flux: Faces, shares: Faces, velocity: Faces) -> None:
     """The inverse of `face_fluxes`."""
     u, w, v = velocity
-    (open_u, open_w, open_v), (fx, fz, fy), width_y = shares, flux, m.width_y
+    open_u, open_w, open_v = shares
+    fx, fz, fy = flux
+    width_y = m.width_y
     for i in prange(lattice.nx + 1):
         for k in range(lattice.nz):
-            base, dx, dz = row_start(lattice, i, k), m.width_x[i], m.width_z[k]
+            base = row_start(lattice, i, k)
+            dx = m.width_x[i]
+            dz = m.width_z[k]
             for j in range(lattice.row):
                 n = base + j
-                u[n], v[n] = fx[n] / (open_u[n] * dz * width_y[j] + _TINY), fy[n] / (open_v[n] * dx * dz + _TINY)
+                u[n] = fx[n] / (open_u[n] * dz * width_y[j] + _TINY)
+                v[n] = fy[n] / (open_v[n] * dx * dz + _TINY)
     for i in prange(lattice.nx):
         for k in range(lattice.nz + 1):
-            base, dx, slope_x, slope_y = row_start(lattice, i, k), m.width_x[i], slopes[0, i], slopes[1, i]
+            base = row_start(lattice, i, k)
+            dx = m.width_x[i]
+            slope_x = slopes[0, i]
+            slope_y = slopes[1, i]
             for j in range(lattice.row):
                 n = base + j
                 w[n] = fz[n] / (open_w[n] * dx * width_y[j] + _TINY)

@@ -16,7 +16,8 @@ from engine.errors import InputError
 
 _E_FOLDS = 12.0  # by which whatever wraps round has decayed
 _LARGEST_GAIN = 9.0  # e-folds by which taking off the weight may magnify an error
-_EDGE, _EDGE_WIDTHS = 7.0, 3.8  # a cut's width times its reach, and how many widths it takes to rise or fall
+_EDGE = 7.0
+_EDGE_WIDTHS = 3.8  # a cut's width times its reach, and how many widths it takes to rise or fall
 _RATIO = 3
 _MOST_MODES = 1.2e7
 _QUADRATURE_MODES = 1.5e6  # quadrature of the last band costs about as much as this many modes
@@ -40,7 +41,8 @@ class Cut:
 
     @classmethod
     def of(cls, medium: Medium, reach_m: float) -> "Cut":
-        decay, carrying = _E_FOLDS / reach_m, (np.hypot(*medium.winds_m_s.T) / medium.kh_m2_s).max()
+        decay = _E_FOLDS / reach_m
+        carrying = (np.hypot(*medium.winds_m_s.T) / medium.kh_m2_s).max()
         return cls(reach_m, math.sqrt(decay * (decay + carrying)))
 
     @property
@@ -91,7 +93,8 @@ def plan_bands(
     best: tuple[float, list[Band], Array] = (_MOST_MODES, [], np.zeros(2))
     span = np.abs(_offsets(sources, targets)).max()
     for lower in cuts:
-        spent, top = sum(band.mode_count for band in rings), upper.high if upper else highest
+        spent = sum(band.mode_count for band in rings)
+        top = upper.high if upper else highest
         if spent > best[0]:
             break
         margin = max(upper.reach_m if upper else 0, 5 * blur_m)
@@ -128,14 +131,16 @@ def _unwrapped(medium: Medium, sources: Array, targets: Array, margin_m: float) 
 
     For every admissible g a plume is at most about exp(g·x); the best such bound is taken for each image.
     """
-    shifts, offsets = medium.shifts, _offsets(sources, targets)
+    shifts = medium.shifts
+    offsets = _offsets(sources, targets)
     gains = np.maximum(shifts * offsets[0], shifts * offsets[1]).sum(axis=1)
     # The weight must neither lift the tails of the last cut nor overflow.
     usable = (gains <= _LARGEST_GAIN) & (np.hypot(*shifts.T) * max(margin_m, np.abs(offsets).max() / 40) <= 4)
     if not usable.any():
         return None
     gains += np.abs(shifts).sum(axis=1) * margin_m
-    found, extent = None, targets[1] - targets[0]
+    found = None
+    extent = targets[1] - targets[0]
     low = max(np.abs(offsets).max() / 50, margin_m, 1e-3)
     high = 1e7 * low
     for _ in range(8):
@@ -143,7 +148,8 @@ def _unwrapped(medium: Medium, sources: Array, targets: Array, margin_m: float) 
         exponents = (_SQUARE * (extent + padding)) @ shifts.T
         wrapped = ((exponents + gains).min(axis=1, keepdims=True) - exponents[:, usable]).max(axis=0)
         if wrapped.min() <= -_E_FOLDS:
-            found, high = (extent + padding, shifts[usable][wrapped.argmin()]), padding
+            found = (extent + padding, shifts[usable][wrapped.argmin()])
+            high = padding
         else:
             low = padding
     return found

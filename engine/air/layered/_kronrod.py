@@ -25,7 +25,8 @@ def kronrod_rule() -> tuple[Array, Array, Array]:
     products = (basis[:, :-1].T * weights * basis[:, _ORDER]) @ basis
     stieltjes = np.append(np.linalg.solve(products[:, :-1], -products[:, -1]), 1)
     nodes, gauss = np.zeros((2, 2 * _ORDER + 1))
-    nodes[::2], (nodes[1::2], gauss[1::2]) = legendre.legroots(stieltjes), legendre.leggauss(_ORDER)
+    nodes[::2] = legendre.legroots(stieltjes)
+    nodes[1::2], gauss[1::2] = legendre.leggauss(_ORDER)
     return nodes, np.linalg.solve(legendre.legvander(nodes, 2 * _ORDER).T, 2 * np.eye(len(nodes))[0]), gauss
 
 
@@ -42,7 +43,8 @@ def integrate(
     )
     values, errors, moduli = _estimates(function, middles, halves)
     while True:
-        total, worst = values.sum(axis=0), errors.sum(axis=1)
+        total = values.sum(axis=0)
+        worst = errors.sum(axis=1)
         allowed = max(tolerance * max(abs(total[0]), _CANCELLED * moduli.sum()), floor)
         if not worst.sum() > allowed or len(middles) > _MOST_PANELS:
             return total, bool(worst.sum() <= allowed)
@@ -63,7 +65,8 @@ def _estimates(function: Callable[[Array, Array], Array], middles: Array, halves
     nodes, weights, gauss = kronrod_rule()
     found = []
     for start in range(0, len(middles), _AT_ONCE):
-        middle, half = middles[start : start + _AT_ONCE], halves[start : start + _AT_ONCE]
+        middle = middles[start : start + _AT_ONCE]
+        half = halves[start : start + _AT_ONCE]
         x, y = (middle[:, axis, None] + half[:, axis, None] * nodes for axis in (0, 1))
         x, y = np.broadcast_arrays(x[:, :, None], y[:, None])
         samples = function(x.ravel(), y.ravel()).reshape(*x.shape, -1) * half.prod(axis=1)[:, None, None, None]

@@ -24,20 +24,21 @@ def longest_waves(
     symbol: Symbol, source: PlaneSource, band: Band, blur_m: float, places: list[Array], omega: float
 ) -> Array:
     """The band's complex amplitude at the `places` along x and along y."""
-    middle, half = band.targets.mean(axis=0), np.ptp(band.targets, axis=0) / 2
+    middle = band.targets.mean(axis=0)
+    half = np.ptp(band.targets, axis=0) / 2
     nodes = [chebpts1(math.ceil(band.highest * length) + 6 if length else 1) for length in half]
     x, y = (middle[axis] + half[axis] * nodes[axis] - band.sources[0, axis] for axis in (0, 1))
-    emitted, least = long_wave_transform(source, band.highest), band.highest / math.expm1(_E_FOLDS)
+    emitted = long_wave_transform(source, band.highest)
+    least = band.highest / math.expm1(_E_FOLDS)
 
     def integrand(t: Array, angle: Array) -> Array:
         radius = least * np.expm1(t)
-        kx, ky = radius * np.cos(angle), radius * np.sin(angle)
+        kx = radius * np.cos(angle)
+        ky = radius * np.sin(angle)
         weight = band.window(radius) * np.exp(-((radius * blur_m) ** 2) / 2) * radius * (radius + least)
         values = symbol(kx, ky, np.array([omega]))[:, 0] * weight / (4 * math.pi**2)
-        along_x, along_y = (
-            (values * emitted(kx, ky))[:, None] * np.exp(1j * np.outer(kx, x)),
-            np.exp(1j * np.outer(ky, y)),
-        )
+        along_x = (values * emitted(kx, ky))[:, None] * np.exp(1j * np.outer(kx, x))
+        along_y = np.exp(1j * np.outer(ky, y))
         # The modulus goes first, to set the scale of the error.
         return np.column_stack([np.abs(along_x[:, 0]), (along_x[:, :, None] * along_y[:, None]).reshape(len(t), -1)])
 

@@ -36,7 +36,8 @@ class SourceMap:
     """One source's field on a lattice. Lines and polygons are blurred by `blur_m`, so that their edges do not ring."""
 
     def __init__(self, medium: Medium, source: PlaneSource, lattice: MapLattice) -> None:
-        self._source, self._lattice = source, lattice
+        self._source = source
+        self._lattice = lattice
         self._symbol = Symbol(medium, source.height_m, lattice.height_m, source.jump)
         targets = np.column_stack([lattice.along(axis)[[0, -1]] for axis in (0, 1)])
         radii = np.geomspace(1e-6, 1e3, 200) / lattice.step_m
@@ -70,7 +71,9 @@ class SourceMap:
         kx, ky = np.meshgrid(x.waves, y.waves, indexing="ij")
         radii = np.hypot(kx.real, ky.real)
         used = (radii <= band.highest) & (radii >= (band.lower.low if band.lower else 0))
-        kx, ky, periods = kx[used], ky[used], np.array([x.period, y.period])
+        kx = kx[used]
+        ky = ky[used]
+        periods = np.array([x.period, y.period])
         emitted = lattice_transform(self._source, band.sources, [x.modes, y.modes], periods, self._shift)[used]
         emitted *= band.window(radii[used]) * np.exp(-(kx**2 + ky**2) * self.blur_m**2 / 2)
         spectrum = np.zeros(used.shape, complex)
@@ -83,10 +86,13 @@ class _Axis:
     """A band's wavenumbers along one axis, and the way from them to its targets."""
 
     def __init__(self, lattice: MapLattice, band: Band, axis: int, period: float, shift: float) -> None:
-        places, slack = lattice.along(axis), 1e-6 * lattice.step_m
+        places = lattice.along(axis)
+        slack = 1e-6 * lattice.step_m
         self.cells = slice(*places.searchsorted(band.targets[:, axis] + [-slack, slack]))
-        self.offsets, self.period = places[self.cells] - band.sources[0, axis], period
-        self._size, self._shift = math.ceil(self.period / lattice.step_m), shift
+        self.offsets = places[self.cells] - band.sources[0, axis]
+        self.period = period
+        self._size = math.ceil(self.period / lattice.step_m)
+        self._shift = shift
         self._by_fft = len(self.offsets) in _FFT_SIZES and self._size in _FFT_SIZES
         if self._by_fft:
             self._size = fft.next_fast_len(self._size)

@@ -105,7 +105,8 @@ class Medium:
             slope = loss + drift / 2
             growth = even + slope * odd
             positive = (growth > 0) & ((square >= 0) | (phase < math.pi))
-            shifts, loss = shifts[positive], (slope * even + square * odd)[positive] / growth[positive] - drift / 2
+            shifts = shifts[positive]
+            loss = (slope * even + square * odd)[positive] / growth[positive] - drift / 2
         return shifts[loss + self.losses_m_s[1] > _LEAST_LOSS_M_S]
 
     @cached_property

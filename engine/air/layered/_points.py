@@ -40,18 +40,21 @@ def at_point(
         # In a jump's own plane the integral has no limit, so the value is that just above it, or just under the top.
         height_m += _BESIDE_M if height_m + _BESIDE_M < medium.edges_m[-1] else -_BESIDE_M
     symbol = Symbol(medium, source.height_m, height_m, source.jump)
-    total, converged = np.zeros(len(omegas), complex), True
+    total = np.zeros(len(omegas), complex)
+    converged = True
     for corners, towards, transform in _pieces(source, np.asarray(point[:2], dtype=float)):
         surface = _Surface(medium, symbol, corners, towards)
         integrand = partial(surface.integrand, transform, np.union1d(0, omegas))
         values, done = integrate(integrand, surface.edges(tolerance), np.linspace(0, 2 * math.pi, 5), tolerance, floor)
-        total, converged = total + values[np.union1d(0, omegas).searchsorted(omegas)], converged and done
+        total = total + values[np.union1d(0, omegas).searchsorted(omegas)]
+        converged = converged and done
     return total, converged
 
 
 def _pieces(source: PlaneSource, place: Array) -> Iterator[tuple[Array, Array, Transform]]:
     """Parts that each lie to one side of the place: corners and transform about it, and the direction towards it."""
-    middle, radius = source.bounds.mean(axis=0) - place, math.dist(*source.bounds) / 2
+    middle = source.bounds.mean(axis=0) - place
+    radius = math.dist(*source.bounds) / 2
     distance = math.hypot(*middle)
     towards = -middle / distance if distance else np.array([1.0, 0.0])
     if source.dimensions == 0:
@@ -76,8 +79,10 @@ class _Surface:
     """k = ρ (cos φ, sin φ) − i shift + i bend(ρ) towards, with ρ = (exp t − 1) / length."""
 
     def __init__(self, medium: Medium, symbol: Symbol, corners: Array, towards: Array) -> None:
-        self._symbol, self._towards = symbol, towards
-        self._nearest, self._size = max((-corners @ towards).min(), 0), np.ptp(corners, axis=0).min()
+        self._symbol = symbol
+        self._towards = towards
+        self._nearest = max((-corners @ towards).min(), 0)
+        self._size = np.ptp(corners, axis=0).min()
         self._length = max(np.hypot(*corners.T).max(), 1e-3 * medium.edges_m[1])
         sizes = np.hypot(*medium.shifts.T)
         shifts = medium.shifts[sizes <= max(_LARGEST_EXPONENT / self._length, sizes.min())]
@@ -96,8 +101,11 @@ class _Surface:
         return np.linspace(0, last, math.ceil(last / 2) + 1)
 
     def integrand(self, transform: Transform, omegas: Array, t: Array, angle: Array) -> Array:
-        radius, cos, sin = np.expm1(t) / self._length, np.cos(angle), np.sin(angle)
-        bend, (east, north) = self._bend(radius), self._towards
+        radius = np.expm1(t) / self._length
+        cos = np.cos(angle)
+        sin = np.sin(angle)
+        bend = self._bend(radius)
+        east, north = self._towards
         kx = radius * cos + 1j * (bend * east - self._shift[0])
         ky = radius * sin + 1j * (bend * north - self._shift[1])
         tilt = 1 + 1j * _BEND * radius / (bend + self._delay) * (cos * east + sin * north)

@@ -124,11 +124,14 @@ def _sweep(
     progress: Progress,
 ) -> tuple[Array, Array]:
     """The responses to some harmonics, and the spline from them to all."""
-    last, sizes = schedule.harmonics, np.abs(schedule.amplitudes)
+    last = schedule.harmonics
+    sizes = np.abs(schedule.amplitudes)
     if last <= _ALL_SOLVED:
         return solve(schedule.omegas, progress), np.eye(last + 1)
     solved = np.linspace(0, last, 4).round().astype(int)
-    responses, gaps, done = solve(schedule.omegas[solved], part_of(progress, 0, 0.45)), list(pairwise(solved)), 0.45
+    responses = solve(schedule.omegas[solved], part_of(progress, 0, 0.45))
+    gaps = list(pairwise(solved))
+    done = 0.45
     steady = np.abs(responses[:, 0])
     allowed = sizes[0] * (tolerance * np.maximum(steady, faint * steady.max(initial=0)) + floor)
     while gaps := [(low, high) for low, high in gaps if high - low > 1]:
@@ -144,7 +147,8 @@ def _sweep(
             for half in ((low, middle), (middle, high))
         ]
         order = np.append(solved, middles).argsort()
-        solved, responses = np.append(solved, middles)[order], np.hstack([responses, found])[:, order]
+        solved = np.append(solved, middles)[order]
+        responses = np.hstack([responses, found])[:, order]
     return responses, _spline(solved, np.arange(last + 1))
 
 

@@ -58,7 +58,8 @@ class PlaneSource:
         shapes = self.shapes if within is None else shapely.intersection(self.shapes, within)
         parts, owner = shapely.get_parts(shapes, return_index=True)
         whole = shapely.get_dimensions(parts) == self.dimensions
-        parts, owner = parts[whole], owner[whole]
+        parts = parts[whole]
+        owner = owner[whole]
         if self.dimensions == 2:
             parts, of_ring = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
             owner = owner[of_ring]
@@ -106,7 +107,8 @@ def long_wave_transform(source: PlaneSource, highest: float) -> Callable[[Array,
     """The transform about the source's low corner, as a function of real wavenumbers up to `highest` (1/m)."""
     if source.dimensions == 0:
         return lambda kx, ky: np.full(kx.shape, source.strengths[0])
-    (starts, ends, strengths), step = source.legs(), math.pi / (4 * highest)
+    starts, ends, strengths = source.legs()
+    step = math.pi / (4 * highest)
     raster = _raster(
         starts - source.bounds[0], ends - source.bounds[0], strengths, np.full(2, step), source.dimensions == 2
     )

@@ -21,7 +21,8 @@ class Symbol:
 
     def __init__(self, medium: Medium, source_m: float, target_m: float, jump: bool = False) -> None:
         self._slabs, (self._source, self._target) = medium.slabs(source_m, target_m)
-        self._losses, self.jump = medium.losses_m_s, jump
+        self._losses = medium.losses_m_s
+        self.jump = jump
 
     def __call__(self, kx: Array, ky: Array, omegas: Array) -> Array:
         """Shaped (wavenumber, frequency), for complex wavenumbers in 1/m and angular frequencies in 1/s."""
@@ -78,14 +79,19 @@ def _symbol(
     kx: Array, ky: Array, square: Array, omegas: Array,
 ) -> Array:  # fmt: skip
     count = len(slabs)
-    out, roots = np.empty((len(kx), len(omegas)), np.complex128), np.empty(count, np.complex128)
+    out = np.empty((len(kx), len(omegas)), np.complex128)
+    roots = np.empty(count, np.complex128)
     resistances = slabs[:, 0] / slabs[:, 4]
     for n in range(len(kx)):
         for m in range(len(omegas)):
-            below, above, carried = 0j, 0j, 1 + 0j
+            below = 0j
+            above = 0j
+            carried = 1 + 0j
             for way in range(-1, 2, 2):
                 first = source if way > 0 else source - 1
-                j, hidden, carrying = first, 0.0, way * (target - source)
+                j = first
+                hidden = 0.0
+                carrying = way * (target - source)
                 while 0 <= j < count and hidden < _UNSEEN:
                     rate = slabs[j, 3] * square[n] + 1j * (kx[n] * slabs[j, 1] + ky[n] * slabs[j, 2] + omegas[m])
                     roots[j] = _root(slabs[j, 6] ** 2 / 4 + slabs[j, 4] * (rate + slabs[j, 5]))

@@ -9,7 +9,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from engine.common import Array
+from engine.common import Array, Notice
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._layer_spec import LayerSpec
@@ -32,7 +32,7 @@ class Reading:
     title: str
     crs: pyproj.CRS | None = None
     row_word: str = "feature"
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     ids: Array | None = None  # for a format that can fetch single features: those that are wanted
     placed_by: list[str] = field(default_factory=list)  # the columns that gave the positions
 
@@ -66,11 +66,13 @@ def _as_polygons(blob: bytes) -> bytes:
     """A 3-D model's faces. Its triangles and surfaces are laid out like polygons, under codes that GEOS lacks."""
     if blob[0] != 1 or int.from_bytes(blob[1:5], "little") % 1000 not in (7, 15, 16, 17):
         return blob
-    fixed, at = bytearray(blob), 0
+    fixed = bytearray(blob)
+    at = 0
     while at + 9 <= len(blob):
         code, parts = (int.from_bytes(blob[start : start + 4], "little") for start in (at + 1, at + 5))
         plain = code & 0xFFFFFF
-        kind, width = plain % 1000, 2 + (plain // 1000 + 1) // 2 + (code >> 31)
+        kind = plain % 1000
+        width = 2 + (plain // 1000 + 1) // 2 + (code >> 31)
         if kind not in (3, 6, 7, 15, 16, 17):
             return blob
         fixed[at + 1 : at + 5] = (code - kind + {15: 6, 16: 6, 17: 3}.get(kind, kind)).to_bytes(4, "little")

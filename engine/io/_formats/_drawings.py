@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import Array, stamp
+from engine.common import Array, Notice, stamp
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._archives import Room, checked_members
@@ -35,7 +35,7 @@ class _Drawing:
     table: pd.DataFrame
     geometry: Array
     layers: Array
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def _layers(spec: LayerSpec) -> list[str]:
@@ -78,12 +78,14 @@ def _dxf(path: Path, encoding: str | None) -> _Drawing:
     keep = ~(lettering | on_paper).to_numpy() & ~shapely.is_missing(geometry)
     layers = np.array(table["Layer"].fillna("0"), dtype=object)[keep]
     drawing = _Drawing(pd.DataFrame(index=range(keep.sum())), geometry[keep], layers)
-    drawing.notices += [f"{path.name}: {guessed}"] if guessed else []
+    drawing.notices += [Notice.info("{name}: {guessed}", name=path.name, guessed=guessed)] if guessed else []
     if keep.any() and np.nanmedian(np.abs(shapely.bounds(drawing.geometry)).max(axis=1)) > _LARGEST_M:
         solid = shapely.has_z(drawing.geometry)
         for which, has_z in ((solid, True), (~solid, False)):
             drawing.geometry[which] = shapely.transform(drawing.geometry[which], lambda at: at / 1000, include_z=has_z)
-        drawing.notices.append(f"{path.name}: it is drawn in millimetres, which were converted to metres.")
+        drawing.notices.append(
+            Notice.info("{name}: it is drawn in millimetres, which were converted to metres.", name=path.name)
+        )
     return drawing
 
 
@@ -100,10 +102,14 @@ def _kml(path: Path, encoding: str | None) -> _Drawing:
 
 
 def _placemarks(name: str, files: list[IO[bytes]], encoding: str | None, inside: set[str] | None = None) -> _Drawing:
-    rows, shapes, layers, notices, vertices = list[dict[str, str]](), [], [], [], 0
+    rows = list[dict[str, str]]()
+    shapes = []
+    layers = []
+    notices = []
+    vertices = 0
     for file in files:
         text, guessed = decode(file.read(), encoding)
-        notices += [f"{name}: {guessed}"] if guessed else []
+        notices += [Notice.info("{name}: {guessed}", name=name, guessed=guessed)] if guessed else []
         if re.search("<!(DOCTYPE|ENTITY)|<OGRVRT", text):
             raise pointer_error(name)
         for folder, element in _elements(text):
@@ -125,7 +131,8 @@ def _placemarks(name: str, files: list[IO[bytes]], encoding: str | None, inside:
 
 def _elements(text: str) -> Iterator[tuple[str, ElementTree.Element]]:
     """Each placemark and link, with the name of its folder. Tags lose their namespace."""
-    parser, open_elements = ElementTree.XMLPullParser(["start", "end"]), []  # type: ignore[var-annotated]
+    parser = ElementTree.XMLPullParser(["start", "end"])
+    open_elements = []  # type: ignore[var-annotated]
     folders: list[str] = []
     for at in range(re.match(r"\s*", text).end(), len(text), 2**16):  # type: ignore[union-attr]
         parser.feed(text[at : at + 2**16])

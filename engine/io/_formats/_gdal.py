@@ -11,7 +11,7 @@ import pandas as pd
 import pyogrio
 import pyogrio.raw
 
-from engine.common import Array, companion
+from engine.common import Array, Notice, companion
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._encodings import decode, guess_encoding
@@ -54,12 +54,15 @@ def _boxes(reading: Reading) -> tuple[Array, Array]:
 def _by_ids(reading: Reading, **options: Any) -> Iterator[Chunk]:
     """The first chunks are small, in case the features are huge."""
     assert reading.ids is not None
-    path, ids, size = _for_gdal(reading.spec.path), reading.ids, 50
+    path = _for_gdal(reading.spec.path)
+    ids = reading.ids
+    size = 50
     while len(ids):
         table, geometry, crs = fetch(path, fids=ids[:size], **options)
         reading.crs = crs_of(reading.title, crs)
         yield table.set_axis(ids[:size] + ("encoding" in options)), geometry  # a shapefile counts from 0
-        ids, size = ids[size:], min(10 * size, CHUNK)
+        ids = ids[size:]
+        size = min(10 * size, CHUNK)
 
 
 def _geopackage_layers(spec: LayerSpec) -> list[str]:
@@ -86,8 +89,10 @@ def _check_shapefile(spec: LayerSpec) -> list[str]:
     if projection := companion(path, ".prj"):
         refuse_crs_paths(projection.name, decode(head(projection))[0])
     # GDAL reads what there is of a file that was cut short, and the rest of the district would be missing.
-    index, table = _part(path, ".shx"), _part(path, ".dbf")
-    start, shapes = head(table, 12), (index.stat().st_size - 100) // 8
+    index = _part(path, ".shx")
+    table = _part(path, ".dbf")
+    start = head(table, 12)
+    shapes = (index.stat().st_size - 100) // 8
     rows, offset, width = (int.from_bytes(start[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
     sizes = {part: 2 * int.from_bytes(head(part, 28)[24:]) for part in (path, index)} | {table: offset + rows * width}
     for part, size in sizes.items():
@@ -108,7 +113,8 @@ def _part(path: Path, suffix: str) -> Path:
 
 def _shapefile_chunks(reading: Reading) -> Iterator[Chunk]:
     """Text is fetched byte for byte and decoded here, since a .cpg may be wrong, and a name cut in mid-letter."""
-    path, encoding = reading.spec.path, reading.spec.encoding
+    path = reading.spec.path
+    encoding = reading.spec.encoding
 
     def text(cell: object) -> object:
         if isinstance(cell, str) and not cell.isascii():
@@ -139,10 +145,11 @@ def _dbf_encoding(reading: Reading) -> str:
         if page or words.isascii():
             return stated
         if stated != encoding:
-            encoding, guessed = stated, f"text was read as {stated}, as its .dbf says."
+            encoding = stated
+            guessed = f"text was read as {stated}, as its .dbf says."
     elif not is_utf8:
         encoding, guessed = guess_encoding(words)
-    reading.notices += [f"{path.name}: {guessed}"] if guessed else []
+    reading.notices += [Notice.info("{name}: {guessed}", name=path.name, guessed=guessed)] if guessed else []
     return encoding
 
 

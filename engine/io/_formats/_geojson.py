@@ -14,6 +14,7 @@ import pandas as pd
 import pyogrio.raw
 import shapely
 
+from engine.common import Notice
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._crs import LONLAT
@@ -30,7 +31,11 @@ class _Text:
     """JSON values from a file, holding little more than one in memory."""
 
     def __init__(self, file: TextIO, name: str) -> None:
-        self._file, self._name, self._text, self._at, self._lines = file, name, "", 0, 1
+        self._file = file
+        self._name = name
+        self._text = ""
+        self._at = 0
+        self._lines = 1
         self._decoder = json.JSONDecoder(strict=False)
 
     def peek(self) -> str:
@@ -57,7 +62,8 @@ class _Text:
                     raise self.broken(line) from None
             else:
                 if end < len(self._text) or not self._more():
-                    text, self._at = self._text[self._at : end], end
+                    text = self._text[self._at : end]
+                    self._at = end
                     return value, text
 
     def broken(self, line: int | None = None) -> InputError:
@@ -69,22 +75,27 @@ class _Text:
         limits.within(held, _LONGEST, self._name, "characters in one feature", "Simplify it to fewer vertices")
         if block := self._file.read(max(_BLOCK, held)):
             self._lines += self._text.count("\n", 0, self._at)
-            self._text, self._at = self._text[self._at :] + block, 0
+            self._text = self._text[self._at :] + block
+            self._at = 0
         return bool(block)
 
 
 def _chunks(reading: Reading) -> Iterator[Chunk]:
-    path, members, start = reading.spec.path, dict[str, Any](), 0
+    path = reading.spec.path
+    members = dict[str, Any]()
+    start = 0
     encoding, guessed = (reading.spec.encoding, None) if reading.spec.encoding else _encoding(path)
-    reading.notices += [f"{path.name}: {guessed}"] if guessed else []
-    low, high = np.full(2, np.inf), np.full(2, -np.inf)
+    reading.notices += [Notice.info("{name}: {guessed}", name=path.name, guessed=guessed)] if guessed else []
+    low = np.full(2, np.inf)
+    high = np.full(2, -np.inf)
     with path.open(encoding=encoding, errors="replace") as file:
         features = _features(_Text(file, path.name), path, members)
         while batch := list(_batch(features)):
             rows, texts = zip(*batch, strict=True)
             geometry = _geometries(path, texts)
             boxes = shapely.bounds(geometry)
-            low, high = np.fmin.reduce([low, *boxes[:, :2]]), np.fmax.reduce([high, *boxes[:, 2:]])
+            low = np.fmin.reduce([low, *boxes[:, :2]])
+            high = np.fmax.reduce([high, *boxes[:, 2:]])
             cells = len(rows) * len(set().union(*rows))
             limits.within(cells, limits.ATTRIBUTES, path.name, "attribute values", "Keep fewer columns")
             yield numbered(pd.DataFrame(list(rows), index=range(len(rows))), start), geometry
@@ -157,7 +168,9 @@ def _bare(geometry: Any) -> dict[str, Any] | None:
     """Nothing but a known type and numbers, so that nothing in it can send GDAL elsewhere."""
     if not isinstance(geometry, dict):
         return None
-    kind, numbers, parts = str(geometry.get("type")), geometry.get("coordinates"), geometry.get("geometries")
+    kind = str(geometry.get("type"))
+    numbers = geometry.get("coordinates")
+    parts = geometry.get("geometries")
     if isinstance(parts, list):
         return {"type": "GeometryCollection", "geometries": [bare for part in parts if (bare := _bare(part))]}
     plain = re.fullmatch(r"(?i)(Multi)?(Point|LineString|Polygon)", kind) and '"' not in json.dumps(numbers)

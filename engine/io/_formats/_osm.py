@@ -39,7 +39,8 @@ def with_tags(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _layers(spec: LayerSpec) -> list[str]:
-    path, start = spec.path, head(spec.path, 1024)
+    path = spec.path
+    start = head(spec.path, 1024)
     refuse_pointer(path)
     if start[:2] == b"\0\0" and b"OSMHeader" in start[:20]:
         check_pbf(path)
@@ -52,7 +53,9 @@ def _layers(spec: LayerSpec) -> list[str]:
 
 
 def _chunks(reading: Reading) -> Iterator[Chunk]:
-    path, (layer, tag), start = reading.spec.path, _LAYERS[reading.spec.layer or ""], 0
+    path = reading.spec.path
+    layer, tag = _LAYERS[reading.spec.layer or ""]
+    start = 0
     reading.crs = LONLAT
     if not pyogrio.get_gdal_config_option("CPL_LOG"):  # or its remarks on open rings go to the terminal
         pyogrio.set_gdal_config_options({"CPL_LOG": os.devnull})

@@ -18,7 +18,8 @@ _GROUP_MB = 600  # a group of rows is unpacked whole
 
 
 def _chunks(reading: Reading) -> Iterator[Chunk]:
-    path, start = reading.spec.path, 0
+    path = reading.spec.path
+    start = 0
     with path.open("rb") as raw, pyarrow.parquet.ParquetFile(raw, buffer_size=2**20, pre_buffer=False) as file:
         facts = file.metadata
         limits.within(facts.num_rows, limits.FILE_FEATURES, path.name, "features", limits.CUT_FILE)
@@ -28,7 +29,8 @@ def _chunks(reading: Reading) -> Iterator[Chunk]:
             raise InputError(f"{path.name}: this is Parquet with no geometry. Save it as GeoParquet.")
         geo = json.loads(facts.metadata[b"geo"])
         name = geo["primary_column"]
-        crs, encoding = geo["columns"][name].get("crs", LONLAT.srs), geo["columns"][name]["encoding"].lower()
+        crs = geo["columns"][name].get("crs", LONLAT.srs)
+        encoding = geo["columns"][name]["encoding"].lower()
         reading.crs = crs_of(path.name, json.dumps(crs) if isinstance(crs, dict) else crs)
         plain = [
             column.name

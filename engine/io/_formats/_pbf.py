@@ -21,7 +21,8 @@ def check_pbf(path: Path) -> None:
 
 def _fields(message: bytes) -> dict[int, int | bytes]:
     """The numbers and byte strings of a protocol buffer, by field."""
-    fields, at = dict[int, int | bytes](), 0
+    fields = dict[int, int | bytes]()
+    at = 0
     while at < len(message):
         key, at = _varint(message, at)
         value, at = _varint(message, at)

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from engine.common import join_names
+from engine.common import Notice, join_names
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._archives import Room, checked_members
@@ -39,9 +39,11 @@ def check_workbook(path: Path) -> None:
         size = sum(member.file_size for member in members) / 2**20
         limits.within(size, limits.TABLE_MB, path.name, "MB when unpacked", _FEWER)
         for member in members:
-            rows, letters = 0, b""
+            rows = 0
+            letters = b""
             for match in _FILLED_CELL.finditer(archive.read(member)):
-                rows, letters = max(rows, int(match[2])), max(letters, match[1].upper(), key=lambda a: (len(a), a))
+                rows = max(rows, int(match[2]))
+                letters = max(letters, match[1].upper(), key=lambda a: (len(a), a))
             columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
             remedy = f"Clear the stray cells, which reach column {letters.decode()} and row {rows:,}"
             limits.within(rows * columns, limits.TABLE_CELLS, path.name, "cells in a sheet", remedy)
@@ -66,14 +68,17 @@ def _sheets(spec: LayerSpec) -> list[str]:
 
 
 def _chunks(reading: Reading) -> Iterator[Chunk]:
-    spec, title, reading.row_word = reading.spec, reading.title, "line"
+    spec = reading.spec
+    title = reading.title
+    reading.row_word = "line"
     read: Callable[[Header, list[str]], pd.DataFrame]
     if _is_workbook(spec.path):
         with spec.path.open("rb") as file:
             sheet = CalamineWorkbook.from_filelike(file).get_sheet_by_name(spec.layer or "")
         last_row, last_column = sheet.end or (0, 0)
         limits.within((last_row + 1) * (last_column + 1), limits.TABLE_CELLS, title, "cells in a sheet", _FEWER)
-        read, reading.row_word = partial(read_sheet, title, sheet.to_python(skip_empty_area=False)), "row"
+        read = partial(read_sheet, title, sheet.to_python(skip_empty_area=False))
+        reading.row_word = "row"
     else:
         raw = spec.path.read_bytes()
         cells = max(raw.count(b"\n"), raw.count(b"\r")) + max(raw.count(mark) for mark in (b";", b"\t", b"|"))
@@ -112,14 +117,16 @@ def _tidied(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         if any(units) and not has_numbers and known >= sum(map(bool, units)) / 2:
             titles = [_with_unit(reading.title, title, unit) for title, unit in zip(table, units, strict=True)]
             table = table.iloc[1:].set_axis(titles, axis=1)
-            reading.notices.append(f"{reading.title}: the row under the header was taken for its units.")
+            reading.notices.append(
+                Notice.info("{title}: the row under the header was taken for its units.", title=reading.title)
+            )
     if len(table):
         keys = keys_of(table.columns, reading.spec.columns)
         places = (table.iloc[:, n] for n, key in enumerate(keys) if key in (*LATITUDE, *NORTH, *WKT))
         unplaced = all(cells.iloc[-1] == "" or _ends_in_sum(cells) for cells in places)  # Total is a firm's name too
         if unplaced and any(_TOTALS.fullmatch(str(cell).strip(" :")) for cell in table.iloc[-1]):
             table = table.iloc[:-1]
-            reading.notices.append(f"{reading.title}: the row of totals was skipped.")
+            reading.notices.append(Notice.info("{title}: the row of totals was skipped.", title=reading.title))
     return table
 
 
@@ -151,10 +158,13 @@ def _placed(reading: Reading, table: pd.DataFrame) -> Chunk:
         reading.placed_by = layer.columns(WKT)[:1]
         return table, geometry
     if layer.columns(LONGITUDE) and layer.columns(LATITUDE):
-        x, y, reading.crs = layer.degrees(LONGITUDE, -180, 360), layer.degrees(LATITUDE, -180, 180), LONLAT
+        x = layer.degrees(LONGITUDE, -180, 360)
+        y = layer.degrees(LATITUDE, -180, 180)
+        reading.crs = LONLAT
         layer.refuse_where(np.abs(y) > 90, "the latitude is outside the range -90 to 90. Is it swapped with longitude?")
     else:
-        x, y = layer.numbers(EAST), layer.numbers(NORTH)
+        x = layer.numbers(EAST)
+        y = layer.numbers(NORTH)
     layer.refuse_where(np.isnan(x + y), "the position is missing. Fill it in, or remove the row.")
     reading.placed_by = [column for keys in (LONGITUDE, LATITUDE, EAST, NORTH) for column in layer.columns(keys)[:1]]
     return table, shapely.points(x, y)

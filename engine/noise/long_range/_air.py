@@ -79,8 +79,10 @@ class Air:
         return np.interp(height_m, HEIGHTS_M, parts[0]), np.interp(height_m, HEIGHTS_M, parts[1])
 
     def towards(self, bearing_deg: float) -> "Column":
-        east, north = np.sin(np.radians(bearing_deg)), np.cos(np.radians(bearing_deg))
-        along, across = self.east_m_s * east + self.north_m_s * north, self.north_m_s * east - self.east_m_s * north
+        east = np.sin(np.radians(bearing_deg))
+        north = np.cos(np.radians(bearing_deg))
+        along = self.east_m_s * east + self.north_m_s * north
+        across = self.north_m_s * east - self.east_m_s * north
         speed = sound_speed(self.kelvin)
         # Rays are aimed into the mean crosswind, so that they do not drift past the receiver.
         aim = -np.interp(np.linspace(0, _AIMING_M, 50), HEIGHTS_M, across / speed**2).mean()
@@ -119,7 +121,8 @@ class Column:
     def effective_at(self, height_m: Array | float) -> Array:
         """The effective sound speed: one over the slowness of the ray that turns at this height."""
         c, along, across = self._spline(stretched(height_m))
-        rest, side = 1 - self.cross_slowness * across, self.cross_slowness
+        rest = 1 - self.cross_slowness * across
+        side = self.cross_slowness
         return (c * c - along**2) / (c * np.sqrt(rest**2 - side**2 * (c * c - along**2)) - rest * along)
 
     def vertical_slowness(self, slowness: Array, height_m: Array | float) -> Array:
@@ -137,7 +140,8 @@ class Column:
         """For rays of these slownesses, which may turn at either end. `steps` is even."""
         low, high = (np.broadcast_to(stretched(end), slowness.shape)[:, None] for end in (low_m, high_m))
         zeta = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, steps + 1)) ** 2
-        height, (q, rates) = unstretched(zeta), self._local(slowness[:, None], zeta)
+        height = unstretched(zeta)
+        q, rates = self._local(slowness[:, None], zeta)
         fine, coarse = (crossed(height[:, ::n], q[:, ::n], rates[..., ::n]).sum(axis=-1) for n in (1, 2))
         return Leg(*(fine + np.clip((fine - coarse) / 3, -0.1 * abs(fine), 0.1 * abs(fine))))
 
@@ -151,19 +155,25 @@ class Column:
         ahead = HEIGHTS_M[start_m < HEIGHTS_M] if upwards else HEIGHTS_M[start_m > HEIGHTS_M][::-1]
         ahead = np.append(start_m, ahead)
         index = np.searchsorted(np.maximum.accumulate(self.effective_at(ahead)), 1 / slowness)
-        turns, found = index < len(ahead), np.full(len(slowness), np.nan)
-        wanted, near, far = 1 / slowness[turns], ahead[np.maximum(index[turns] - 1, 0)], ahead[index[turns]]
+        turns = index < len(ahead)
+        found = np.full(len(slowness), np.nan)
+        wanted = 1 / slowness[turns]
+        near = ahead[np.maximum(index[turns] - 1, 0)]
+        far = ahead[index[turns]]
         for _ in range(12 if turns.any() else 0):
             middle = (near + far) / 2
             passes = self.effective_at(middle) < wanted
-            near, far = np.where(passes, middle, near), np.where(passes, far, middle)
-        before, after = self.effective_at(near), self.effective_at(far)
+            near = np.where(passes, middle, near)
+            far = np.where(passes, far, middle)
+        before = self.effective_at(near)
+        after = self.effective_at(far)
         found[turns] = near + (far - near) * np.clip((wanted - before) / np.maximum(after - before, 1e-300), 0, 1)
         return found
 
 
 def crossed(height: Array, q: Array, rates: Array) -> Array:
     """∫ rate dz/q over each layer. It is exact where q² and the rate are linear, so it holds at a turning point."""
-    below, above = q[..., :-1], q[..., 1:]
+    below = q[..., :-1]
+    above = q[..., 1:]
     upper = (2 * below + above) / (3 * (below + above))
     return 2 * np.diff(height) / (below + above) * (rates[..., :-1] * (1 - upper) + rates[..., 1:] * upper)

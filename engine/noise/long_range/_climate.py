@@ -18,7 +18,8 @@ from engine.noise.long_range._profiles import routine_air
 from engine.noise.long_range._source import LoudSource
 from engine.weather import MetConditions
 
-_CLASSES, _TEMPERATURES = 8, 4
+_CLASSES = 8
+_TEMPERATURES = 4
 _TAILWINDS = np.array([-1, -0.6, -0.35, -0.15, 0, 0.15, 0.5, 1])
 _FINENESS = 0.6  # its errors of a few tenths of a decibel average out over the classes
 PATHS = _CLASSES * len(_TAILWINDS)
@@ -29,7 +30,8 @@ class Climate:
 
     def __init__(self, conditions: MetConditions, from_deg: Array, humidity_pct: float, pressure_kpa: float) -> None:
         layers, self._kind, slower = conditions.classes(_CLASSES, calm_weight=0)
-        self._from_deg, self._faster = from_deg, 1 / slower
+        self._from_deg = from_deg
+        self._faster = 1 / slower
         self._airs = [
             replace(routine_air(layer, 180), humidity_pct=humidity_pct, pressure_kpa=pressure_kpa) for layer in layers
         ]
@@ -45,7 +47,8 @@ class Climate:
 
         `path` gives the heights, the ground, the reach and the bands.
         """
-        states, found = list(product(self._airs, _TAILWINDS)), [list[Array]() for _ in sources]
+        states = list(product(self._airs, _TAILWINDS))
+        found = [list[Array]() for _ in sources]
         passed = np.array(
             [atmospheric_transmission(path.ranges_m, *absorbing) * A_WEIGHTS for absorbing in self._absorbing]
         )
@@ -60,8 +63,11 @@ class Climate:
 
     def mixed(self, source: LoudSource, levels: Array, weights: csr_array) -> Array:
         """A source's table, by spoke and range (rows), for each spell of time. `weights` are by spell and hour."""
-        weights, bearings = weights.tocoo(), source_bearings(source)[:, None]
-        spell, hour, states = weights.row, weights.col, levels.shape[2]
+        weights = weights.tocoo()
+        bearings = source_bearings(source)[:, None]
+        spell = weights.row
+        hour = weights.col
+        states = levels.shape[2]
         tailwind = -np.cos(np.radians(bearings - self._from_deg[hour])) * self._faster[hour]
         place = np.interp(tailwind, _TAILWINDS, range(len(_TAILWINDS)))
         before = np.minimum(place.astype(int), len(_TAILWINDS) - 2)

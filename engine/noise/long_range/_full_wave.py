@@ -29,26 +29,33 @@ class FullWave:
     """For one bearing and pair of heights. `edges_m` bound the cells of range over which the field is averaged."""
 
     def __init__(self, column: Column, source_m: float, receiver_m: float, edges_m: Array, fineness: float = 1) -> None:
-        self._column, self._edges, self._fineness = column, edges_m, fineness
+        self._column = column
+        self._edges = edges_m
+        self._fineness = fineness
         self._low, self._high = sorted((source_m, receiver_m))
-        speed, rise = column.effective, np.diff(HEIGHTS_M)
+        speed = column.effective
+        rise = np.diff(HEIGHTS_M)
         self._steepness = np.cbrt(2 * abs(np.diff(speed)) / rise / speed[1:] ** 3) * rise
         self._apexes, self._hops = _hops(speed, self._high)
 
     def gain(self, hz: float, ground: complex, wanted: Array) -> Array:
         """|p|² over free field in each cell; zero in stretches with no `wanted` cell. `ground` is the impedance."""
-        found, edges = np.zeros(len(wanted)), self._edges
+        found = np.zeros(len(wanted))
+        edges = self._edges
         for first, last in pairwise(np.searchsorted(edges[:-1], _STRETCHES_M)):
             if not len(cells := first + np.flatnonzero(wanted[first:last])):
                 continue
-            first, last = cells[0], cells[-1] + 1
+            first = cells[0]
+            last = cells[-1] + 1
             found[first:last] = self._stretch(2 * np.pi * hz, ground, edges[first : last + 1])
             if found[last - 1] < _SILENT and not (self._hops < 2 * edges[-1]).any():
                 break
         return found
 
     def _stretch(self, omega: float, ground: complex, edges: Array) -> Array:
-        near, far, speed = edges[0], edges[-1], self._column.effective
+        near = edges[0]
+        far = edges[-1]
+        speed = self._column.effective
         apex = self._apexes[self._hops < 1.5 * far].max(initial=self._high)
         fresnel = np.sqrt(2 * np.pi * speed[0] / omega * far)
         top = min(1.2 * apex + 2.5 * fresnel * np.sqrt(self._fineness), TOP_M)
@@ -56,7 +63,8 @@ class FullWave:
         thickness = np.diff(heights)
         k2 = (omega / self._column.effective_at(heights[:-1, None] + thickness[:, None] * _GAUSS)) ** 2 @ _LEGENDRE
 
-        ends, taper = self._low + self._high, _TAPER / near
+        ends = self._low + self._high
+        taper = _TAPER / near
         slowest = omega / speed[: np.searchsorted(HEIGHTS_M, apex) + 1].max() * near / np.hypot(near, ends)
         fastest = omega / speed[: np.searchsorted(HEIGHTS_M, self._high) + 1].min()
         period = _PERIOD * far * max(self._fineness, 1)  # any shorter, and the near field wraps round into a shadow
@@ -67,7 +75,8 @@ class FullWave:
         green = _green(kappa, thickness, k2, marks[0], marks[1], complex(omega / speed[0] / ground))
 
         size = next_fast_len(int(max(3 * len(real), 60 * period / near)))
-        first, last = int(near / period * size) - 1, int(far / period * size) + 3
+        first = int(near / period * size) - 1
+        last = int(far / period * size) + 3
         r = np.arange(first, last) * period / size
         field = abs(ifft(green * np.sqrt(kappa) * window, size)[first:last]) * size * 2 * np.pi / period
         gain = field**2 * np.exp(2 * _DAMPING * r / period) * 2 / (np.pi * r) * (r**2 + (self._high - self._low) ** 2)
@@ -85,7 +94,8 @@ class FullWave:
 
 def _hops(speed: Array, high_m: float) -> tuple[Array, Array]:
     """The heights at which rays turn back, and roughly how far they run above `high_m`."""
-    height, speed = HEIGHTS_M[high_m <= HEIGHTS_M][::2], speed[high_m <= HEIGHTS_M][::2]
+    height = HEIGHTS_M[high_m <= HEIGHTS_M][::2]
+    speed = speed[high_m <= HEIGHTS_M][::2]
     turns = 1 + np.flatnonzero(speed[1:] > np.maximum.accumulate(speed)[:-1] + 1e-9)
     slope = np.sqrt(np.maximum((speed[turns, None] / speed) ** 2 - 1, 1e-30))
     runs = 4 * np.diff(height) / (slope[:, :-1] + slope[:, 1:])
@@ -95,7 +105,8 @@ def _hops(speed: Array, high_m: float) -> tuple[Array, Array]:
 @kernel
 def _green(kappa: Array, thickness: Array, k2: Array, low: int, high: int, admittance: complex) -> Array:
     """g at the boundary `low` for a source at `high`. Rows of `k2` are the Legendre coefficients of k² in a layer."""
-    found, layers = np.empty(len(kappa), np.complex128), len(thickness)
+    found = np.empty(len(kappa), np.complex128)
+    layers = len(thickness)
     top = k2[-1, 0] + k2[-1, 1] + k2[-1, 2]
     slope = (2 * k2[-1, 1] + 6 * k2[-1, 2]) / thickness[-1]
     for n in range(len(kappa)):
@@ -104,11 +115,14 @@ def _green(kappa: Array, thickness: Array, k2: Array, low: int, high: int, admit
         q = -q if q.imag < 0 else q
         bent = slope / (4 * q * q)
         upper = 1j * q - bent / (1 + abs(bent / q) ** 4)  # g'/g of the outgoing wave, after WKB
-        lower, value = -1j * admittance, 1 + 0j
+        lower = -1j * admittance
+        value = 1 + 0j
         for step in range(layers):
             layer = step if step < high else layers - 1 - (step - high)
             h = thickness[layer]
-            z, v1, v2 = (square - k2[layer, 0]) * h * h, -k2[layer, 1] * h * h, -k2[layer, 2] * h * h
+            z = (square - k2[layer, 0]) * h * h
+            v1 = -k2[layer, 1] * h * h
+            v2 = -k2[layer, 2] * h * h
             scale = 1.0
             if z.real * z.real + z.imag * z.imag < 1:
                 e3 = 1 / 105 + z * (1 / 1890 + z * (1 / 83160 + z * (1 / 6486480)))
@@ -118,19 +132,25 @@ def _green(kappa: Array, thickness: Array, k2: Array, low: int, high: int, admit
                 xi = z * e1 + e0
             else:
                 size = np.sqrt(z.real * z.real + z.imag * z.imag)
-                a, b = np.sqrt(max(size + z.real, 0.0) / 2), np.sqrt(max(size - z.real, 0.0) / 2)
+                a = np.sqrt(max(size + z.real, 0.0) / 2)
+                b = np.sqrt(max(size - z.real, 0.0) / 2)
                 b = -b if z.imag < 0 else b
                 scale = np.exp(-a)  # taken out of the whole matrix, which could otherwise overflow
-                even, odd = (1 + scale * scale) / 2, (1 - scale * scale) / 2
-                cosine, sine, inverse = np.cos(b), np.sin(b), z.conjugate() * (1 / (size * size))
+                even = (1 + scale * scale) / 2
+                odd = (1 - scale * scale) / 2
+                cosine = np.cos(b)
+                sine = np.sin(b)
+                inverse = z.conjugate() * (1 / (size * size))
                 xi = complex(even * cosine, odd * sine)
                 e0 = complex(odd * cosine, even * sine) * complex(a / size, -b / size)
                 e1 = (xi - e0) * inverse
                 e2 = (e0 - 3 * e1) * inverse
                 e3 = (e1 - 5 * e2) * inverse
             second = v1 * v1 / 24
-            u, dv = xi - v1 / 2 * e1 - second * e2, xi + v1 / 2 * e1 - second * e2
-            du, v = (z * (e0 + v2 / 2 * e2) - second * (e1 + 7 * e2)) * (1 / h), h * (e0 - v2 / 2 * e2 + second * e3)
+            u = xi - v1 / 2 * e1 - second * e2
+            dv = xi + v1 / 2 * e1 - second * e2
+            du = (z * (e0 + v2 / 2 * e2) - second * (e1 + 7 * e2)) * (1 / h)
+            v = h * (e0 - v2 / 2 * e2 + second * e3)
             if step < high:
                 shrink = 1 / (u + v * lower)
                 lower = (du + dv * lower) * shrink

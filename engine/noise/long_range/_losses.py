@@ -29,8 +29,11 @@ def tones(centre_hz: ArrayLike, number: int) -> Array:
 
 def absorption_db_m(hz: ArrayLike, temperature_c: float, humidity_pct: float, pressure_kpa: float) -> Array:
     """Of pure tones, by ISO 9613-1."""
-    kelvin, p, f2 = temperature_c + 273.15, pressure_kpa / SEA_LEVEL_KPA, np.square(hz)
-    t, h = kelvin / 293.15, humidity_pct * 10 ** (4.6151 - 6.8346 * (273.16 / kelvin) ** 1.261) / p
+    kelvin = temperature_c + 273.15
+    p = pressure_kpa / SEA_LEVEL_KPA
+    f2 = np.square(hz)
+    t = kelvin / 293.15
+    h = humidity_pct * 10 ** (4.6151 - 6.8346 * (273.16 / kelvin) ** 1.261) / p
     oxygen = p * (24 + 40400 * h * (0.02 + h) / (0.391 + h))
     nitrogen = p * t**-0.5 * (9 + 280 * h * np.exp(-4.17 * (t ** (-1 / 3) - 1)))
     relaxation = 0.01275 * np.exp(-2239.1 / kelvin) / (oxygen + f2 / oxygen)
@@ -59,5 +62,6 @@ def plane_reflection(sine: Array, ground: Array) -> Array:
 
 def spherical_reflection(sine: Array, ground: Array, phase: Array) -> Array:
     """Weyl and van der Pol. `phase` is the wavenumber times the reflected path's length."""
-    plane, distance = plane_reflection(sine, ground), np.sqrt(0.5j * phase) * (sine + 1 / ground)
+    plane = plane_reflection(sine, ground)
+    distance = np.sqrt(0.5j * phase) * (sine + 1 / ground)
     return plane + (1 - plane) * (1 + 1j * np.sqrt(np.pi) * distance * wofz(distance))

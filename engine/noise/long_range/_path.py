@@ -21,7 +21,9 @@ from engine.noise.long_range._rays import Rays, eigenrays
 from engine.noise.long_range._scatter import Scatter
 
 REGIMES = ("neutral", "waveguide", "shadow")
-FARTHEST_M, HIGHEST_M, LOWEST_M = 10_000.0, 1000.0, 0.05
+FARTHEST_M = 10_000.0
+HIGHEST_M = 1000.0
+LOWEST_M = 0.05
 # The ranges of every result, 2 % apart. Nearer than the first, its values hold.
 RANGES_M = FARTHEST_M * 1.02 ** np.arange(-350, 1)
 _RAYS_FROM_HZ = (250, 500)
@@ -99,14 +101,16 @@ class PropagationPath:
     @cached_property
     def regime(self) -> Array:
         """At each range, an index into REGIMES: rays that do not turn back down, some that do, or none."""
-        rays, at = self._rays.where(self._rays.beyond_m <= 0), np.searchsorted(self._cells, self.ranges_m)
+        rays = self._rays.where(self._rays.beyond_m <= 0)
+        at = np.searchsorted(self._cells, self.ranges_m)
         lit, ducted = (np.bincount(rays.at, count, len(self._cells))[at] > 0 for count in (None, rays.apexes))
         return np.select([ducted, lit], [1, 0], 2)
 
     @cached_property
     def _spread_s(self) -> Array:
         """From the first arrival to the last."""
-        rays, spread = self._rays.where(self._rays.beyond_m <= 0), np.zeros(len(self._cells))
+        rays = self._rays.where(self._rays.beyond_m <= 0)
+        spread = np.zeros(len(self._cells))
         at, first, number = np.unique(rays.at, return_index=True, return_counts=True)
         spread[at] = rays.time_s[first + number - 1] - rays.time_s[first]
         return spread
@@ -121,7 +125,8 @@ class PropagationPath:
     @cached_property
     def _blur(self) -> Array:
         """Minus the logarithm of each ray's coherence, over the frequency squared."""
-        rays, (low, high) = self._rays, sorted(self._ends)
+        rays = self._rays
+        low, high = sorted(self._ends)
         gap = 2 * low * high / (low + high) * self._apart[rays.at]
         structure = np.add(*self.air.index_structure((low + high) / 2 + 2 / 3 * (rays.top_m - high)))
         length = np.hypot(self._cells[rays.at], high - low)
@@ -139,7 +144,8 @@ class PropagationPath:
 
     @cached_property
     def gains(self) -> Gains:
-        cells, solved = self._cells, np.ones(len(CENTRES_HZ), bool) if self.bands is None else self.bands
+        cells = self._cells
+        solved = np.ones(len(CENTRES_HZ), bool) if self.bands is None else self.bands
         direct, plain, launch2, share = np.zeros((4, len(CENTRES_HZ), len(cells)))
         wave = FullWave(self.column, *self._ends, self._edges, self.fineness)
         lasts = _ABSORBED_DB / absorption_db_m(CENTRES_HZ, *self.air.absorbing)
@@ -160,7 +166,8 @@ class PropagationPath:
             if (near := int((bent < 1).sum())) > 0:
                 straight = self.without_weather._by_rays(CENTRES_HZ[band], near)[0]
                 direct[band] = bent * direct[band] + (1 - bent) * (straight.coherent + straight.diffuse)
-            plain[band], launch2[band] = rays.plain[held], (angles / np.maximum(rays.plain, 1e-30))[held]
+            plain[band] = rays.plain[held]
+            launch2[band] = (angles / np.maximum(rays.plain, 1e-30))[held]
         # Where rays are strong, their lost coherence already stands for the scattering.
         dark = (1 - self._apart * np.minimum(4 * plain, 1)) * solved[:, None] * bent
         scattered, steep = self._scattered(dark.max(axis=0) > 1e-3)
@@ -179,8 +186,10 @@ class PropagationPath:
 
     def arrivals(self, range_m: float, weights: Array) -> tuple[Array, Array]:
         """The travel times (s) at a range, and the part of the sound that takes each. `weights` are by band."""
-        at, cell = np.abs(self.ranges_m - range_m).argmin(), np.abs(self._cells - range_m).argmin()
-        rays, echoes = self._rays.where(self._rays.at == cell), self._scatter.echoes(self._cells[cell])
+        at = np.abs(self.ranges_m - range_m).argmin()
+        cell = np.abs(self._cells - range_m).argmin()
+        rays = self._rays.where(self._rays.at == cell)
+        echoes = self._scatter.echoes(self._cells[cell])
         times = np.concatenate(
             [rays.time_s, echoes.time_s, [self._cells[cell] / self.column.effective_at(max(self._ends))]]
         )
@@ -210,7 +219,9 @@ class PropagationPath:
 
     def _by_rays(self, centre_hz: float, last: int) -> tuple[RaySum, Array]:
         near = slice(np.searchsorted(self._rays.at, last))
-        rays, parts, cells = self._rays.where(near), 5 if self.column.is_uniform else 1, len(self._cells)
+        rays = self._rays.where(near)
+        parts = 5 if self.column.is_uniform else 1
+        cells = len(self._cells)
         sums = []
         for hz in tones(centre_hz, parts):
             pressure = pressures(rays, self._cells, hz, impedance(hz, self.resistivity_kpa_s_m2))
@@ -229,12 +240,12 @@ class PropagationPath:
         """By band and cell: the gain, and the mean square of the launch angle."""
         if not (wanted.any() and (self.air.ct2.any() or self.air.cv2.any())):
             return np.zeros((2, len(CENTRES_HZ), len(wanted)))  # type: ignore[return-value]
-        step, at = 0.4 / self.fineness, np.log(self._cells)
-        first, last = (
-            np.floor(at[wanted][0] / step),
-            np.ceil(min(at[wanted][-1], np.log(1.13 * self.ranges_m[-1])) / step),
-        )
-        nodes, found = step * np.arange(min(first, last - 1), last + 1), []
+        step = 0.4 / self.fineness
+        at = np.log(self._cells)
+        first = np.floor(at[wanted][0] / step)
+        last = np.ceil(min(at[wanted][-1], np.log(1.13 * self.ranges_m[-1])) / step)
+        nodes = step * np.arange(min(first, last - 1), last + 1)
+        found = []
         for range_m in np.exp(nodes):
             echoes = self._scatter.echoes(range_m)
             total = echoes.gain.sum(axis=1) + _LEAST_SCATTERED

@@ -13,7 +13,8 @@ def course(column: Column, source_m: float, slowness: float, upwards: bool, rang
     """Rows of range and height. A ray ends at `range_m`, or where it leaves through `top_m`."""
     ray = np.array([slowness])
     bottom, apex = (float(column.turning_height(ray, source_m, way)[0]) for way in (False, True))
-    bottom, returns = np.nan_to_num(bottom), apex < top_m
+    bottom = np.nan_to_num(bottom)
+    returns = apex < top_m
     heights = bottom + ((apex if returns else top_m) - bottom) * np.sin(np.linspace(0, np.pi / 2, _POINTS)) ** 2
     heights = np.union1d(heights, source_m)
     run = column.climb(ray, heights)[0].run[0]

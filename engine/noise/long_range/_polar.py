@@ -13,7 +13,8 @@ from engine.noise.long_range._source import LoudSource
 
 _WIDEST_GAP_DB = 4.0
 # The scale of an exponential spread of directions; its standard deviation of 7° is usual over open land.
-_MEANDER_DEG, _WIDEST_MEANDER_DEG = 5.0, 35.0
+_MEANDER_DEG = 5.0
+_WIDEST_MEANDER_DEG = 35.0
 
 
 class PolarField(NamedTuple):
@@ -26,10 +27,13 @@ class PolarField(NamedTuple):
 
     def towards(self, bearings_deg: Array) -> "PolarField":
         """Between the bearings that were solved, levels are interpolated in decibels."""
-        first, count = self.bearings_deg[0], len(self.bearings_deg)
+        first = self.bearings_deg[0]
+        count = len(self.bearings_deg)
         place = np.interp((bearings_deg - first) % 360, [*(self.bearings_deg - first), 360], range(count + 1))
-        before, share = place.astype(int) % count, (place % 1)[:, None, None].astype(np.float32)
-        after, log = (before + 1) % count, np.log(self.gain + 1e-20)
+        before = place.astype(int) % count
+        share = (place % 1)[:, None, None].astype(np.float32)
+        after = (before + 1) % count
+        log = np.log(self.gain + 1e-20)
         return PolarField(
             bearings_deg,
             np.exp(log[before] * (1 - share) + log[after] * share),
@@ -54,12 +58,15 @@ def polar_field(
     """
     axis = wind_axis_deg(path.air)
     step = 360 / directions if axis is None else 180 / ((directions + 1) // 2)
-    nodes, wanted = np.arange(round(360 / step)) * step, np.unique(wanted_deg.round()) - (axis or 0)
+    nodes = np.arange(round(360 / step)) * step
+    wanted = np.unique(wanted_deg.round()) - (axis or 0)
     nodes = nodes[_apart(nodes, wanted).min(axis=1) <= _WIDEST_MEANDER_DEG + step]
     angles = list(nodes if axis is None else np.unique(np.minimum(nodes, 360 - nodes).round(6)))
     if not (path.air.east_m_s.any() or path.air.north_m_s.any()):
         angles = [0.0]
-    most, solved, levels = len(angles) + directions // (3 if axis is None else 6), {}, {}
+    most = len(angles) + directions // (3 if axis is None else 6)
+    solved = {}
+    levels = {}
     while angles:
         turned = replace(path, bearing_deg=(axis or 0) + (angle := angles.pop()))
         solved[angle] = turned.gains.total.astype(np.float32), turned.gains.launch2.astype(np.float32), turned.regime
@@ -96,7 +103,8 @@ def polar_coordinates(source: LoudSource, points: Array, north_deg: float) -> tu
     The spreading takes in the source's pattern. `north_deg` is true north, clockwise from that of the points' axes.
     """
     east, north = np.moveaxis(points[:, :2] - source.points[:, None], -1, 0)
-    bearing, range_m = (np.degrees(np.arctan2(east, north)) - north_deg) % 360, np.hypot(east, north)
+    bearing = (np.degrees(np.arctan2(east, north)) - north_deg) % 360
+    range_m = np.hypot(east, north)
     squared = np.maximum(range_m**2 + (points[:, 2] - source.height_m) ** 2, source.patch_m**2)
     return bearing, range_m, source.pattern(bearing) / squared / len(source.points)
 

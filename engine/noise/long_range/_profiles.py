@@ -8,11 +8,13 @@ from engine.common import Array
 from engine.noise.long_range._air import HEIGHTS_M, Air, through
 from engine.weather import GRAVITY, KARMAN, BoundaryLayer, profile_shape
 
-_DRY_LAPSE_K_M, _FREE_LAPSE_K_M = 0.0098, 0.0065
+_DRY_LAPSE_K_M = 0.0098
+_FREE_LAPSE_K_M = 0.0065
 _THERMOMETER_M = 2.0
 _SHALLOWEST_LAYER_M = 200.0
 # A stability class with a wind that it never has would imply a heat flux that no ground gives.
-_MOST_HEATING_K_M_S, _MOST_STABLE_K = 0.3, 0.15
+_MOST_HEATING_K_M_S = 0.3
+_MOST_STABLE_K = 0.15
 
 
 class Sounding(NamedTuple):
@@ -41,7 +43,8 @@ def routine_air(layer: BoundaryLayer, from_deg: float, gradient: tuple[float, fl
 
 def sounded_air(sounding: Sounding, layer: BoundaryLayer) -> Air:
     """`layer` gives the shape of the wind below the lowest measurement, and any turbulence that was not measured."""
-    height, windy = sounding.height_m, np.isfinite(sounding.speed_m_s)
+    height = sounding.height_m
+    windy = np.isfinite(sounding.speed_m_s)
     shape = profile_shape(HEIGHTS_M, layer.roughness_m, layer.inverse_length)
     lowest, highest = height[windy][[0, -1]]
     # The ratio to the law is interpolated, so that the wind between far-apart levels keeps the law's curve.
@@ -51,7 +54,8 @@ def sounded_air(sounding: Sounding, layer: BoundaryLayer) -> Air:
         for part in _components(sounding.speed_m_s[windy], sounding.from_deg[windy])
     )
     warm = np.isfinite(sounding.temperature_c)
-    levels, celsius = height[warm], sounding.temperature_c[warm]
+    levels = height[warm]
+    celsius = sounding.temperature_c[warm]
     aloft = levels[-1] + np.array([0.5, 1, 2, 5, 10]) * max(levels[-1], 500)
     celsius = np.append(celsius, celsius[-1] - _FREE_LAPSE_K_M * (aloft - levels[-1]))
     speed = max(float(np.interp(max(lowest, 10), HEIGHTS_M, np.hypot(east, north))), 1e-6)
@@ -90,8 +94,10 @@ def _turbulence(layer: BoundaryLayer) -> tuple[Array, Array]:
     height = np.maximum(HEIGHTS_M, 1)
     zeta = np.minimum(height * layer.inverse_length, 1)
     if layer.inverse_length < 0:
-        heat, wind = (1 - 7 * zeta) ** (-2 / 3), 1 + 0.5 * (-zeta) ** (2 / 3)
+        heat = (1 - 7 * zeta) ** (-2 / 3)
+        wind = 1 + 0.5 * (-zeta) ** (2 / 3)
     else:
-        heat, wind = 1 + 2.4 * zeta ** (2 / 3), 1 + 2.5 * zeta**0.6
+        heat = 1 + 2.4 * zeta ** (2 / 3)
+        wind = 1 + 2.5 * zeta**0.6
     decay = height ** (-2 / 3)
     return 4.9 * _temperature_scale(layer) ** 2 * heat * decay, 3.7 * layer.friction_velocity_m_s**2 * wind * decay

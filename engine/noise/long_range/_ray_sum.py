@@ -27,20 +27,20 @@ class RaySum(NamedTuple):
 
 def pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
     """Of each ray over free field, less the phase of its travel time. `ground` is the impedance."""
-    omega, gain = 2 * np.pi * hz, np.minimum(rays.gain, _MOST_GAIN)
+    omega = 2 * np.pi * hz
+    gain = np.minimum(rays.gain, _MOST_GAIN)
     if len(near := np.flatnonzero(np.isfinite(rays.beyond_m))):
         bend = rays.bend[near]
         scale = np.minimum((bend / (2 * omega**2)) ** (1 / 3), WIDEST_CAUSTIC * ranges_m[rays.at[near]])
-        xi, peak = (
-            rays.beyond_m[near] / scale,
-            rays.caustic_gain[near] * 2 * np.pi * omega * (2 / (omega * bend)) ** (2 / 3),
-        )
+        xi = rays.beyond_m[near] / scale
+        peak = rays.caustic_gain[near] * 2 * np.pi * omega * (2 / (omega * bend)) ** (2 / 3)
         # Two rays in step make the Airy function's peak, so neither may exceed a quarter of it.
         lit = np.minimum(gain[near], np.maximum(peak * _AIRY_PEAK / 4, 1) * np.maximum(-xi, 1) ** 2)
         gain[near] = np.where(xi > 0, np.minimum(peak * np.interp(xi, _DARK, _DARK_AIRY, right=0), _MOST_GAIN), lit)
     loss = abs(plane_reflection(rays.grazing, ground)) ** (2 * np.maximum(rays.bounces - 1, 0))
     heard = np.flatnonzero(gain * loss > _FAINTEST)
-    bounces, found = rays.bounces[heard], np.zeros(len(gain), complex)
+    bounces = rays.bounces[heard]
+    found = np.zeros(len(gain), complex)
     q = spherical_reflection(rays.grazing[heard], ground, omega * rays.time_s[heard])
     # A surface wave can lift |Q| above 1 once, but not at every bounce.
     size = np.where(abs(q) > 1, abs(q) ** np.minimum(bounces, 1), np.minimum(abs(q), 1) ** bounces)
@@ -51,7 +51,10 @@ def pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
 def add_up(rays: Rays, pressure: Array, coherence: Array, hz: float, width_hz: float, ranges: int) -> RaySum:
     """`coherence` is each ray's with any other. The mean is over tones spread evenly across `width_hz`."""
     heard = np.flatnonzero(pressure)
-    at, time, pressure, coherence = rays.at[heard], rays.time_s[heard], pressure[heard], coherence[heard]
+    at = rays.at[heard]
+    time = rays.time_s[heard]
+    pressure = pressure[heard]
+    coherence = coherence[heard]
     steady = pressure * np.sqrt(coherence) * np.exp(2j * np.pi * hz * time)
     energy = abs(pressure) ** 2
     coherent = _pairs(at, np.pi * width_hz * time, steady.real.copy(), steady.imag.copy(), ranges)
@@ -62,10 +65,13 @@ def add_up(rays: Rays, pressure: Array, coherence: Array, hz: float, width_hz: f
 
 @kernel
 def _pairs(at: Array, x: Array, real: Array, imaginary: Array, ranges: int) -> Array:
-    total, sine, cosine = np.zeros(ranges), np.empty(len(x)), np.empty(len(x))
+    total = np.zeros(ranges)
+    sine = np.empty(len(x))
+    cosine = np.empty(len(x))
     first = 0
     for a in range(len(x)):
-        sine[a], cosine[a] = np.sin(x[a]), np.cos(x[a])
+        sine[a] = np.sin(x[a])
+        cosine[a] = np.cos(x[a])
         while at[first] != at[a] or x[a] - x[first] > _LAST_LOBE:
             first += 1
         cross = 0.0

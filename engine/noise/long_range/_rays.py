@@ -71,9 +71,11 @@ def eigenrays(column: Column, source_m: float, receiver_m: float, ranges_m: Arra
 
 
 def _straight(speed: float, source_m: float, receiver_m: float, ranges: Array) -> Iterator[Rays]:
-    one, direct = np.ones(len(ranges)), np.hypot(ranges, receiver_m - source_m)
+    one = np.ones(len(ranges))
+    direct = np.hypot(ranges, receiver_m - source_m)
     for bounces, rise in enumerate((receiver_m - source_m, -receiver_m - source_m)):
-        length, counts = np.hypot(ranges, rise), np.outer([0, bounces, 0], one).astype(int)
+        length = np.hypot(ranges, rise)
+        counts = np.outer([0, bounces, 0], one).astype(int)
         spreading = (length / speed, ranges / length / speed, (direct / length) ** 2)
         shape = (abs(rise) / length, max(source_m, receiver_m) * one, rise * one > 0)
         yield Rays._make([np.arange(len(ranges)), *spreading, *counts, *shape, -np.inf * one, one, one])
@@ -81,7 +83,8 @@ def _straight(speed: float, source_m: float, receiver_m: float, ranges: Array) -
 
 def _fans(column: Column, low: float, high: float, fineness: float) -> Iterator[_Fan]:
     """A new fan starts wherever a turning point jumps: past a maximum of the effective speed, or onto the ground."""
-    speed, steps = column.effective, 2 * round(36 * fineness)
+    speed = column.effective
+    steps = 2 * round(36 * fineness)
     slowest = max(
         column.effective_at(np.array([low, high])).max(), speed[(low < HEIGHTS_M) & (high > HEIGHTS_M)].max(initial=0)
     )
@@ -100,12 +103,15 @@ def _fans(column: Column, low: float, high: float, fineness: float) -> Iterator[
         if start == slowest:
             offset = np.append(0, offset)  # the level ray, at which two families join
         slowness = 1 / (start + offset)
-        bottom, top = column.turning_height(slowness, low, False), column.turning_height(slowness, high, True)
-        returns, grounded = bool(np.isfinite(top[len(top) // 2])), bool(np.isnan(bottom[len(top) // 2]))
+        bottom = column.turning_height(slowness, low, False)
+        top = column.turning_height(slowness, high, True)
+        returns = bool(np.isfinite(top[len(top) // 2]))
+        grounded = bool(np.isnan(bottom[len(top) // 2]))
         bottom = np.zeros(len(top)) if grounded else np.nan_to_num(bottom)
         top = np.where(np.isnan(top), np.nanmax(top), top) if returns else np.full(len(top), high)
         legs = [column.leg(slowness, start, end, steps) for start, end in ((bottom, low), (low, high), (high, top))]
-        runs, times = np.array([leg.run for leg in legs]), np.array([leg.time for leg in legs])
+        runs = np.array([leg.run for leg in legs])
+        times = np.array([leg.time for leg in legs])
         times -= column.cross_slowness * np.array([leg.drift for leg in legs])  # to the point on the bearing itself
         yield _Fan(slowness, runs, times, top, returns, grounded, np.minimum(offset, span - offset) > 1e-4)
 
@@ -133,8 +139,10 @@ def _bow(values: Array) -> Array:
 
 def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: bool, ranges: Array) -> Rays:
     i, j, n = _families(fan, ranges[-1]).T
-    weights, s = np.column_stack([2 * (i + n), 1 + 2 * n, 2 * (j + n)]), fan.slowness
-    reach, time = weights @ fan.runs, weights @ fan.times
+    weights = np.column_stack([2 * (i + n), 1 + 2 * n, 2 * (j + n)])
+    s = fan.slowness
+    reach = weights @ fan.runs
+    time = weights @ fan.times
     rate = weights @ np.gradient(fan.runs, axis=1) / np.gradient(s)
     tube = column.vertical_slowness(s, low) * column.vertical_slowness(s, high) / s
     width = rate * tube  # stays finite for a level ray, where dr/ds does not
@@ -144,16 +152,21 @@ def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: boo
     family, k = np.nonzero(place[:, :-1] != place[:, 1:])
     ends = place[family, k], place[family, k + 1]
     owner, at = _spans(np.minimum(*ends), np.maximum(*ends))
-    family, k = family[owner], k[owner]
+    family = family[owner]
+    k = k[owner]
     share = (ranges[at] - reach[family, k]) / (reach[family, k + 1] - reach[family, k])
     # One step of Newton's method on the parabola through the neighbours, except beside a caustic.
-    gap, bow = reach[family, k + 1] - reach[family, k], (weights @ _bow(fan.runs))[family, k]
+    gap = reach[family, k + 1] - reach[family, k]
+    bow = (weights @ _bow(fan.runs))[family, k]
     bow = np.where(abs(bow) < abs(gap) / 2, bow, 0)
     share -= bow * share * (share - 1) / (gap + bow * (2 * share - 1))
     bow_s = np.where(bow != 0, _bow(s)[k], 0)
-    curved, late = bow_s * share * (share - 1), (bow * (s[k + 1] - s[k]) - bow_s * gap) * share**3 / 6
+    curved = bow_s * share * (share - 1)
+    late = (bow * (s[k + 1] - s[k]) - bow_s * gap) * share**3 / 6
     narrow = width[family, k] + share * (width[family, k + 1] - width[family, k])
-    beyond, bend, focus = np.full(len(at), -np.inf), np.ones(len(at)), np.ones(len(at))
+    beyond = np.full(len(at), -np.inf)
+    bend = np.ones(len(at))
+    focus = np.ones(len(at))
     behind = (narrow < 0).astype(float)
 
     folded, fold = np.nonzero((rate[:, :-1] * rate[:, 1:] < 0) & fan.clear[:-1] & fan.clear[1:])
@@ -163,7 +176,8 @@ def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: boo
         curve = (rate[folded, fold + 1] - rate[folded, fold]) / step
         edge = reach[folded, fold] + rate[folded, fold] * part * step / 2
         tube_there = tube[fold] + part * (tube[fold + 1] - tube[fold])
-        marks, mine = folded * 3 * len(s) + fold, family * 3 * len(s) + k
+        marks = folded * 3 * len(s) + fold
+        mine = family * 3 * len(s) + k
         nearest = np.searchsorted((marks[:-1] + marks[1:]) / 2, mine)
         beyond = np.where(folded[nearest] == family, -abs(ranges[at] - edge[nearest]), -np.inf)
         # Sound leaks to the dark side of a caustic. Those entries continue the ray that touches it.
@@ -173,16 +187,22 @@ def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: boo
         limits = np.searchsorted(ranges, np.sort([edge, edge - np.sign(curve) * leak], axis=0))
         dark, dark_at = _spans(*limits)
         nearest = np.append(nearest, dark)
-        bend, focus = abs(curve)[nearest], 1 / tube_there[nearest]
+        bend = abs(curve)[nearest]
+        focus = 1 / tube_there[nearest]
         beyond = np.append(beyond, np.maximum(abs(ranges[dark_at] - edge[dark]), 1e-9))
-        family, k, at = np.append(family, folded[dark]), np.append(k, fold[dark]), np.append(at, dark_at)
-        share, narrow = np.append(share, part[dark]), np.append(narrow, np.full(len(dark), np.inf))
+        family = np.append(family, folded[dark])
+        k = np.append(k, fold[dark])
+        at = np.append(at, dark_at)
+        share = np.append(share, part[dark])
+        narrow = np.append(narrow, np.full(len(dark), np.inf))
         behind = np.append(behind, np.full(len(dark), 0.5))
         curved, late = np.pad([curved, late], ((0, 0), (0, len(dark))))
 
-    r, slowness = ranges[at], s[k] + share * (s[k + 1] - s[k]) + curved
+    r = ranges[at]
+    slowness = s[k] + share * (s[k + 1] - s[k]) + curved
     free = (r**2 + (high - low) ** 2) / r
-    apexes, dips = (j + n)[family], (i + n)[family]
+    apexes = (j + n)[family]
+    dips = (i + n)[family]
     return Rays(
         at=at,
         time_s=time[family, k] + (r - reach[family, k]) * np.where(beyond > 0, slowness, (s[k] + slowness) / 2) + late,

@@ -27,7 +27,8 @@ class _View:
     """The rays from one end to each level, in order of range. Launch angles run from steeply up to the last ray."""
 
     def __init__(self, column: Column, height_m: float, levels: Array, rays: int) -> None:
-        here, below = float(column.effective_at(height_m)), column.effective[height_m > HEIGHTS_M].max()
+        here = float(column.effective_at(height_m))
+        below = column.effective[height_m > HEIGHTS_M].max()
         grazing = np.arccos(min(here / below, 1))  # rays flatter than this turn above the ground
         steep = grazing + (1.3 - grazing) * np.geomspace(1, 1e-4, rays)
         flat = grazing * np.cos(np.pi * (np.arange(2 * rays) + 0.5) / (2 * rays))
@@ -37,9 +38,11 @@ class _View:
         up, q = column.climb(slowness, heights)
         bottom = np.nan_to_num(column.turning_height(slowness, height_m, False))
         down = column.leg(slowness, bottom, height_m, 16)
-        dips, at = 2 * (self.launch < 0), np.searchsorted(heights, levels)
+        dips = 2 * (self.launch < 0)
+        at = np.searchsorted(heights, levels)
         reaches = (np.minimum.accumulate(q[:, 1:], axis=1) > 1e-11)[:, at - 1].T
-        run, time = up.run[:, at].T + dips * down.run, up.time[:, at].T + dips * down.time
+        run = up.run[:, at].T + dips * down.run
+        time = up.time[:, at].T + dips * down.time
         reaches &= run > 0  # a gale blows the steepest rays backwards
         sine = np.minimum(q[:, at].T * column.effective_at(levels)[:, None], 1)
         rows = np.array(np.broadcast_arrays(np.arange(len(slowness)), self.launch, run, sine, time))
@@ -62,7 +65,8 @@ class _View:
         for row, level in enumerate(levels):
             known, (number, cosecant, time), middles, intensity = self._rings(level)
             at = run[row]
-            found[0, row], found[2, row] = np.interp(at, known, number), np.interp(at, known, time)
+            found[0, row] = np.interp(at, known, number)
+            found[2, row] = np.interp(at, known, time)
             found[1, row] = 1 / np.interp(at, known, cosecant)
             inwards = np.sqrt(np.maximum(1 - at / known[-1], 1e-9))
             found[3, row] = np.exp(np.interp(np.log(at), middles, intensity)) / inwards
@@ -80,7 +84,8 @@ def _rings(number: Array, launch: Array, run: Array, sine: Array, time: Array) -
     u = np.linspace(0.6, 0, 7)
     inner = run[kept][run[kept] < 0.6 * record[-1]]
     ends = np.append(inner[np.unique(np.log(inner) // 0.05, return_index=True)[1]], record[-1] * (1 - u**2))
-    area, power = run**2 / 2, -np.diff(np.sin(launch)) * 2 / (sine[:-1] + sine[1:])
+    area = run**2 / 2
+    power = -np.diff(np.sin(launch)) * 2 / (sine[:-1] + sine[1:])
     power[np.diff(number) > 1] = 0  # the rays between are ducted, and never get here
     inside = (ends[:, None] ** 2 / 2 - np.minimum(area[:-1], area[1:])) / np.maximum(abs(np.diff(area)), 1e-12)
     u = np.sqrt(np.maximum(1 - ends / record[-1], 0))
@@ -108,9 +113,13 @@ class Scatter:
         absorption_db_m: Array,
         fineness: float = 1,
     ) -> None:
-        self._air, self.hz, self._rise, self._fineness = air, hz, ends_m[0] - ends_m[1], fineness
+        self._air = air
+        self.hz = hz
+        self._rise = ends_m[0] - ends_m[1]
+        self._fineness = fineness
         edges = max(ends_m) + np.geomspace(1, TOP_M - max(ends_m), round(160 * fineness) + 1)
-        self._levels, self._edges = np.sqrt(edges[:-1] * edges[1:]), edges
+        self._levels = np.sqrt(edges[:-1] * edges[1:])
+        self._edges = edges
         self._views = [_View(column, height, self._levels, round(60 * fineness)) for height in ends_m]
         self._factors = [view.ground_factor(hz, resistivity, width) for view in self._views]
         self._speed = float(column.effective_at(max(ends_m)))
@@ -121,10 +130,12 @@ class Scatter:
         overlap = self._views[0].edge + self._views[1].edge - range_m
         if not len(lit := np.flatnonzero((overlap > 0) & (self._levels < max(range_m, 600)))):
             return lit, np.zeros(0)
-        first, sizes = lit[0], np.repeat([1, 3, 7], [round(8 * self._fineness)] * 2 + [len(overlap)])
+        first = lit[0]
+        sizes = np.repeat([1, 3, 7], [round(8 * self._fineness)] * 2 + [len(overlap)])
         bounds = first + np.append(0, sizes.cumsum())
         bounds = bounds[bounds <= lit[-1] + 1]
-        edges, levels = self._edges[bounds], (bounds[:-1] + bounds[1:]) // 2
+        edges = self._edges[bounds]
+        levels = (bounds[:-1] + bounds[1:]) // 2
         if first:
             edges[0] = np.interp(0, overlap[first - 1 : first + 1], self._levels[first - 1 : first + 1])
         return levels[overlap[levels] > 0], np.diff(edges)[overlap[levels] > 0]
@@ -135,7 +146,8 @@ class Scatter:
         far_s, far_r = (2 * view.edge[levels, None, None] / range_m for view in self._views)
         across, along = (_gauss(round(n * self._fineness)) for n in (6, 20))
         widest = np.minimum(np.arccosh((far_s + far_r) / 2), 0.9)  # beyond it, sound would have to turn back
-        mu, d_mu = widest * across[0][:, None] ** 2, widest * 2 * (across[0] * across[1])[:, None]
+        mu = widest * across[0][:, None] ** 2
+        d_mu = widest * 2 * (across[0] * across[1])[:, None]
         first, last = (np.arccos(np.clip(x, -1, 1)) for x in (far_s - np.cosh(mu), np.cosh(mu) - far_r))
         # The nodes crowd to both ends, where the intensity at a caustic grows as one over a square root.
         nu = first + (last - first) * np.sin(np.pi / 2 * along[0]) ** 2
@@ -143,11 +155,10 @@ class Scatter:
         out, back = (range_m / 2 * (np.cosh(mu) + sign * np.cos(nu)) for sign in (1, -1))
         shape = (len(levels), len(across[0]) * len(along[0]))
         volume = (2 * out * back * d_mu * d_nu * depths[:, None, None]).reshape(shape)
-        out, back = out.reshape(shape), back.reshape(shape)
-        (ray_s, sin_s, time_s, lit_s), (ray_r, sin_r, time_r, lit_r) = (
-            source.look(levels, out),
-            receiver.look(levels, back),
-        )
+        out = out.reshape(shape)
+        back = back.reshape(shape)
+        ray_s, sin_s, time_s, lit_s = source.look(levels, out)
+        ray_r, sin_r, time_r, lit_r = receiver.look(levels, back)
 
         turn = (range_m**2 - out**2 - back**2) / (2 * out * back)
         cosine = np.maximum(turn * np.sqrt((1 - sin_s**2) * (1 - sin_r**2)) - sin_s * sin_r, 0)

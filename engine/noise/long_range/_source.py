@@ -33,7 +33,8 @@ class Pulse(NamedTuple):
     def received(self, times_s: Array, parts: Array) -> tuple[Array, Array]:
         """Times from the sending of one pulse, and the intensity at each. `parts` of it arrive after `times_s`."""
         order = np.argsort(times_s)
-        times, parts = times_s[order], parts[order]
+        times = times_s[order]
+        parts = parts[order]
         start, end = times[np.searchsorted(parts.cumsum(), parts.sum() * np.array([1e-4, 1 - 1e-3]))]
         step = max(self.length_s / 200, (end - start) / 20_000)
         edges = start + step * (np.arange((end - start) // step + 3) - 0.5)

@@ -25,14 +25,19 @@ class AnnexedHouse(NamedTuple):
     outside: complex
 
     def scene(self) -> BemScene:
-        (length, depth, height), (width, reach, low) = self.house_m, self.annex_m
+        length, depth, height = self.house_m
+        width, reach, low = self.annex_m
         surface = 2 * (length + depth) * height + length * depth + 2 * (width * reach + (width + 2 * reach) * low)
         edges = 2 * (length + depth + 3 * height) + 6 * (width + reach + low) + length
         return BemScene(self._mesh, (length, depth + reach, height), surface, edges, 1.0)
 
     def _mesh(self, sizing: Sizing, hz: float) -> Panels:
-        (length, depth, height), (width, reach, low), door = self.house_m, self.annex_m, self.door_m
-        a, b, along = length / 2, width / 2, [-width / 2, -door / 2, door / 2, width / 2]
+        length, depth, height = self.house_m
+        width, reach, low = self.annex_m
+        door = self.door_m
+        a = length / 2
+        b = width / 2
+        along = [-width / 2, -door / 2, door / 2, width / 2]
         beside = [-reach, (-reach - door) / 2, (door - reach) / 2, 0]
 
         def sheet(

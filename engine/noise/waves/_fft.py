@@ -31,7 +31,8 @@ class Precorrected:
     def __init__(
         self, panels: Panels, surface: Surface, vectors: Array, weights: Array, step: float, progress: Progress
     ) -> None:
-        k, shapes = surface.k, panels.shapes
+        k = surface.k
+        shapes = panels.shapes
         # Nodes lie at half steps, so that the ground falls between two layers.
         first = np.floor(shapes.centres / step).astype(np.int64) - _NODES // 2
         middles = (first + _NODES / 2) * step
@@ -59,7 +60,8 @@ class Precorrected:
 
     def __call__(self, density: Array) -> Array:
         density = np.ascontiguousarray(density, np.complex64)
-        (z, x, y), grid = self._shape, np.zeros(self._shape, np.complex64)
+        z, x, y = self._shape
+        grid = np.zeros(self._shape, np.complex64)
         _spread(self._first, self._sources, density, grid)
         layers = (self._cosines @ grid.reshape(z, -1).view(np.float32)).view(np.complex64).reshape(2 * z, x, y)
 
@@ -94,26 +96,32 @@ class Precorrected:
         mirror = np.where(np.arange(len(owner))[:, None] < count, 1, [1, 1, -1])
         places = first[owner] * mirror - _NODES * (mirror < 0)
         flipped = self._targets[low].reshape(-1, _NODES, _NODES, _NODES)[:, ::-1].reshape(len(low), -1)
-        points, vectors, weights = panels.points[owner] * mirror, vectors[owner] * mirror, weights[owner]
+        points = panels.points[owner] * mirror
+        vectors = vectors[owner] * mirror
+        weights = weights[owner]
         tree = cKDTree(places)
         window, stencil = (np.indices((size,) * 3).reshape(3, -1).T for size in (_WINDOW, _NODES))
         coupling = _green(step * np.linalg.norm(stencil[:, None] + _REACH - window, axis=2), surface.k)
         sizes = tree.query_ball_point(first, _REACH + 0.5, p=np.inf, return_length=True)
         ends = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
-        values, rows = np.empty(ends[-1], np.complex64), np.empty(ends[-1], np.int32)
+        values = np.empty(ends[-1], np.complex64)
+        rows = np.empty(ends[-1], np.int32)
         diagonal = np.zeros(count, complex)
 
         def correct(block: slice) -> None:
             pairs = cKDTree(first[block]).sparse_distance_matrix(tree, _REACH + 0.5, np.inf, output_type="ndarray")
             pairs = pairs[np.argsort(pairs["i"].astype(np.int16), kind="stable")]
-            source, target = pairs["i"] + block.start, np.ascontiguousarray(pairs["j"])
+            source = pairs["i"] + block.start
+            target = np.ascontiguousarray(pairs["j"])
             offsets = places[target] - first[source] + _REACH
             potentials = (self._sources[block] @ coupling).reshape(-1, _WINDOW, _WINDOW, _WINDOW)
-            exact, gridded = np.empty(len(pairs), complex), np.zeros(len(pairs), np.complex64)
+            exact = np.empty(len(pairs), complex)
+            gridded = np.zeros(len(pairs), np.complex64)
             _exact(surface, source, target, points, vectors, weights, exact)
             _gridded(potentials, source - block.start, target, offsets, self._targets, flipped, gridded)
             stretch = slice(ends[block.start], ends[block.stop])
-            values[stretch], rows[stretch] = exact - gridded, owner[target]
+            values[stretch] = exact - gridded
+            rows[stretch] = owner[target]
             diagonal[block] = exact[source == target]
 
         in_threads(correct, count, _BLOCK, progress)
@@ -136,7 +144,9 @@ def _stencils(offsets: Array, directions: Array, k: float, step: float) -> tuple
     def plan(east: Array, north: Array) -> Array:
         return (east[..., None] * north[..., None, :]).reshape(*east.shape[:2], -1)
 
-    level, z, dz = plan(x, y), z.swapaxes(1, 2), dz.swapaxes(1, 2)
+    level = plan(x, y)
+    z = z.swapaxes(1, 2)
+    dz = dz.swapaxes(1, 2)
     return (z @ level).reshape(len(z), -1), (dz @ level + z @ (plan(dx, y) + plan(x, dy))).reshape(len(z), -1)
 
 
@@ -160,7 +170,8 @@ def _exact(
 ) -> None:
     for pair in range(len(source)):
         i = target[pair]
-        x, n = (points[i, 0], points[i, 1], points[i, 2]), (vectors[i, 0], vectors[i, 1], vectors[i, 2])
+        x = (points[i, 0], points[i, 1], points[i, 2])
+        n = (vectors[i, 0], vectors[i, 1], vectors[i, 2])
         out[pair] = influence(surface, source[pair], x, n, weights[i])
 
 
@@ -169,9 +180,12 @@ def _gridded(
     potentials: Array, source: Array, target: Array, offsets: Array, real: Array, images: Array, out: Array
 ) -> None:
     for pair in range(len(source)):
-        i, total = target[pair], np.complex64(0)
+        i = target[pair]
+        total = np.complex64(0)
         weights = real[i] if i < len(real) else images[i - len(real)]
-        x, y, z = np.uint64(offsets[pair, 0]), np.uint64(offsets[pair, 1]), np.uint64(offsets[pair, 2])
+        x = np.uint64(offsets[pair, 0])
+        y = np.uint64(offsets[pair, 1])
+        z = np.uint64(offsets[pair, 2])
         window = potentials[source[pair]]
         for c in range(np.uint64(_NODES)):
             for a in range(np.uint64(_NODES)):
@@ -183,7 +197,9 @@ def _gridded(
 @kernel
 def _spread(first: Array, weights: Array, density: Array, grid: Array) -> None:
     for j in range(len(first)):
-        value, x, y = density[j], np.uint64(first[j, 0]), np.uint64(first[j, 1])
+        value = density[j]
+        x = np.uint64(first[j, 0])
+        y = np.uint64(first[j, 1])
         for c in range(_NODES):
             z = np.uint64(max(first[j, 2] + c, -1 - first[j, 2] - c))
             for a in range(_NODES):
@@ -194,7 +210,9 @@ def _spread(first: Array, weights: Array, density: Array, grid: Array) -> None:
 @kernel
 def _gather(first: Array, weights: Array, grid: Array, out: Array) -> None:
     for i in range(len(first)):
-        total, x, y = np.complex64(0), np.uint64(first[i, 0]), np.uint64(first[i, 1])
+        total = np.complex64(0)
+        x = np.uint64(first[i, 0])
+        y = np.uint64(first[i, 1])
         for c in range(_NODES):
             z = np.uint64(max(first[i, 2] + c, -1 - first[i, 2] - c))
             for a in range(_NODES):

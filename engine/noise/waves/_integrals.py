@@ -14,11 +14,17 @@ from engine.common import Array, inlined_kernel, inner_kernel, kernel
 from engine.noise.waves._panels import Panels
 
 f32: Any = np.float32  # a float64 among its operands would halve a loop's speed
-_NEAR_2D, _NEAR_3D = 8.0, 3.0  # in diameters of a panel
+_NEAR_2D = 8.0
+_NEAR_3D = 3.0  # in diameters of a panel
 _ASYMPTOTIC_KR = 8.0  # from here Hankel's expansion is good to 3e-5
-_TABLE_STEP, _TABLE_END = 1 / 128, 32
+_TABLE_STEP = 1 / 128
+_TABLE_END = 32
 _MOST_NODES = 24
-_NORMAL, _MOMENT, _AREA, _NEAR_SQUARED, _B = 3, 6, 12, 13, 14  # the rows of `Surface.table` after the centre
+_NORMAL = 3
+_MOMENT = 6
+_AREA = 12
+_NEAR_SQUARED = 13
+_B = 14  # the rows of `Surface.table` after the centre
 
 
 def _gauss_rules() -> Array:
@@ -35,7 +41,8 @@ def _smooth_parts() -> Array:
     return np.column_stack([hankel1(0, x) + 2 * np.log(x) / (1j * np.pi), 2 / (1j * np.pi * x) - hankel1(1, x)]) * 0.25j
 
 
-_GAUSS, _SMOOTH = _gauss_rules(), _smooth_parts()
+_GAUSS = _gauss_rules()
+_SMOOTH = _smooth_parts()
 
 
 class Surface(NamedTuple):
@@ -50,12 +57,14 @@ class Surface(NamedTuple):
 
 
 def surface_of(panels: Panels, k: float, admittance: Array | complex | None = None) -> Surface:
-    shapes, flat = panels.shapes, panels.dimensions == 2
+    shapes = panels.shapes
+    flat = panels.dimensions == 2
     near = np.maximum((_NEAR_2D if flat else _NEAR_3D) * shapes.diameters, flat * _ASYMPTOTIC_KR / k)
     b = np.full(len(panels), 1j * k * (panels.admittance if admittance is None else admittance))
     moments = shapes.moments[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
     table = np.vstack([shapes.centres.T, shapes.normals.T, moments.T, shapes.areas, near**2, b.real, b.imag])
-    table, normals = np.ascontiguousarray(table, f32), np.ascontiguousarray(shapes.normals)
+    table = np.ascontiguousarray(table, f32)
+    normals = np.ascontiguousarray(shapes.normals)
     return Surface(float(k), flat, table, panels.corners, panels.starts, normals)
 
 
@@ -80,13 +89,20 @@ def _green(flat: bool, k: float, r: float) -> tuple[float, float, float, float]:
     if flat:
         cos, sin = _cos_sin(k * r + f32(math.pi / 4))
         size = np.sqrt(u * f32(1 / (8 * math.pi)))
-        a, b = f32(1) - f32(9 / 128) * u * u, u * (f32(75 / 1024) * u * u - f32(1 / 8))
-        c, d = u * (f32(105 / 1024) * u * u - f32(3 / 8)), f32(1) + f32(15 / 128) * u * u
+        a = f32(1) - f32(9 / 128) * u * u
+        b = u * (f32(75 / 1024) * u * u - f32(1 / 8))
+        c = u * (f32(105 / 1024) * u * u - f32(3 / 8))
+        d = f32(1) + f32(15 / 128) * u * u
     else:
         cos, sin = _cos_sin(k * r)
         size = inverse * f32(1 / (4 * math.pi))
-        a, b, c, d = f32(1), f32(0), -u, f32(1)
-    cos, sin, slope = size * cos, size * sin, k * inverse
+        a = f32(1)
+        b = f32(0)
+        c = -u
+        d = f32(1)
+    cos = size * cos
+    sin = size * sin
+    slope = k * inverse
     return a * cos - b * sin, a * sin + b * cos, slope * (c * cos - d * sin), slope * (c * sin + d * cos)
 
 
@@ -94,11 +110,13 @@ def _green(flat: bool, k: float, r: float) -> tuple[float, float, float, float]:
 def _expanded(g0: float, g1: float, flat: bool, k: float, place: tuple[float, ...]) -> tuple[float, ...]:
     """S, K, K' and N per unit area. g_n is (d/dr / r)^n G; Helmholtz's equation gives each from the two before."""
     squared, trace, spread, z, facing, towards, skew = place
-    order, inverse = f32(2) if flat else f32(3), f32(-1) / squared
+    order = f32(2) if flat else f32(3)
+    inverse = f32(-1) / squared
     g2 = inverse * (order * g1 + k * k * g0)
     g3 = inverse * ((order + f32(2)) * g2 + k * k * g1)
     g4 = inverse * ((order + f32(4)) * g3 + k * k * g2)
-    e1, e2 = g1 + trace * g2 + spread * g3, g2 + trace * g3 + spread * g4
+    e1 = g1 + trace * g2 + spread * g3
+    e2 = g2 + trace * g3 + spread * g4
     return (
         g0 + trace * g1 + spread * g2,
         -z * e1,
@@ -110,11 +128,21 @@ def _expanded(g0: float, g1: float, flat: bool, k: float, place: tuple[float, ..
 @inlined_kernel
 def _place(table: Array, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[float, ...]:
     """How a point and a direction lie to a panel, as `_expanded` takes it."""
-    dx, dy, dz = x[0] - table[0, j], x[1] - table[1, j], x[2] - table[2, j]
-    mx, my, mz = table[_NORMAL, j], table[_NORMAL + 1, j], table[_NORMAL + 2, j]
-    xx, yy, zz = table[_MOMENT, j], table[_MOMENT + 1, j], table[_MOMENT + 2, j]
-    xy, xz, yz = table[_MOMENT + 3, j], table[_MOMENT + 4, j], table[_MOMENT + 5, j]
-    px, py, pz = xx * dx + xy * dy + xz * dz, xy * dx + yy * dy + yz * dz, xz * dx + yz * dy + zz * dz
+    dx = x[0] - table[0, j]
+    dy = x[1] - table[1, j]
+    dz = x[2] - table[2, j]
+    mx = table[_NORMAL, j]
+    my = table[_NORMAL + 1, j]
+    mz = table[_NORMAL + 2, j]
+    xx = table[_MOMENT, j]
+    yy = table[_MOMENT + 1, j]
+    zz = table[_MOMENT + 2, j]
+    xy = table[_MOMENT + 3, j]
+    xz = table[_MOMENT + 4, j]
+    yz = table[_MOMENT + 5, j]
+    px = xx * dx + xy * dy + xz * dz
+    py = xy * dx + yy * dy + yz * dz
+    pz = xz * dx + yz * dy + zz * dz
     return (
         dx * dx + dy * dy + dz * dz,
         f32(0.5) * (xx + yy + zz),
@@ -131,8 +159,11 @@ def _from_afar(
     table: Array, j: int, flat: bool, k: float, place: tuple[float, ...], g: tuple[float, ...]
 ) -> tuple[float, ...]:
     """K + SB and N + K'B as real and imaginary parts, and a number that is negative if the panel is too near."""
-    re, im = _expanded(g[0], g[2], flat, k, place), _expanded(g[1], g[3], flat, k, place)
-    area, b_re, b_im = table[_AREA, j], table[_B, j], table[_B + 1, j]
+    re = _expanded(g[0], g[2], flat, k, place)
+    im = _expanded(g[1], g[3], flat, k, place)
+    area = table[_AREA, j]
+    b_re = table[_B, j]
+    b_im = table[_B + 1, j]
     return (
         area * (re[1] + re[0] * b_re - im[0] * b_im),
         area * (im[1] + re[0] * b_im + im[0] * b_re),
@@ -166,7 +197,9 @@ def _from(x: tuple[float, ...], points: Array, i: int) -> tuple[float, float, fl
 @inner_kernel
 def _ring(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, ...]:
     """S, K, K' and N of a polygon, as line integrals round its rim."""
-    k, first, end = surface.k, surface.starts[j], surface.starts[j + 1]
+    k = surface.k
+    first = surface.starts[j]
+    end = surface.starts[j + 1]
     m = _from((0.0, 0.0, 0.0), surface.normals, j)
     z = -_dot(_from(x, surface.corners, first), m)
     side = 0.0 if abs(z) < 1e-9 else math.copysign(1.0, z)
@@ -174,38 +207,48 @@ def _ring(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...]) 
     foot = complex(cos, sin)
     single = double = sideways = vortex = 0j
     for corner in range(first, end):
-        a, b = _from(x, surface.corners, corner), _from(x, surface.corners, corner + 1 if corner + 1 < end else first)
+        a = _from(x, surface.corners, corner)
+        b = _from(x, surface.corners, corner + 1 if corner + 1 < end else first)
         leg = (b[0] - a[0], b[1] - a[1], b[2] - a[2])
         length = math.sqrt(_dot(leg, leg))
         t = (leg[0] / length, leg[1] / length, leg[2] / length)
         outward = _cross(t, m)
-        across, start = _dot(a, outward), _dot(a, t)
+        across = _dot(a, outward)
+        start = _dot(a, t)
         nearest = min(max(0.0, start), start + length)
         distance = max(math.sqrt(nearest**2 + across**2 + z**2), 1e-9)
         stretched = length > distance  # then nodes crowd towards the nearest point, by a sinh
-        low, span = start - nearest, length
+        low = start - nearest
+        span = length
         if stretched:
             low = math.asinh(low / distance)
             span = math.asinh((start + length - nearest) / distance) - low
         count = min(int(2.4 + 0.7 * k * length + (1.3 * span if stretched else 2 * length / distance)), _MOST_NODES)
         rim = cone = plain = slope = 0j
         for node in range(count):
-            along, weight = low + span * _GAUSS[count, node, 0], span * _GAUSS[count, node, 1]
+            along = low + span * _GAUSS[count, node, 0]
+            weight = span * _GAUSS[count, node, 1]
             if stretched:
                 grown = math.exp(along)
-                along, weight = distance * (grown - 1 / grown) / 2, weight * distance * (grown + 1 / grown) / 2
+                along = distance * (grown - 1 / grown) / 2
+                weight = weight * distance * (grown + 1 / grown) / 2
             planar = (along + nearest) ** 2 + across**2 + 1e-24
             r = math.sqrt(planar + z * z)
             cos, sin = _cos_sin(k * r)
-            turn, w = weight * across / planar, weight / r
+            turn = weight * across / planar
+            w = weight / r
             rim += complex(turn * (cos - foot.real), turn * (sin - foot.imag))
             cone += complex(turn * (side * foot.real - z / r * cos), turn * (side * foot.imag - z / r * sin))
             plain += complex(w * cos, w * sin)
             slope += complex(-w * (cos + k * r * sin) / (r * r), w * (k * r * cos - sin) / (r * r))
-        single, double = single + rim, double + cone
-        sideways, vortex = sideways + _dot(n, outward) * plain, vortex + _dot(n, _cross(a, t)) * slope
-    scale, facing = 1 / (4 * math.pi), _dot(n, m)
-    single, double = single * complex(0, -scale / k), double * scale
+        single = single + rim
+        double = double + cone
+        sideways = sideways + _dot(n, outward) * plain
+        vortex = vortex + _dot(n, _cross(a, t)) * slope
+    scale = 1 / (4 * math.pi)
+    facing = _dot(n, m)
+    single = single * complex(0, -scale / k)
+    double = double * scale
     return single, double, -facing * double - scale * sideways, k * k * facing * single + scale * vortex
 
 
@@ -222,31 +265,43 @@ def _smooth(x: float) -> tuple[complex, complex]:
 @inner_kernel
 def _vortex_pair(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, ...]:
     """S, K, K' and N of a segment: Laplace's part exactly, and the smooth rest by Gauss."""
-    k, tau = surface.k, 2 * math.pi
+    k = surface.k
+    tau = 2 * math.pi
     m = _from((0.0, 0.0, 0.0), surface.normals, j)
     t = (-m[1], m[0], 0.0)
-    a, b = _from(x, surface.corners, 2 * j), _from(x, surface.corners, 2 * j + 1)
-    u, v, z = -_dot(a, t), -_dot(b, t), -_dot(a, m)
-    r_a, r_b, h = max(math.sqrt(u * u + z * z), 1e-9), max(math.sqrt(v * v + z * z), 1e-9), u - v
+    a = _from(x, surface.corners, 2 * j)
+    b = _from(x, surface.corners, 2 * j + 1)
+    u = -_dot(a, t)
+    v = -_dot(b, t)
+    z = -_dot(a, m)
+    r_a = max(math.sqrt(u * u + z * z), 1e-9)
+    r_b = max(math.sqrt(v * v + z * z), 1e-9)
+    h = u - v
     angle = 0.0 if abs(z) < 1e-9 else math.atan2(z * h, u * v + z * z)
-    log_a, log_b = math.log(k * r_a), math.log(k * r_b)
-    single, double = complex(-(u * log_a - v * log_b - h + z * angle) / tau), complex(angle / tau)
+    log_a = math.log(k * r_a)
+    log_b = math.log(k * r_b)
+    single = complex(-(u * log_a - v * log_b - h + z * angle) / tau)
+    double = complex(angle / tau)
     count = 4 if r_a < 3 * h else 2
     for node in range(count):
         r = max(math.sqrt((u - h * _GAUSS[count, node, 0]) ** 2 + z * z), 1e-9)
         value, slope = _smooth(k * r)
         single += h * _GAUSS[count, node, 1] * value
         double -= h * _GAUSS[count, node, 1] * k * z / r * slope
-    (g_a, slope_a), (g_b, slope_b), tangent = _smooth(k * r_a), _smooth(k * r_b), (-n[1], n[0], 0.0)
+    g_a, slope_a = _smooth(k * r_a)
+    g_b, slope_b = _smooth(k * r_b)
+    tangent = (-n[1], n[0], 0.0)
     vortices = (k * slope_b - 1 / (tau * r_b)) * (_dot(tangent, b) / r_b)
     vortices -= (k * slope_a - 1 / (tau * r_a)) * (_dot(tangent, a) / r_a)
-    facing, ends = _dot(n, m), g_a - g_b - (log_a - log_b) / tau
+    facing = _dot(n, m)
+    ends = g_a - g_b - (log_a - log_b) / tau
     return single, double, -facing * double + _dot(n, t) * ends, vortices + k * k * facing * single
 
 
 @inner_kernel
 def _near(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, complex]:
-    place, k = _place(surface.table, j, _single(x), _single(n)), surface.k
+    place = _place(surface.table, j, _single(x), _single(n))
+    k = surface.k
     if surface.flat and place[0] > (_NEAR_2D * surface.table[_AREA, j]) ** 2:  # near only in wavelengths
         r = math.sqrt(place[0])
         value, slope = _smooth(k * r)
@@ -274,27 +329,39 @@ def add_influences(surface: Surface, points: Array, vectors: Array, weights: Arr
 
     `row` is scratch, float32 and shaped (3, panel).
     """
-    table, k = surface.table, f32(surface.k)
+    table = surface.table
+    k = f32(surface.k)
     for i in range(len(points)):
-        x, n, c = _from((0.0, 0.0, 0.0), points, i), _from((0.0, 0.0, 0.0), vectors, i), weights[i]
-        place, vector, weight = _single(x), _single(n), f32(c)
+        x = _from((0.0, 0.0, 0.0), points, i)
+        n = _from((0.0, 0.0, 0.0), vectors, i)
+        c = weights[i]
+        place = _single(x)
+        vector = _single(n)
+        weight = f32(c)
         # Each loop vectorises with only the terms that it needs.
         if surface.flat:
             for j in range(table.shape[1]):
                 far = _far(table, j, True, k, place, vector)
-                row[0, j], row[1, j], row[2, j] = weight * far[0] - far[3], weight * far[1] + far[2], far[4]
+                row[0, j] = weight * far[0] - far[3]
+                row[1, j] = weight * far[1] + far[2]
+                row[2, j] = far[4]
         elif _dot(n, n) > 0:
             for j in range(table.shape[1]):
                 far = _far(table, j, False, k, place, vector)
-                row[0, j], row[1, j], row[2, j] = weight * far[0] - far[3], weight * far[1] + far[2], far[4]
+                row[0, j] = weight * far[0] - far[3]
+                row[1, j] = weight * far[1] + far[2]
+                row[2, j] = far[4]
         else:
             for j in range(table.shape[1]):
                 far = _far(table, j, False, k, place, vector)
-                row[0, j], row[1, j], row[2, j] = weight * far[0], weight * far[1], far[4]
+                row[0, j] = weight * far[0]
+                row[1, j] = weight * far[1]
+                row[2, j] = far[4]
         for j in range(table.shape[1]):
             if row[2, j] < 0:
                 value, slope = _near(surface, j, x, n)
-                row[0, j], row[1, j] = c * value.real - slope.imag, c * value.imag + slope.real
+                row[0, j] = c * value.real - slope.imag
+                row[1, j] = c * value.imag + slope.real
         for j in range(table.shape[1]):
             out[i, 2 * j] += row[0, j]
             out[i, 2 * j + 1] += row[1, j]
@@ -313,7 +380,8 @@ def influence(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ..
 def influences(surface: Surface, points: Array, vectors: Array, weights: Array, ground: bool) -> Array:
     """The matrix of `add_influences`. A panel's image acts on a point as the panel acts on the point's image."""
     count = surface.table.shape[1]
-    out, row = np.zeros((len(points), 2 * count), f32), np.empty((3, count), f32)
+    out = np.zeros((len(points), 2 * count), f32)
+    row = np.empty((3, count), f32)
     for mirror in mirrors(2 if surface.flat else 3, ground):
         add_influences(surface, points * mirror, vectors * mirror, np.ascontiguousarray(weights, float), row, out)
     return out.view(np.complex64)

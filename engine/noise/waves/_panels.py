@@ -73,7 +73,8 @@ class Panels:
 
     @cached_property
     def shapes(self) -> Shapes:
-        first, owners = self.starts[:-1], self.owners
+        first = self.starts[:-1]
+        owners = self.owners
         own = self.corners - self.corners[first][owners]
         if self.dimensions == 2:
             legs = own[1::2]
@@ -128,10 +129,12 @@ class Sizing(NamedTuple):
 
         Widths rise as a sine from a sharp end. A point lies at the half-index of that mapping, not in the middle.
         """
-        ends, lost = int(sharp_start) + int(sharp_end), 1 - 2 / math.pi
+        ends = int(sharp_start) + int(sharp_end)
+        lost = 1 - 2 / math.pi
         plain = length_m / self.size_m
         count = max(1, math.ceil(plain + ends * lost * min(self.graded, 4 * plain) - 0.01))
-        index, zone = np.arange(2 * count + 1) / 2, min(self.graded, count / max(ends, 1))
+        index = np.arange(2 * count + 1) / 2
+        zone = min(self.graded, count / max(ends, 1))
 
         def shortfall(steps: Array) -> Array:
             steps = np.minimum(steps, zone)

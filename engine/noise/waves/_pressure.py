@@ -14,7 +14,8 @@ from engine.noise.waves._panels import BODY, Panels
 from engine.noise.waves._scenes import BemScene, Cost
 from engine.noise.waves._solver import MOST_DENSE, solve
 
-_RESOLUTIONS, _RESOLUTIONS_2D = (20, 16, 12, 10, 8, 6), (12, 10, 8)
+_RESOLUTIONS = (20, 16, 12, 10, 8, 6)
+_RESOLUTIONS_2D = (12, 10, 8)
 _NEAREST_M = 1.0  # as in the path method: a real source is no point
 _DENSE_SOLVES = 128  # once the matrix is factored, more cost next to nothing
 
@@ -98,7 +99,10 @@ def mean_square_pressure(
 
     `walls` are shaped (place, sample, 6): points on a body in 3-D and the normal there. Each place gets their mean.
     """
-    at_points, at_walls, ends, mixed = [], [], [], False
+    at_points = []
+    at_walls = []
+    ends = []
+    mixed = False
     random = np.random.default_rng(0)
     steps = split_progress([cost.seconds for cost in how.costs(scene, len(points))], progress)
     for hz, slant, share, report in zip(how.tones_hz, *how.slants(), steps, strict=True):

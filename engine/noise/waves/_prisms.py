@@ -26,26 +26,30 @@ class Block(NamedTuple):
 
 def merge_footprints(footprints: ArrayLike, heights_m: ArrayLike) -> list[Block]:
     """Blocks that do not overlap, and share their corners where they touch. The taller of two buildings counts."""
-    footprints, heights = np.asarray(footprints, dtype=object), np.asarray(heights_m, dtype=float)
+    footprints = np.asarray(footprints, dtype=object)
+    heights = np.asarray(heights_m, dtype=float)
     if not len(footprints):
         return []
     grown = shapely.union_all(shapely.buffer(footprints, _SLIT_M / 2, join_style="mitre"))
     closed = grown.buffer(-_SLIT_M / 2, join_style="mitre")
     lines = shapely.union_all(shapely.boundary([closed, *footprints]), grid_size=_SNAP_M)
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
-    inner, tops = shapely.point_on_surface(faces), np.zeros(len(faces))
+    inner = shapely.point_on_surface(faces)
+    tops = np.zeros(len(faces))
     face, building = shapely.STRtree(footprints).query(inner, predicate="intersects")
     np.maximum.at(tops, face, heights[building])
     # A sliver or a slit joins the neighbour with which it shares the longest border.
     thin = shapely.is_empty(shapely.buffer(faces, -_SLIT_M / 2)) | ((tops == 0) & shapely.intersects(closed, inner))
-    tree, settled = shapely.STRtree(faces), ~thin
+    tree = shapely.STRtree(faces)
+    settled = ~thin
     for _ in range(3):
         for index in np.flatnonzero(~settled):
             others = tree.query(faces[index])
             others = others[settled[others] & (tops[others] > 0)]
             shared = shapely.length(shapely.intersection(faces[index].boundary, shapely.boundary(faces[others])))
             if shared.any():
-                tops[index], settled[index] = tops[others[shared.argmax()]], True
+                tops[index] = tops[others[shared.argmax()]]
+                settled[index] = True
     levels = np.unique(tops[tops > 0])
     plans, level = shapely.get_parts([shapely.union_all(faces[tops == top]) for top in levels], return_index=True)
     plans = shapely.orient_polygons(shapely.coverage_simplify(plans, _DETAIL_M))
@@ -89,7 +93,8 @@ def rectangle_panels(
 def cut_at(breaks: ArrayLike, sizing: Sizing, sharp_start: bool = True) -> Cut:
     """As `Sizing.cut`, with an edge at each of `breaks`, and in their units."""
     breaks = np.asarray(breaks, dtype=float)
-    ends, middles = [breaks[:1]], []
+    ends = [breaks[:1]]
+    middles = []
     for a, b in pairwise(breaks):
         cut = sizing.cut(b - a, sharp_start or a > breaks[0], True)
         ends.append(a + (b - a) * cut[0][1:])
@@ -121,7 +126,8 @@ def _roof(block: Block, sizing: Sizing, admittance: complex) -> Iterator[Panels]
     (x, middle_x), (y, middle_y) = (cut_at(_breaks(plan, axis, sizing.size_m), sizing) for axis in (0, 1))
     corners = _cells(np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))
     points = np.stack(np.meshgrid(middle_x, middle_y, indexing="ij"), axis=-1).reshape(-1, 2)
-    cells, loose = shapely.polygons(corners), plan.buffer(3 * _SNAP_M, join_style="mitre")
+    cells = shapely.polygons(corners)
+    loose = plan.buffer(3 * _SNAP_M, join_style="mitre")
     shapely.prepare([plan, loose])
     whole = shapely.covers(loose, cells)
 

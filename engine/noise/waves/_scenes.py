@@ -40,7 +40,9 @@ class BemScene(NamedTuple):
 
     def cost(self, wavelength_m: float, per_wavelength: float, solves: int = 1, points: int = 0) -> Cost:
         """Without meshing, so that a problem too large is known at once."""
-        (size, graded), k, solid = self.sizing(wavelength_m, per_wavelength), 2 * math.pi / wavelength_m, self.is_solid
+        size, graded = self.sizing(wavelength_m, per_wavelength)
+        k = 2 * math.pi / wavelength_m
+        solid = self.is_solid
         count = (self.surface / size + self.edges * (0.73 * graded + 1)) / (size if solid else 1)
         field = points * (1e-8 * count if solid else 1e-6 + count * (1e-8 + 5e-8 * min(1, 0.5 / k)))
         if count <= MOST_DENSE or not solid:
@@ -48,7 +50,8 @@ class BemScene(NamedTuple):
             return Cost(round(count), seconds + field, 0.3 + 8e-9 * count**2)
         step = grid_step(k, size)
         nodes = 8.5 * math.prod(length / step + 5 for length in self.extent_m)
-        neighbours, iterations = 97 * (step / size) ** 2, 10 + 5 * math.sqrt(k * math.hypot(*self.extent_m))
+        neighbours = 97 * (step / size) ** 2
+        iterations = 10 + 5 * math.sqrt(k * math.hypot(*self.extent_m))
         seconds = count * (6e-5 + 7.5e-7 * neighbours) + solves * iterations * (2e-6 * count + 1e-8 * nodes)
         size_bytes = count * (3500 + 12 * neighbours + 8 * iterations + 32 * solves) + 20 * nodes
         return Cost(round(count), seconds + field, 0.3 + 1e-9 * size_bytes)
@@ -79,13 +82,16 @@ def town(blocks: list[Block], barriers: Sequence[Barrier], admittance: complex) 
         screens = [barrier_panels(line, height, sizing, beta) for line, height, beta in barriers]
         return Panels.join([block_panels(blocks, sizing, admittance), *screens], 3)
 
-    surface, edges = sum(block.plan.area for block in blocks), 0.0
+    surface = sum(block.plan.area for block in blocks)
+    edges = 0.0
     for ends, sharp, foot, top in walls(blocks):
         length = math.dist(*ends)
-        surface, edges = surface + length * (top - foot), edges + length + (0.3 + 0.35 * sharp.sum()) * (top - foot)
+        surface = surface + length * (top - foot)
+        edges = edges + length + (0.3 + 0.35 * sharp.sum()) * (top - foot)
     for line, height, beta in barriers:
         length = shapely.LineString(line).length * (2 if beta else 1)
-        surface, edges = surface + length * height, edges + length / 2 + len(line) * height
+        surface = surface + length * height
+        edges = edges + length / 2 + len(line) * height
     shapes = [block.plan for block in blocks] + [shapely.LineString(barrier.line) for barrier in barriers]
     west, south, east, north = shapely.total_bounds(shapes) if shapes else np.zeros(4)
     top = max([0.0, *(block.height_m for block in blocks), *(barrier.height_m for barrier in barriers)])

@@ -24,9 +24,11 @@ from engine.noise.waves._threads import in_threads
 
 MOST_DENSE = 3500  # panels in 3-D; beyond that the FFT is quicker
 TOLERANCE = 1e-4
-RESTART, _MOST_RESTARTS = 300, 5
+RESTART = 300
+_MOST_RESTARTS = 5
 # (C) is the less accurate in deep shadow, so a direct solve takes little of it. Iterations need more.
-_DIRECT_WEIGHT, _ITERATIVE_WEIGHT = {2: 0.03, 3: 0.1}, 1.0
+_DIRECT_WEIGHT = {2: 0.03, 3: 0.1}
+_ITERATIVE_WEIGHT = 1.0
 _BLOCK_ENTRIES = 1_000_000
 
 
@@ -44,7 +46,8 @@ class BemSolution:
 
     def at(self, points: ArrayLike, progress: Progress = no_progress, nearest_m: float = 0) -> Array:
         """The complex pressure, by point and solve. In 3-D a source is no louder anywhere than at `nearest_m`."""
-        places, count = _checked(points, self.panels.dimensions), len(self.panels)
+        places = _checked(points, self.panels.dimensions)
+        count = len(self.panels)
         pressure = np.zeros((len(places), self.strengths.shape[1]), complex)
         surface = surface_of(self.panels, self.k) if count else None
 
@@ -63,7 +66,10 @@ class Equations:
     """One row for each panel. `weight` is w on rigid bodies; 0 gives the paper's equation."""
 
     def __init__(self, panels: Panels, k: float, ground: bool, weight: float) -> None:
-        self.panels, self.k, self.ground, self.surface = panels, k, ground, surface_of(panels, k)
+        self.panels = panels
+        self.k = k
+        self.ground = ground
+        self.surface = surface_of(panels, k)
         # On soft walls (H) is the less accurate, and there is no deep shadow to spoil.
         on_bodies = np.minimum(weight * (1 + 100 * np.abs(panels.admittance)), 1)
         self.weights = np.select([panels.kinds == BODY, panels.kinds == SCREEN], [on_bodies, 0.0], 1.0)
@@ -85,11 +91,14 @@ class Equations:
         return matrix
 
     def right_sides(self, sources: Array, strengths: Array) -> Array:
-        panels, k, shapes = self.panels, self.k, self.panels.shapes
+        panels = self.panels
+        k = self.k
+        shapes = self.panels.shapes
         total = np.zeros((len(panels), strengths.shape[1]), np.complex64)
         for source, strength in zip(sources[:, None], strengths, strict=True):
             value, slope = _incident(panels.dimensions, k, self.ground, source, panels.points, shapes.normals)
-            value, slope = value[:, 0], slope[:, 0]
+            value = value[:, 0]
+            slope = slope[:, 0]
             apart = np.linalg.norm(shapes.centres - source, axis=1) / shapes.diameters
             if apart.min() < 1:
                 # A source on a wall peaks between the collocation points; the panels' means keep its whole flux.
@@ -97,7 +106,8 @@ class Equations:
                     influences(surface_of(panels, k, b), source, 0 * source, np.ones(1), self.ground)[0] / shapes.areas
                     for b in (0, 1 / (1j * k))
                 )
-                value, slope = np.where(apart < 3, both - double, value), np.where(apart < 3, double, slope)
+                value = np.where(apart < 3, both - double, value)
+                slope = np.where(apart < 3, double, slope)
             side = self.weights * value + 1j * np.linalg.norm(self.vectors, axis=1) * slope
             total[:, strength != 0] += np.outer(side, strength[strength != 0])
         return total
@@ -125,7 +135,8 @@ def solve(
     if not dense and (panels.dimensions == 2 or not ground):
         raise ValueError("The FFT is for 3-D scenes on the ground.")
     if not len(panels):
-        density, convergence = np.zeros((0, strengths.shape[1]), np.complex64), Convergence(0, 0.0, TOLERANCE)
+        density = np.zeros((0, strengths.shape[1]), np.complex64)
+        convergence = Convergence(0, 0.0, TOLERANCE)
     elif dense:
         equations = Equations(panels, k, ground, _DIRECT_WEIGHT[panels.dimensions])
         density, convergence = _directly(equations, equations.right_sides(places, strengths), progress)
@@ -152,9 +163,12 @@ def _iteratively(equations: Equations, sides: Array, progress: Progress) -> tupl
     product = Precorrected(
         panels, equations.surface, equations.vectors, equations.weights, step, part_of(progress, 0, setting_up)
     )
-    free, scale = equations.free.astype(np.complex64), (1 / (equations.free - product.diagonal)).astype(np.complex64)
+    free = equations.free.astype(np.complex64)
+    scale = (1 / (equations.free - product.diagonal)).astype(np.complex64)
     operator = LinearOperator((count, count), lambda g: scale * (free * g - product(g)), dtype=np.complex64)
-    density, history, residuals = np.zeros_like(sides), list[float](), list[float]()
+    density = np.zeros_like(sides)
+    history = list[float]()
+    residuals = list[float]()
 
     def watch(residual: float) -> None:
         history.append(residual)

@@ -104,7 +104,8 @@ def entries_of(path: Path, options: Options) -> list[Entry]:
 
 
 def _entries(whole: Entry, options: Options) -> Iterator[Entry]:
-    path, suffix = whole.path, whole.path.suffix.lower()
+    path = whole.path
+    suffix = whole.path.suffix.lower()
     if suffix in SIDECARS:
         if suffix in (".shx", ".dbf") and not companion(path, ".shp", "") and not path.stem.lower().endswith(".vat"):
             raise InputError(f"{path.name} is part of a shapefile, but {path.stem}.shp is missing.")
@@ -144,7 +145,8 @@ def _weather_kind(path: Path) -> str | None:
 
 
 def _raster(entry: Entry) -> Entry:
-    spec, name = LayerSpec(**entry.keys), entry.path.stem.lower()
+    spec = LayerSpec(**entry.keys)
+    name = entry.path.stem.lower()
     entry.kind = "raster"
     entry.opened = open_scattered(spec, []) if is_scattered(entry.path) else open_tile(spec)
     if isinstance(entry.opened, Tile):
@@ -152,7 +154,8 @@ def _raster(entry: Entry) -> Entry:
     else:
         entry.holds = count(len(entry.opened.points), "height")
     if re.search(_NOT_GROUND, name) and not re.search(r"(?<![a-z])(dem|dtm)$", name):
-        entry.why_unused, entry.fallback = "by its name it holds no ground heights", "terrain" * ("slope" in name)
+        entry.why_unused = "by its name it holds no ground heights"
+        entry.fallback = "terrain" * ("slope" in name)
     else:
         entry.role = "surface" if re.search(_SURFACE, name) and isinstance(entry.opened, Tile) else "terrain"
     return entry
@@ -210,10 +213,13 @@ def _layer(entry: Entry, name: str | None, options: Options) -> Iterator[Entry]:
 
 def _describe(entry: Entry, listing: Listing, names: list[str]) -> None:
     sample = listing.read(np.arange(len(listing.boxes)) < len(listing.sample))
-    entry.opened, entry.role, entry.fallback = listing, None, None
+    entry.opened = listing
+    entry.role = None
+    entry.fallback = None
     entry.columns = dict(zip(map(str, sample.table.columns), sample.keys, strict=True))
     if not len(sample):
-        entry.holds, entry.why_unused = "nothing", "it is empty"
+        entry.holds = "nothing"
+        entry.why_unused = "it is empty"
         return
     dimension = dimension_of(sample)
     number = len(sample) if listing.is_small else len(listing)

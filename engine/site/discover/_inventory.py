@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from engine.common import CHECK, join_names
+from engine.common import CHECK, Notice, join_names
 from engine.errors import InputError
 from engine.io import LONLAT, Tile, is_litter, limits, metric_crs, reproject_bounds
 from engine.site.discover._entries import Entry, Options, entries_of
@@ -25,7 +25,9 @@ def scan_files(paths: list[Path], options: Options | None = None) -> list[Entry]
     entries = [entry for path in sorted(paths) if not is_litter(path.name) for entry in entries_of(path, options or {})]
     _find_surfaces([entry for entry in entries if entry.role == "terrain" and "role" not in entry.chosen])
     for entry in (entry for entry in entries if "role" in entry.chosen):
-        entry.role, entry.fallback, entry.why_unused = entry.chosen["role"], None, "as you chose"
+        entry.role = entry.chosen["role"]
+        entry.fallback = None
+        entry.why_unused = "as you chose"
         entry.problem = entry.problem if entry.role else None
     free = [entry for entry in entries if "role" not in entry.chosen]
     taken = {entry.role for entry in entries}
@@ -33,14 +35,16 @@ def scan_files(paths: list[Path], options: Options | None = None) -> list[Entry]
         if entry.fallback and entry.fallback not in taken:
             entry.role = entry.fallback
         elif entry.role == "surface" and "terrain" not in taken and not entry.path.name.lower().startswith("nd"):
-            entry.role, entry.fallback = "terrain", "surface"
+            entry.role = "terrain"
+            entry.fallback = "surface"
     has_grid = any(entry.role == "terrain" and isinstance(entry.opened, Tile) for entry in entries)
     for entry in free:
         first = next(
             other for other in (*(e for e in entries if e.chosen.get("role")), *entries) if other.role == entry.role
         )
         if entry.role == "terrain" and has_grid and not isinstance(entry.opened, Tile):
-            entry.role, entry.why_unused = None, "a raster gives the terrain already"
+            entry.role = None
+            entry.why_unused = "a raster gives the terrain already"
         elif entry.role in WEATHER_ROLES and first is not entry:
             entry.role, entry.why_unused = None, f"{first.path.name} gives the {entry.role} already"
         elif entry.holds == "a picture" and not any(other.role == "terrain" for other in entries):
@@ -54,7 +58,9 @@ def roles_of(entries: list[Entry]) -> tuple[Roles, list[str]]:
     The roles "weather" and "profile" have one file each, and belong under [weather].
     """
     roles: Roles = {}
-    notices, others, has_houses = [], [], any(entry.role == "buildings" for entry in entries)
+    notices = []
+    others = []
+    has_houses = any(entry.role == "buildings" for entry in entries)
     for entry in entries:
         if entry.problem:
             raise InputError(entry.problem)
@@ -63,10 +69,17 @@ def roles_of(entries: list[Entry]) -> tuple[Roles, list[str]]:
             guessed = entry.role == entry.fallback and entry.role != "receptors"
             notices.append(f"{entry.title} was used as {entry.role}" + (", for want of another." if guessed else "."))
             if entry.role == entry.fallback == "receptors" and is_named_for_buildings(entry.title) and not has_houses:
-                notices.append(f"{CHECK}{entry.title} holds points. Buildings need outlines, so there are none.")
+                notices.append(
+                    Notice.warning(
+                        "{title} holds points. Buildings need outlines, so there are none.", title=entry.title
+                    )
+                )
             if entry.fallback == "surface":
                 notices.append(
-                    f"{CHECK}{entry.title} looks like a surface model. If it holds the buildings, they count twice."
+                    Notice.warning(
+                        "{title} looks like a surface model. If it holds the buildings, they count twice.",
+                        title=entry.title,
+                    )
                 )
         elif entry.kind == "other" or not entry.why_unused:
             others.append(entry.title)
@@ -75,7 +88,7 @@ def roles_of(entries: list[Entry]) -> tuple[Roles, list[str]]:
             harmless = "role" in entry.chosen or (entry.layer and entry.holds in ("nothing", ""))
             notices.append(f"{'' if harmless else CHECK}{entry.title} was left out: {why}.")
     if others:
-        notices.append(f"Not site data, and left out: {join_names(others, 10)}.")
+        notices.append(Notice.info("Not site data, and left out: {names}.", names=join_names(others, 10)))
     return roles, notices
 
 
@@ -94,7 +107,8 @@ def _find_surfaces(grounds: list[Entry]) -> None:
         except InputError:
             continue  # reading it in earnest will say why
         for entry, above in ((first, rise), (second, -rise)):
-            higher, lower = int(np.sum(above > 2.5)), int(np.sum(above < -2.5))
+            higher = int(np.sum(above > 2.5))
+            lower = int(np.sum(above < -2.5))
             if higher > max(0.002 * len(above), 4 * lower) and abs(np.percentile(above, 10)) < 1:
                 entry.role = "surface"
 

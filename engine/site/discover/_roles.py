@@ -60,7 +60,8 @@ def is_outlines(layer: Features) -> bool:
 
 def role_of(layer: Features, *names: str) -> str | None:
     """A role, None or UNSURE. `names` are those of the layer, its file and its folder: the nearest first."""
-    dimension, keys = dimension_of(layer), set(layer.keys)
+    dimension = dimension_of(layer)
+    keys = set(layer.keys)
     if dimension != LINE and (keys.intersection(_OF_SOURCES) or any(map(RATE.fullmatch, keys))):
         return "sources"
     if dimension == POLYGON and "g" in keys:

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from shapely.affinity import translate
 
-from engine.common import CHECK, PERIOD_HOURS, Array
+from engine.common import PERIOD_HOURS, Array, Notice
 from engine.errors import InputError
 from engine.io import Features, LayerSpec
 from engine.site import BAND_COLUMNS, Roads, Site
@@ -36,10 +36,12 @@ def apply_changes(site: Site, changes: Iterable[Change]) -> Site:
     for change in changes:
         row = None if change.action == "add" else _find(site, change)
         if row is None and change.action != "add":
-            notice = f"{CHECK}this change was left out, as no such thing is there: {change.in_words()}"
+            notice = Notice.warning(
+                "this change was left out, as no such thing is there: {change}", change=change.in_words()
+            )
             site = replace(site, notices=(*site.notices, notice))
             continue
-        notices = [f"In this scenario: {change.in_words()}"]
+        notices = [Notice.info("In this scenario: {change}", change=change.in_words())]
         site = _applied(site, change, row, notices)
         site = replace(site, notices=tuple(dict.fromkeys([*site.notices, *notices])))
     return site
@@ -96,7 +98,7 @@ def _find(site: Site, change: Change) -> int | None:
     return int(found.index[0]) if len(found) else None
 
 
-def _applied(site: Site, change: Change, row: int | None, notices: list[str]) -> Site:
+def _applied(site: Site, change: Change, row: int | None, notices: list[Notice]) -> Site:
     kind = change.kind
     if kind == "road" and change.action == "change":
         assert row is not None
@@ -136,11 +138,13 @@ def _layer(site: Site, change: Change, row: int | None) -> Features:
         if not np.isfinite(points).all():
             raise InputError(f"{title} is far from the study area. Are its latitude and longitude the right way round?")
         make = {"source": lambda points: shapely.Point(points[0]), "building": shapely.Polygon}
-        shape, values = make.get(change.kind, shapely.LineString)(points), {"name": change.name} | change.values
+        shape = make.get(change.kind, shapely.LineString)(points)
+        values = {"name": change.name} | change.values
         if not shape.is_valid:
             raise InputError(f"{title}: its outline crosses itself, or encloses no area. Give the corners in turn.")
     else:
-        shape, values = features_of(site, change.kind).geometry.iloc[row], _altered(site, change, row)
+        shape = features_of(site, change.kind).geometry.iloc[row]
+        values = _altered(site, change, row)
         if change.move_to:
             start, end = site.from_lonlat(np.array([change.at or anchor(site, change.kind, row), change.move_to]))
             shape = translate(shape, *np.nan_to_num(end - start, posinf=1e9, neginf=-1e9))
@@ -156,7 +160,8 @@ def _layer(site: Site, change: Change, row: int | None) -> Features:
 
 
 def _altered(site: Site, change: Change, row: int) -> dict[str, Any]:
-    old, new = values_of(site, change.kind, row), dict[str, Any](change.values)
+    old = values_of(site, change.kind, row)
+    new = dict[str, Any](change.values)
     if "height_m" in new and change.kind != "source":
         old.pop("storeys", None)
         old |= {
@@ -185,9 +190,11 @@ def _with_buildings(site: Site, buildings: gpd.GeoDataFrame) -> Site:
 
 def _with_traffic(site: Site, change: Change, row: int) -> Roads:
     """The split between day, evening and night stays, unless the road had no traffic."""
-    roads, old = site.roads, values_of(site, "road", row)
+    roads = site.roads
+    old = values_of(site, "road", row)
     wanted: dict[str, Any] = old | change.values
-    table, line = pd.DataFrame([wanted], [1]), roads.lines[row : row + 1]
+    table = pd.DataFrame([wanted], [1])
+    line = roads.lines[row : row + 1]
     layer = Features(f"The road '{roads.names[row]}'", LayerSpec(path=Path("changes")), table, line, site.crs, "row")
     fresh = read_roads([layer], site.buildings[:0], [])
     daily = PERIOD_HOURS @ roads.flow_per_h[row].sum(axis=1)

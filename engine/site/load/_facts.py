@@ -17,7 +17,9 @@ from engine.study import SiteSettings
 
 def site_facts(site: Site) -> dict[str, Any]:
     """The keys of `leeward inspect --json`; None where there is nothing to measure."""
-    buildings, heights, dem = site.buildings, site.buildings["height_m"], site.terrain.altitude_m
+    buildings = site.buildings
+    heights = site.buildings["height_m"]
+    dem = site.terrain.altitude_m
     ways = {way: int((buildings["height_from"] == way).sum()) for way in HEIGHT_ROUTES}
     return {
         "building_count": len(buildings),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pyproj
 
-from engine.common import CHECK, join_names
+from engine.common import Notice, join_names
 from engine.errors import InputError
 from engine.io import (
     VECTOR_SUFFIXES,
@@ -49,7 +49,7 @@ class Layers:
         return [*self.terrain, *self.features, *self.surface]
 
 
-def open_layers(spec: SiteSettings, notices: list[str]) -> Layers:
+def open_layers(spec: SiteSettings, notices: list[Notice]) -> Layers:
     """Each has a CRS."""
     terrain = [_open_ground(layer, notices) for layer in _unfolded(spec, "terrain", notices)]
     if len({isinstance(layer, Tile) for layer in terrain}) > 1:
@@ -59,7 +59,11 @@ def open_layers(spec: SiteSettings, notices: list[str]) -> Layers:
     vectors = {role: [list_layer(layer) for layer in _unfolded(spec, role, notices)] for role in VECTOR_ROLES}
     for role, found in vectors.items():
         notices += [notice for layer in found for notice in layer.notices]
-        notices += [f"{CHECK}{layer.title} is given as {role}, but is empty." for layer in found if not len(layer)]
+        notices += [
+            Notice.warning("{title} is given as {role}, but is empty.", title=layer.title, role=role)
+            for layer in found
+            if not len(layer)
+        ]
         found[:] = filter(len, found)
     layers = Layers(terrain, surface, vectors)
     if not layers.all and not spec.bounds:
@@ -68,7 +72,7 @@ def open_layers(spec: SiteSettings, notices: list[str]) -> Layers:
     return layers
 
 
-def _open_ground(spec: LayerSpec, notices: list[str]) -> Placed:
+def _open_ground(spec: LayerSpec, notices: list[Notice]) -> Placed:
     if is_scattered(spec.path):
         return open_scattered(spec, notices)
     if is_raster(spec.path) or spec.path.suffix.lower() not in VECTOR_SUFFIXES:
@@ -80,7 +84,7 @@ def _open_ground(spec: LayerSpec, notices: list[str]) -> Placed:
     return listing
 
 
-def _unfolded(spec: SiteSettings, role: str, notices: list[str]) -> list[LayerSpec]:
+def _unfolded(spec: SiteSettings, role: str, notices: list[Notice]) -> list[LayerSpec]:
     """A zip, or a file of several layers with none named, stands for whatever in it has this role."""
     layers = []
     for layer in getattr(spec, role):
@@ -99,7 +103,7 @@ def _unfolded(spec: SiteSettings, role: str, notices: list[str]) -> list[LayerSp
     return layers
 
 
-def _having_role(spec: LayerSpec, paths: list[Path], role: str, notices: list[str]) -> list[LayerSpec]:
+def _having_role(spec: LayerSpec, paths: list[Path], role: str, notices: list[Notice]) -> list[LayerSpec]:
     entries = [entry for entry in scan_files(paths) if entry.kind in ("raster", "features") or entry.problem]
     named = [entry for entry in entries if spec.layer in (entry.layer, entry.path.stem, entry.path.name)]
     found = named if spec.layer else entries if len(entries) == 1 else [e for e in entries if e.role == role]
@@ -108,7 +112,7 @@ def _having_role(spec: LayerSpec, paths: list[Path], role: str, notices: list[st
             raise InputError(problems[0])
         names = join_names(dict.fromkeys(entry.layer or entry.path.name for entry in entries), 20) or "it has none"
         raise InputError(f"{spec.path.name}: choose one of its layers with the key 'layer': {names}.")
-    notices += [f"{entry.title} was used as {role}." for entry in found]
+    notices += [Notice.info("{title} was used as {role}.", title=entry.title, role=role) for entry in found]
     return [
         spec.model_copy(update={"path": entry.path, "layer": entry.layer, "geometry": spec.geometry or entry.geometry})
         for entry in found

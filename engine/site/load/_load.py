@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from engine.common import CHECK, join_names
+from engine.common import Notice, join_names
 from engine.errors import InputError
 from engine.io import Bounds, Listing, Tile, reproject_bounds
 from engine.site import Area, Site, Terrain
@@ -40,33 +40,46 @@ _TERRAIN_MARGIN_M = 1000
 
 def load_site(spec: SiteSettings) -> Site:
     """Read, check and repair. Raises InputError."""
-    notices: list[str] = []
+    notices: list[Notice] = []
     layers = open_layers(spec, notices)
     crs, area = lay_out(spec, layers, notices)
-    vectors, tiles = read_window(spec, layers, crs, area, notices), layers.terrain
+    vectors = read_window(spec, layers, crs, area, notices)
+    tiles = layers.terrain
     sources = read_sources([in_usual_units(layer, notices) for layer in vectors["sources"]], notices)
     points = [usable(layer, POINT, "receptors", notices) for layer in vectors["receptors"]]
     receptors = read_receptors(points, notices)
     receptors["use"] = np.array([use for layer in points for use in read_uses(layer, notices)], dtype=object)
     if (far := ~receptors.dwithin(area.box, REACH_M)).any():
-        notices.append(f"{CHECK}over {REACH_M // 1000} km from the study area: {join_names(receptors['name'][far])}.")
-    terrain, margin_m = Terrain.flat(), max(_TERRAIN_MARGIN_M, spec.margin_m)
+        notices.append(
+            Notice.warning(
+                "over {reach_m} km from the study area: {names}.",
+                reach_m=REACH_M // 1000,
+                names=join_names(receptors["name"][far]),
+            )
+        )
+    terrain = Terrain.flat()
+    margin_m = max(_TERRAIN_MARGIN_M, spec.margin_m)
     wanted = tuple(shapely.total_bounds([area.box.buffer(margin_m), *sources.geometry, *receptors.geometry]))
     if tiles:
         terrain = _terrain(tiles, crs, wanted, area, notices)
         covered = shapely.union_all([shapely.box(*extent(tile, crs)) for tile in tiles]).buffer(area.cell_m)
         things = [area.box, *(shape for found in vectors.values() for layer in found for shape in layer.geometry)]
         if not shapely.covers(covered, things).all():
-            notices.append("Part of the site lies beyond the DEM; there the ground continues the DEM's edge.")
+            notices.append(
+                Notice.info("Part of the site lies beyond the DEM; there the ground continues the DEM's edge.")
+            )
     else:
-        notices.append("There is no DEM, so the ground is taken as flat.")
+        notices.append(Notice.info("There is no DEM, so the ground is taken as flat."))
     surface = read_surface(layers.surface, terrain if tiles else None, crs, wanted, notices)
     buildings = read_buildings(vectors["buildings"], terrain, surface, spec.default_height_m, notices)
     note_built_terrain(terrain, buildings, tiles[0].title if tiles else "", notices)
     lift_onto_roofs(sources, buildings, terrain, notices)
     if (outside := ~sources.intersects(area.box)).any():
         notices.append(
-            f"Outside the study area, but counted where they reach it: {join_names(sources['name'][outside])}."
+            Notice.info(
+                "Outside the study area, but counted where they reach it: {names}.",
+                names=join_names(sources["name"][outside]),
+            )
         )
     barrier_tops, barrier_absorption = read_barriers(vectors["barriers"], terrain, notices)
     return Site(
@@ -89,7 +102,7 @@ def load_site(spec: SiteSettings) -> Site:
     )
 
 
-def _terrain(layers: list[Placed], crs: pyproj.CRS, wanted: Bounds, area: Area, notices: list[str]) -> Terrain:
+def _terrain(layers: list[Placed], crs: pyproj.CRS, wanted: Bounds, area: Area, notices: list[Notice]) -> Terrain:
     if tiles := [layer for layer in layers if isinstance(layer, Tile)]:
         return read_terrain(tiles, crs, wanted, area.bounds, notices)
     surveys = [layer for layer in layers if isinstance(layer, Survey)]

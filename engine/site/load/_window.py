@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from engine.common import CHECK, Array, count, join_names
+from engine.common import Array, Notice, count, join_names
 from engine.errors import InputError
 from engine.io import LONLAT, Bounds, Features, Listing, bounds_round, limits, reproject, reproject_bounds, transformer
 from engine.site import MAX_SIDE_M, Area
@@ -24,12 +24,14 @@ _WIDEST_M = {"buildings": 3000, "barriers": 30_000, "trees": 200_000, "roads": 5
 _POINTS = ("sources", "receptors")  # each of these matters, so they are read whole
 
 
-def lay_out(spec: SiteSettings, layers: Layers, notices: list[str]) -> tuple[pyproj.CRS, Area]:
+def lay_out(spec: SiteSettings, layers: Layers, notices: list[Notice]) -> tuple[pyproj.CRS, Area]:
     """Terrain far from the area is dropped from `layers`."""
-    chosen, buildings = pyproj.CRS(spec.crs) if spec.crs else None, layers.vectors["buildings"]
+    chosen = pyproj.CRS(spec.crs) if spec.crs else None
+    buildings = layers.vectors["buildings"]
     dem = shapely.union_all([shapely.box(*extent(tile, LONLAT)) for tile in layers.terrain])
     for layer in buildings:
-        box, own = extent(layer, LONLAT), (layer.bounds, layer.crs)
+        box = extent(layer, LONLAT)
+        own = (layer.bounds, layer.crs)
         if layers.terrain and not dem.intersects(shapely.box(*box)):
             # One sheet of a city's several may lie beside the DEM; all of them cannot.
             if gap_m(box, dem.bounds) > REACH_M or not any(
@@ -60,10 +62,11 @@ def lay_out(spec: SiteSettings, layers: Layers, notices: list[str]) -> tuple[pyp
 
 
 def read_window(
-    spec: SiteSettings, layers: Layers, crs: pyproj.CRS, area: Area, notices: list[str]
+    spec: SiteSettings, layers: Layers, crs: pyproj.CRS, area: Area, notices: list[Notice]
 ) -> dict[str, list[Features]]:
     """By role, in the site's CRS."""
-    found, place = dict[str, list[Features]](), (crs, area, bool(layers.terrain), notices)
+    found = dict[str, list[Features]]()
+    place = (crs, area, bool(layers.terrain), notices)
     for role in _POINTS:
         found[role] = [
             _bring_in(_of_district(layer, role, crs, area, notices) if spec.bounds else layer.read(), role, *place)
@@ -94,11 +97,13 @@ def read_window(
         found[role].append(_bring_in(layer_read, role, *place))
     houses = layers.vectors["buildings"]
     if houses and not any(shapely.intersects(layer.geometry, area.box).any() for layer in found["buildings"]):
-        notices.append(f"{CHECK}none of the footprints of {houses[0].title} lies in the study area.")
+        notices.append(
+            Notice.warning("none of the footprints of {title} lies in the study area.", title=houses[0].title)
+        )
     return {role: list(filter(len, read)) for role, read in found.items()}
 
 
-def _of_district(layer: Listing, role: str, crs: pyproj.CRS, area: Area, notices: list[str]) -> Features:
+def _of_district(layer: Listing, role: str, crs: pyproj.CRS, area: Area, notices: list[Notice]) -> Features:
     """A city's list reaches well beyond the area chosen. Farther off still, a position is a mistake, and is refused."""
     read = layer.read()
     with np.errstate(invalid="ignore"):
@@ -108,7 +113,14 @@ def _of_district(layer: Listing, role: str, crs: pyproj.CRS, area: Area, notices
     if not far.any() or far.all():
         return read
     names = join_names(np.array(read.names(role.capitalize()))[far])
-    notices.append(f"{CHECK}{layer.title}: left out, being over {reach_m // 1000} km from the study area: {names}.")
+    notices.append(
+        Notice.warning(
+            "{title}: left out, being over {reach_m} km from the study area: {names}.",
+            title=layer.title,
+            reach_m=reach_m // 1000,
+            names=names,
+        )
+    )
     return read.select(~far)
 
 
@@ -116,18 +128,25 @@ def _largest(wanted: list[tuple[str, Listing, Array]]) -> str:
     return max(wanted, key=lambda item: item[2].sum())[1].title if wanted else ""
 
 
-def _near(layer: Listing, cores: Array, margin_m: float, crs: pyproj.CRS, area: Area, notices: list[str]) -> Array:
+def _near(layer: Listing, cores: Array, margin_m: float, crs: pyproj.CRS, area: Area, notices: list[Notice]) -> Array:
     near = np.zeros(len(layer.boxes), bool)
     for window in cores + margin_m * np.array([-1, -1, 1, 1]):
         near |= layer.touching(reproject_bounds(tuple(window), crs, layer.crs))
-    box, home = extent(layer, LONLAT), reproject_bounds(area.bounds, crs, LONLAT)
+    box = extent(layer, LONLAT)
+    home = reproject_bounds(area.bounds, crs, LONLAT)
     if not near.any() and gap_m(box, home) > REACH_M:
         place = f"over {REACH_M // 1000} km from the study area"
         raise refuse_apart(f"{layer.title}: the layer is", box, place, home, (layer.bounds, layer.crs))
     if near.sum() < len(layer):
         notices.append(
-            f"{layer.title}: {near.sum():,} of {count(len(layer), 'feature')} were read, those within "
-            f"{margin_m:,.0f} m of the study area, its sources and its receptors."
+            Notice.info(
+                "{title}: {near:,} of {features} were read, those within {margin_m:,.0f} m of the study area, its "
+                "sources and its receptors.",
+                title=layer.title,
+                near=near.sum(),
+                features=count(len(layer), "feature"),
+                margin_m=margin_m,
+            )
         )
     return near
 
@@ -150,14 +169,16 @@ def _extent_givers(layers: Layers) -> list[Placed]:
 
 
 def _default_bounds(layers: Layers, crs: pyproj.CRS) -> Bounds:
-    givers, margin = layers.vectors["buildings"] or _extent_givers(layers), 0
+    givers = layers.vectors["buildings"] or _extent_givers(layers)
+    margin = 0
     boxes = np.array([extent(tile, crs) for tile in layers.terrain or layers.surface]).reshape(-1, 4)
     low, high = (boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)) if len(boxes) else (-np.inf, np.inf)
     if listings := [layer for layer in givers if isinstance(layer, Listing) and givers is not layers.terrain]:
         margin = _BUILDING_MARGIN_M if layers.vectors["buildings"] else _SOURCE_MARGIN_M
         points = np.vstack([_corners(layer, crs) for layer in listings])
         low, high = (low, high) if layers.terrain else (-np.inf, np.inf)
-        low, high = np.maximum(low, points.min(axis=0) - margin), np.minimum(high, points.max(axis=0) + margin)
+        low = np.maximum(low, points.min(axis=0) - margin)
+        high = np.minimum(high, points.max(axis=0) + margin)
     return tuple(np.concatenate([low, high]))
 
 
@@ -174,17 +195,26 @@ def _spans_m(geometry: Array) -> Array:
         return np.nan_to_num((boxes[:, 2:] - boxes[:, :2]).max(axis=1), posinf=0)
 
 
-def _bring_in(layer: Features, role: str, crs: pyproj.CRS, area: Area, has_dem: bool, notices: list[str]) -> Features:
+def _bring_in(
+    layer: Features, role: str, crs: pyproj.CRS, area: Area, has_dem: bool, notices: list[Notice]
+) -> Features:
     """The layer in the site's CRS. A far source or receptor is refused; other far features are left out."""
-    own, own_crs = layer.geometry, layer.crs
-    layer.geometry, layer.known_crs = reproject(own, own_crs, crs), crs
+    own = layer.geometry
+    own_crs = layer.crs
+    layer.geometry = reproject(own, own_crs, crs)
+    layer.known_crs = crs
     if (stray := _spans_m(layer.geometry) > _WIDEST_M.get(role, np.inf)).any() and not stray.all():
         names = join_names(np.array(layer.names(layer.row_word), dtype=object)[stray])
         notices.append(
-            f"{CHECK}{layer.title}: left out, being over {_WIDEST_M[role] // 1000} km across, "
-            f"as if a corner were misplaced: {names}."
+            Notice.warning(
+                "{title}: left out, being over {widest_m} km across, as if a corner were misplaced: {names}.",
+                title=layer.title,
+                widest_m=_WIDEST_M[role] // 1000,
+                names=names,
+            )
         )
-        layer, own = layer.select(~stray), own[~stray]
+        layer = layer.select(~stray)
+        own = own[~stray]
     elif stray.any():
         raise InputError(
             f"{layer.title}: its features are over {_WIDEST_M[role] // 1000} km across, too large for {role}. "
@@ -197,12 +227,23 @@ def _bring_in(layer: Features, role: str, crs: pyproj.CRS, area: Area, has_dem: 
     if near.all():
         return layer
     place = f"{'outside the DEM and ' if has_dem else ''}over {reach_m // 1000} km from the study area"
-    subject, box = "the layer", tuple(shapely.total_bounds(own))
+    subject = "the layer"
+    box = tuple(shapely.total_bounds(own))
     if role in _POINTS:
-        first, noun = int(near.argmin()), role.removesuffix("s")
-        subject, box = f"the {noun} '{layer.names(noun.capitalize())[first]}'", own[first].bounds
+        first = int(near.argmin())
+        noun = role.removesuffix("s")
+        subject = f"the {noun} '{layer.names(noun.capitalize())[first]}'"
+        box = own[first].bounds
     if role in _POINTS or not near.any():
-        here, home = reproject_bounds(box, own_crs, LONLAT), reproject_bounds(area.bounds, crs, LONLAT)
+        here = reproject_bounds(box, own_crs, LONLAT)
+        home = reproject_bounds(area.bounds, crs, LONLAT)
         raise refuse_apart(f"{layer.title}: {subject} is", here, place, home, (box, own_crs))
-    notices.append(f"{layer.title}: {count(int((~near).sum()), 'feature')} left out, being {place}.")
+    notices.append(
+        Notice.info(
+            "{title}: {features} left out, being {place}.",
+            title=layer.title,
+            features=count(int((~near).sum()), "feature"),
+            place=place,
+        )
+    )
     return layer.select(near)

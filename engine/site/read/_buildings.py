@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, Array, count, join_names
+from engine.common import CHECK, Array, Notice, count, join_names
 from engine.io import NAME, STOREYS, Features, is_missing, parse_number
 from engine.site import STOREY_M, Terrain
 from engine.site.read._shapes import LINE, POLYGON, repeats, usable
@@ -21,7 +21,7 @@ _TALLEST_M = 900
 
 
 def read_buildings(
-    layers: list[Features], terrain: Terrain, surface: Terrain | None, default_m: float, notices: list[str]
+    layers: list[Features], terrain: Terrain, surface: Terrain | None, default_m: float, notices: list[Notice]
 ) -> gpd.GeoDataFrame:
     """Columns: name, height_m, height_from (one of HEIGHT_ROUTES), and the altitudes base_m and roof_m.
 
@@ -37,7 +37,7 @@ def read_buildings(
     ranked = frame.iloc[np.lexsort([-frame["height_m"], frame["height_from"] == "default"])]
     copies = repeats(np.array(ranked.geometry))
     if copies.any():
-        notices.append(f"{count(int(copies.sum()), 'duplicate footprint')} dropped.")
+        notices.append(Notice.info("{footprints} dropped.", footprints=count(int(copies.sum()), "duplicate footprint")))
     frame = ranked[~copies].sort_index().reset_index(drop=True)
     points, owner = shapely.get_coordinates(_in_steps(np.array(frame.geometry), 10), return_index=True)
     ground = pd.Series(terrain.at(points)).groupby(owner)
@@ -47,8 +47,10 @@ def read_buildings(
     given = frame[frame["height_from"] == "column"]
     if len(given) >= 10 and given["base_m"].median() > 12 and (given["height_m"] > given["base_m"] + 2).mean() > 0.97:
         notices.append(
-            f"{CHECK}every building's height is more than the altitude of its ground. If the column holds the "
-            "altitudes of roofs, choose one of heights above the ground."
+            Notice.warning(
+                "every building's height is more than the altitude of its ground. If the column holds the altitudes "
+                "of roofs, choose one of heights above the ground."
+            )
         )
     return frame
 
@@ -58,9 +60,10 @@ def _in_steps(shapes: Array, step_m: float) -> Array:
     return shapely.segmentize(shapes, max(step_m, shapely.length(shapes).sum() / 3e6))
 
 
-def read_barriers(layers: list[Features], terrain: Terrain, notices: list[str]) -> tuple[Array, Array]:
+def read_barriers(layers: list[Features], terrain: Terrain, notices: list[Notice]) -> tuple[Array, Array]:
     """3-D lines along the barriers' tops, and the absorption of each; NaN where it is not given."""
-    tops, absorption = [], []
+    tops = []
+    absorption = []
     for layer in (usable(layer, LINE, "barriers", notices) for layer in layers):
         heights = layer.heights(100, notices)
         layer.refuse_where(np.isnan(heights), "a barrier needs its height, in a column height_m.")
@@ -72,9 +75,10 @@ def read_barriers(layers: list[Features], terrain: Terrain, notices: list[str]) 
     return np.array(tops, dtype=object), np.array(absorption, dtype=float)
 
 
-def read_ground(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame:
+def read_ground(layers: list[Features], notices: list[Notice]) -> gpd.GeoDataFrame:
     """Polygons with the ground factor g."""
-    polygons, factors = list[shapely.Geometry](), list[float]()
+    polygons = list[shapely.Geometry]()
+    factors = list[float]()
     for layer in (usable(layer, POLYGON, "ground", notices) for layer in layers):
         g = layer.numbers(["g"], 0, 1)
         layer.refuse_where(np.isnan(g), "a ground polygon needs a column g, from 0 (hard) to 1 (soft).")
@@ -83,7 +87,7 @@ def read_ground(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"g": np.array(factors)}, geometry=polygons)
 
 
-def _only_buildings(layer: Features, notices: list[str]) -> Features:
+def _only_buildings(layer: Features, notices: list[Notice]) -> Features:
     """An export of OpenStreetMap's polygons holds parks, districts and lakes too."""
     if "building" not in layer.keys:
         return layer
@@ -92,12 +96,21 @@ def _only_buildings(layer: Features, notices: list[str]) -> Features:
     keep = (tags != "no") & ((tags != "") | (not others)) & (np.array(layer.texts(["location"])) != "underground")
     if not keep.all():
         skipped = count(int((~keep).sum()), "feature")
-        notices.append(f"{layer.title}: {skipped} skipped, being underground or not tagged as a building.")
+        notices.append(
+            Notice.info(
+                "{title}: {skipped} skipped, being underground or not tagged as a building.",
+                title=layer.title,
+                skipped=skipped,
+            )
+        )
     return layer.select(keep)
 
 
-def _with_heights(layer: Features, surface: Terrain | None, default_m: float, notices: list[str]) -> gpd.GeoDataFrame:
-    heights, origin = np.full(len(layer), np.nan), np.full(len(layer), "default", dtype=object)
+def _with_heights(
+    layer: Features, surface: Terrain | None, default_m: float, notices: list[Notice]
+) -> gpd.GeoDataFrame:
+    heights = np.full(len(layer), np.nan)
+    origin = np.full(len(layer), "default", dtype=object)
     routes: list[tuple[str, str, Callable[[Any], float]]]
     routes = [(column, "column", layer.length_parser(column)) for column in layer.height_columns()]
     if layer.spec.unit == "storeys":
@@ -113,16 +126,29 @@ def _with_heights(layer: Features, surface: Terrain | None, default_m: float, no
             values = heights_above(surface, layer.geometry[wanted])
             if like := _agreeing_column(layer.table.iloc[wanted], values):  # for houses that the surface misses
                 routes.insert(place + 1, (like, "column", float))
-                notices.append(f"{layer.title}: '{like}' agrees with the surface model, and so holds heights too.")
+                notices.append(
+                    Notice.info(
+                        "{title}: '{like}' agrees with the surface model, and so holds heights too.",
+                        title=layer.title,
+                        like=like,
+                    )
+                )
         else:
             cells = layer.table[column].iloc[wanted]
             values = _parsed(cells, parse)
             if odd := list(cells[values < 0]):
                 notices.append(
-                    f"{layer.title}: {count(len(odd), 'value')} in '{column}' cannot be right: {join_names(odd, 3)}."
+                    Notice.info(
+                        "{title}: {values} in '{column}' cannot be right: {names}.",
+                        title=layer.title,
+                        values=count(len(odd), "value"),
+                        column=column,
+                        names=join_names(odd, 3),
+                    )
                 )
         taken = wanted[values > 0]
-        heights[taken], origin[taken] = values[values > 0], route
+        heights[taken] = values[values > 0]
+        origin[taken] = route
         if len(taken):
             layer.used.add(column)
             how = f" at {STOREY_M:g} m a storey" if route == "storeys" else ""
@@ -130,7 +156,9 @@ def _with_heights(layer: Features, surface: Terrain | None, default_m: float, no
             told.append(f"{len(taken):,} from " + ("the surface model" if route == "surface" else f"'{column}'{how}"))
     _doubt_heights(layer, heights[origin == "column"], heights[origin == "storeys"], notices)
     guessed = np.isnan(heights)
-    told.append(f"{guessed.sum():,} at the default height of {default_m:g} m")
+    told.append(
+        Notice.info("{guessed:,} at the default height of {default_m:g} m", guessed=guessed.sum(), default_m=default_m)
+    )
     notice = f"{layer.title}: heights, {'; '.join(told)}."
     if guessed.sum() > 0.2 * len(layer):
         numeric = [name for name, cells in layer.table.select_dtypes("number").items() if (cells > 0).mean() > 0.5]
@@ -156,7 +184,8 @@ def _parsed(cells: pd.Series, parse: Callable[[object], float]) -> Array:
 
 def _agreeing_column(table: pd.DataFrame, measured: Array) -> str | None:
     """The column that is within a metre or so of most of the measured heights, and follows them."""
-    best, known = (1.0, None), ~np.isnan(measured)
+    best = (1.0, None)
+    known = ~np.isnan(measured)
     for name, cells in table.select_dtypes("number").items() if known.sum() >= 10 and not known.all() else ():
         miss = np.median(np.nan_to_num(np.abs(cells.to_numpy(float, na_value=np.nan) - measured)[known], nan=np.inf))
         if miss < best[0] and miss < np.std(measured[known]) / 3:
@@ -164,16 +193,24 @@ def _agreeing_column(table: pd.DataFrame, measured: Array) -> str | None:
     return best[1]
 
 
-def _doubt_heights(layer: Features, given: Array, from_storeys: Array, notices: list[str]) -> None:
+def _doubt_heights(layer: Features, given: Array, from_storeys: Array, notices: list[Notice]) -> None:
     if len(given) >= 10 and not layer.spec.unit and not 2.5 <= np.median(given) <= 60:
         notices.append(
-            f"{CHECK}{layer.title}: half of the buildings are {'over' if np.median(given) > 60 else 'under'} "
-            f"{np.median(given):.3g} m high. If the column holds feet, storeys or heights above the sea, "
-            "set its unit or choose another."
+            Notice.warning(
+                "{title}: half of the buildings are {value} {given:.3g} m high. If the column holds feet, storeys or "
+                "heights above the sea, set its unit or choose another.",
+                title=layer.title,
+                value="over" if np.median(given) > 60 else "under",
+                given=np.median(given),
+            )
         )
     if len(from_storeys) >= 100 and (share := np.mean(from_storeys == STOREY_M)) > 0.4:
         notices.append(
-            f"{CHECK}{layer.title}: {share:.0%} of the buildings have one storey, which may stand for unknown."
+            Notice.warning(
+                "{title}: {share:.0%} of the buildings have one storey, which may stand for unknown.",
+                title=layer.title,
+                share=share,
+            )
         )
 
 

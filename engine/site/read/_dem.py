@@ -11,18 +11,19 @@ from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 from scipy.ndimage import distance_transform_edt
 
-from engine.common import CHECK, Array
+from engine.common import CHECK, Array, Notice
 from engine.errors import InputError
 from engine.io import FOOT_M, Bounds, Tile, limits, reproject_bounds, transformer
 from engine.site import Terrain
 
 MAX_PIXELS = 6_000_000
-LOWEST_M, HIGHEST_M = -500, 8900  # all dry land lies between
+LOWEST_M = -500
+HIGHEST_M = 8900  # all dry land lies between
 _VOID_CODES = (-32768, -32767, -9999, -999, -99, 9999, 32767, 65535)
 _CLIFF_M = 10
 
 
-def read_terrain(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, area: Bounds, notices: list[str]) -> Terrain:
+def read_terrain(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, area: Bounds, notices: list[Notice]) -> Terrain:
     """The part of the tiles within `wanted`, with its gaps filled."""
     ground = mosaic(tiles, crs, wanted, notices)
     known = np.isfinite(ground.altitude_m)
@@ -32,14 +33,20 @@ def read_terrain(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, area: Bound
     if not mapped.any():
         raise InputError(f"{tiles[0].title}: there are no ground heights in the study area, only nodata.")
     if (share := min(mapped.sum() / ((right - left) * (bottom - top)), mapped.mean())) < 0.7:
-        notices.append(f"{CHECK}the DEM has heights for only {share:.0%} of the study area.")
+        notices.append(Notice.warning("the DEM has heights for only {share:.0%} of the study area.", share=share))
     rises = np.abs(np.diff(ground.altitude_m[::5], axis=1))
     if np.mean(rises > ground.pixel_m) > 0.5 * np.isfinite(rises).mean():
-        notices.append(f"{CHECK}{tiles[0].title}: most of the ground is steeper than 45°. Are its heights in metres?")
+        notices.append(
+            Notice.warning(
+                "{title}: most of the ground is steeper than 45°. Are its heights in metres?", title=tiles[0].title
+            )
+        )
     return Terrain(_fill(ground.altitude_m, known), ground.west, ground.north, ground.pixel_m)
 
 
-def mosaic(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, notices: list[str], most: int = MAX_PIXELS) -> Terrain:
+def mosaic(
+    tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, notices: list[Notice], most: int = MAX_PIXELS
+) -> Terrain:
     """With NaN in the gaps, and about `most` pixels at most. Where tiles overlap, the finer counts."""
     tiles = sorted(tiles, key=lambda tile: round(2 * math.log(_pixel_m(tile, crs) / _pixel_m(tiles[0], crs))))
     extents = np.array([reproject_bounds(tile.bounds, tile.crs, crs) for tile in tiles])
@@ -51,7 +58,7 @@ def mosaic(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, notices: list[str
     coarsening = math.ceil(math.sqrt((east - west) * (north - south) / most) / pixel)
     if coarsening > 1:
         pixel *= coarsening
-        notices.append(f"The DEM was averaged to pixels of {pixel:.3g} m.")
+        notices.append(Notice.info("The DEM was averaged to pixels of {pixel:.3g} m.", pixel=pixel))
     if np.isfinite(extents[0]).all():
         # In step with the first tile's own pixels, so that a DEM already in this CRS is not blurred.
         west -= (west - extents[0, 0] + 1e-6) % pixel - 1e-6
@@ -72,7 +79,7 @@ def mosaic(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, notices: list[str
     return Terrain(altitude, float(west), float(north), pixel)
 
 
-def _note_step(tile: Tile, before: Array, added: Array, notices: list[str]) -> None:
+def _note_step(tile: Tile, before: Array, added: Array, notices: list[Notice]) -> None:
     """Tiles in other units, or over another datum, would meet in a cliff."""
     steps = np.concatenate(
         [(a - b)[np.isfinite(a - b)] for a, b in _neighbours(before, added)] if np.isfinite(before).any() else [[]]
@@ -80,8 +87,12 @@ def _note_step(tile: Tile, before: Array, added: Array, notices: list[str]) -> N
     usual = np.abs(np.diff(added[::7], axis=1))
     if len(steps) and np.median(np.abs(steps)) > 5 + 3 * np.nanpercentile(np.append(usual, 0), 90):
         notices.append(
-            f"{CHECK}{tile.title} meets the other terrain in a step of about {np.median(np.abs(steps)):.0f} m. "
-            "Their units or their zero levels may differ."
+            Notice.warning(
+                "{title} meets the other terrain in a step of about {steps:.0f} m. Their units or their zero levels "
+                "may differ.",
+                title=tile.title,
+                steps=np.median(np.abs(steps)),
+            )
         )
     elif (both := np.isfinite(before - added)).mean() > 0.1 and (apart := np.abs(before - added)[both].mean()) > 0.5:
         notices.append(
@@ -96,13 +107,14 @@ def _neighbours(a: Array, b: Array) -> list[tuple[Array, Array]]:
 
 def _pixel_m(tile: Tile, crs: pyproj.CRS) -> float:
     """The shorter side of the tile's middle pixel."""
-    row, column = tile.shape[0] / 2, tile.shape[1] / 2
+    row = tile.shape[0] / 2
+    column = tile.shape[1] / 2
     corners = tile.transform * (column + np.array([0, 1, 0]), row + np.array([0, 0, 1]))
     x, y = transformer(tile.crs, crs).transform(*corners)
     return max(round(float(np.hypot(x[1:] - x[0], y[1:] - y[0]).min()), 6), 1e-3)
 
 
-def _read_window(tile: Tile, bounds: Bounds, most: int, notices: list[str]) -> tuple[Array, Affine]:
+def _read_window(tile: Tile, bounds: Bounds, most: int, notices: list[Notice]) -> tuple[Array, Affine]:
     """Heights in metres, NaN in the gaps."""
     columns, rows = ~tile.transform * (np.repeat(bounds[::2], 2), np.tile(bounds[1::2], 2))
     if not np.isfinite([columns, rows]).all():
@@ -122,7 +134,14 @@ def _read_window(tile: Tile, bounds: Bounds, most: int, notices: list[str]) -> t
     stored = tile.pixels(window, shape)
     notices += tile.notices
     if (tile.scale, tile.offset) != (1, 0):
-        notices.append(f"{tile.title}: its values were unpacked as {tile.scale:g} × value + {tile.offset:g}.")
+        notices.append(
+            Notice.info(
+                "{title}: its values were unpacked as {scale:g} × value + {offset:g}.",
+                title=tile.title,
+                scale=tile.scale,
+                offset=tile.offset,
+            )
+        )
     with np.errstate(over="ignore", invalid="ignore"):
         values = ((stored * tile.scale + tile.offset) * _unit_m(tile, notices)).astype(np.float32, copy=False)
         impossible = _undeclared_nodata(stored, values) | (values < LOWEST_M) | (values > HIGHEST_M)
@@ -132,11 +151,23 @@ def _read_window(tile: Tile, bounds: Bounds, most: int, notices: list[str]) -> t
                 f"{tile.title}: its heights reach {np.nanmax(values):,.0f} m, above any mountain. If they are in feet, "
                 "set its unit; if in centimetres, convert them."
             )
-        notices.append(f"{tile.title}: values such as {stored[impossible][0]:g} were treated as missing.")
+        notices.append(
+            Notice.info(
+                "{title}: values such as {stored:g} were treated as missing.",
+                title=tile.title,
+                stored=stored[impossible][0],
+            )
+        )
         values[impossible] = np.nan
     if (gaps := np.isnan(values)).any():
         share = f"{gaps.mean():.1%}" if gaps.mean() >= 0.001 else "under 0.1%"
-        notices.append(f"{tile.title}: holes (nodata) in {share} of the pixels were filled from the ground round them.")
+        notices.append(
+            Notice.info(
+                "{title}: holes (nodata) in {share} of the pixels were filled from the ground round them.",
+                title=tile.title,
+                share=share,
+            )
+        )
     scale = Affine.scale(window.width / shape[1], window.height / shape[0])
     return values, tile.transform * Affine.translation(left, top) * scale
 
@@ -162,20 +193,26 @@ def _undeclared_nodata(stored: Array, values: Array) -> Array:
     return coded
 
 
-def _unit_m(tile: Tile, notices: list[str]) -> float:
+def _unit_m(tile: Tile, notices: list[Notice]) -> float:
     axes = tile.crs.axis_info
     stated = tile.spec.unit or tile.unit or (axes[2].unit_name if len(axes) > 2 else None)
     unit = (stated or axes[0].unit_name).lower()
     feet = any(word in unit for word in ("ft", "foot", "feet"))
     if stated and (part := re.fullmatch(r"([cdm])m|(centi|deci|milli)met(re|er)s?", unit)):
-        notices.append(f"{tile.title}: heights in {unit} were converted to metres.")
+        notices.append(Notice.info("{title}: heights in {unit} were converted to metres.", title=tile.title, unit=unit))
         return {"d": 0.1, "c": 0.01, "m": 0.001}[part[0][0]]
     if feet and stated:
-        notices.append(f"{tile.title}: heights in feet were converted to metres.")
+        notices.append(Notice.info("{title}: heights in feet were converted to metres.", title=tile.title))
     elif feet:
-        notices.append(f"{CHECK}{tile.title} is in feet across, so its heights were taken as feet too.")
+        notices.append(
+            Notice.warning("{title} is in feet across, so its heights were taken as feet too.", title=tile.title)
+        )
     elif not stated and re.search(r"(?<![a-z])(ft|feet)(?![a-z])", tile.title.lower()):
-        notices.append(f"{CHECK}{tile.title} states no unit, so its heights were taken as metres, despite its name.")
+        notices.append(
+            Notice.warning(
+                "{title} states no unit, so its heights were taken as metres, despite its name.", title=tile.title
+            )
+        )
     return FOOT_M if feet else 1.0
 
 

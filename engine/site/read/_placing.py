@@ -11,6 +11,7 @@ from pyproj.aoi import AreaOfInterest
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 
+from engine.common import Notice
 from engine.errors import InputError
 from engine.io import FOOT_M, LONLAT, Bounds, Listing, Tile, metric_crs, reproject_bounds
 from engine.site.read._survey import Survey
@@ -24,7 +25,7 @@ def extent(layer: Placed, crs: pyproj.CRS | None = None) -> Bounds:
     return reproject_bounds(layer.bounds, layer.crs, crs) if crs else layer.bounds
 
 
-def settle_crs(layers: list[Placed], chosen: pyproj.CRS | None, notices: list[str]) -> None:
+def settle_crs(layers: list[Placed], chosen: pyproj.CRS | None, notices: list[Notice]) -> None:
     """Give each layer with no CRS the user's, or else that of a layer whose coordinates it fits."""
     known = [layer for layer in layers if layer.known_crs]
     lost = []
@@ -41,12 +42,22 @@ def settle_crs(layers: list[Placed], chosen: pyproj.CRS | None, notices: list[st
         elif fits:
             layer.known_crs = fits[0].crs
             notices.append(
-                f"{layer.title} has no coordinate system; it was assumed to be in that of {fits[0].title} "
-                f"({fits[0].crs.name}), whose coordinates it fits."
+                Notice.info(
+                    "{title} has no coordinate system; it was assumed to be in that of {title_2} ({name}), whose "
+                    "coordinates it fits.",
+                    title=layer.title,
+                    title_2=fits[0].title,
+                    name=fits[0].crs.name,
+                )
             )
         elif degrees:
             layer.known_crs = LONLAT
-            notices.append(f"{layer.title} has no coordinate system; it was assumed to be in longitude and latitude.")
+            notices.append(
+                Notice.info(
+                    "{title} has no coordinate system; it was assumed to be in longitude and latitude.",
+                    title=layer.title,
+                )
+            )
         else:
             lost.append(layer)
     if lost:
@@ -88,12 +99,16 @@ def _places(layers: list[Placed]) -> Iterator[Bounds]:
                 yield place
 
 
-def site_crs(centre_of: Bounds, layers: list[Placed], chosen: pyproj.CRS | None, notices: list[str]) -> pyproj.CRS:
+def site_crs(centre_of: Bounds, layers: list[Placed], chosen: pyproj.CRS | None, notices: list[Notice]) -> pyproj.CRS:
     """`centre_of` is in longitude and latitude."""
     lon, lat = np.reshape(centre_of, (2, 2)).mean(axis=0)
     crs = metric_crs(lon, lat, chosen, [layer.crs for layer in layers])
     if chosen and chosen.to_2d() != crs:
-        notices.append(f"{chosen.name} is not in true metres here, so the maps are in {crs.name}.")
+        notices.append(
+            Notice.info(
+                "{name} is not in true metres here, so the maps are in {name_2}.", name=chosen.name, name_2=crs.name
+            )
+        )
     return crs
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, count
+from engine.common import CHECK, Notice, count
 from engine.io import Features
 from engine.site import TRAINS
 from engine.site.read._roads import CLASS, first_given, is_marked, open_air, posted_speeds
@@ -26,7 +26,7 @@ _BY_CLASS = {"tram": "tram", "light_rail": "tram", "subway": "electric", "narrow
 _BY_CLASS |= {"rail": "passenger", "": "passenger"}
 
 
-def read_railways(layers: list[Features], buildings: gpd.GeoDataFrame, notices: list[str]) -> gpd.GeoDataFrame:
+def read_railways(layers: list[Features], buildings: gpd.GeoDataFrame, notices: list[Notice]) -> gpd.GeoDataFrame:
     """A row for each kind of train on each line: name, train, speed_kmh, length_m, and the TRAINS of each period.
 
     The geometry is what lies in the open air.
@@ -38,7 +38,7 @@ def read_railways(layers: list[Features], buildings: gpd.GeoDataFrame, notices: 
     return frame.set_geometry(open_air(np.array(frame.geometry), buildings))
 
 
-def _read_layer(layer: Features, notices: list[str]) -> gpd.GeoDataFrame:
+def _read_layer(layer: Features, notices: list[Notice]) -> gpd.GeoDataFrame:
     if "railway" in layer.keys and "highway" in layer.keys:  # all the lines of an OpenStreetMap extract
         layer = layer.select(np.array(layer.texts(["railway"])) != "")
     classes = [text.lower() for text in layer.texts(["railway", *CLASS[1:]])]
@@ -61,9 +61,11 @@ def _read_layer(layer: Features, notices: list[str]) -> gpd.GeoDataFrame:
     left = np.maximum(first_given(total, daily[:, 0] * guessed) - np.nansum(by_period, axis=1), 0)
     open_shares = shares * np.isnan(by_period)
     trains = first_given(by_period, left[:, None] * open_shares / np.maximum(open_shares.sum(axis=1), 1e-9)[:, None])
-    given_speed, given_length = posted_speeds(layer, 350), layer.numbers(["train_length_m"], 5, 3000)
+    given_speed = posted_speeds(layer, 350)
+    given_length = layer.numbers(["train_length_m"], 5, 3000)
     layer.refuse_where((given_speed == 0) & trains.any(axis=1), "a line with trains cannot have a speed of 0.")
-    tunnel, running = is_marked(layer, "tunnel"), trains.any(axis=1)
+    tunnel = is_marked(layer, "tunnel")
+    running = trains.any(axis=1)
     tally = ", ".join(f"{n} {kind} at {_USUAL[kind][0]}" for kind, n in Counter(np.array(kinds)[guessed]).items())
     for which, prefix, cause in (
         (guessed, CHECK, f"no count of trains, so trains a day were assumed for each line drawn ({tally})"),

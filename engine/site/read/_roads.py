@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from engine.common import CHECK, PERIOD_HOURS, Array, count, join_names
+from engine.common import CHECK, PERIOD_HOURS, Array, Notice, count, join_names
 from engine.io import Features
 from engine.site import BAND_COLUMNS, Roads
 from engine.site.read._shapes import LINE, repeats, usable
@@ -41,8 +41,10 @@ _SURFACES = {"paving_stones": "NL10", "concrete": "NL08", "concrete:plates": "NL
 _SURFACES |= dict.fromkeys(("sett", "cobblestone", "unhewn_cobblestone"), "NL11")
 
 
-def read_roads(layers: list[Features], buildings: gpd.GeoDataFrame, notices: list[str]) -> Roads:
-    nothing, flows, values = np.array([], dtype=object), np.zeros((0, 3, 3)), np.zeros(0)
+def read_roads(layers: list[Features], buildings: gpd.GeoDataFrame, notices: list[Notice]) -> Roads:
+    nothing = np.array([], dtype=object)
+    flows = np.zeros((0, 3, 3))
+    values = np.zeros(0)
     for_noise = (nothing, np.zeros((0, 3, 2)), values, values, np.zeros((0, 2)))
     parts = [Roads(nothing, nothing, flows, flows, nothing, np.zeros((0, 9)), np.zeros(0, bool), *for_noise)]
     parts += [_read_layer(usable(layer, LINE, "roads", notices), notices) for layer in layers]
@@ -51,31 +53,42 @@ def read_roads(layers: list[Features], buildings: gpd.GeoDataFrame, notices: lis
     open_lines = open_air(roads.open_lines, buildings)
     cut = (shapely.length(roads.open_lines) - shapely.length(open_lines) > 0.5) & roads.flow_per_h.any(axis=(1, 2))
     if cut.any():
-        notices.append(f"{count(int(cut.sum()), 'road')} crossing footprints: the covered stretches emit nothing.")
+        notices.append(
+            Notice.info(
+                "{roads} crossing footprints: the covered stretches emit nothing.", roads=count(int(cut.sum()), "road")
+            )
+        )
     return replace(roads, open_lines=open_lines)
 
 
 def open_air(lines: Array, buildings: gpd.GeoDataFrame) -> Array:
     """The lines less what runs under buildings."""
-    footprints, lines = np.array(buildings.geometry), lines.copy()
+    footprints = np.array(buildings.geometry)
+    lines = lines.copy()
     line, building = buildings.sindex.query(lines, predicate="intersects")
     for index in np.unique(line):
         lines[index] = shapely.difference(lines[index], shapely.union_all(footprints[building[line == index]]))
     return lines
 
 
-def _settle_copies(roads: Roads, notices: list[str]) -> Roads:
+def _settle_copies(roads: Roads, notices: list[Notice]) -> Roads:
     """Two copies of a line may be the two directions of a street. Counts then add up, but a guess is for both ways."""
     order = np.lexsort([-roads.flow_per_h.sum(axis=(1, 2)), roads.assumed])
     copies = repeats(roads.lines[order])[np.argsort(order)] & roads.flow_per_h.any(axis=(1, 2))
     if idle := int((copies & roads.assumed).sum()):
-        notices.append(f"{count(idle, 'road')} drawn twice with no traffic count: the assumed traffic counts once.")
+        notices.append(
+            Notice.info(
+                "{roads} drawn twice with no traffic count: the assumed traffic counts once.", roads=count(idle, "road")
+            )
+        )
     if added := int((copies & ~roads.assumed).sum()):
-        notices.append(f"{CHECK}{count(added, 'road')} drawn twice; the traffic of both copies counts.")
+        notices.append(
+            Notice.warning("{roads} drawn twice; the traffic of both copies counts.", roads=count(added, "road"))
+        )
     return replace(roads, flow_per_h=roads.flow_per_h * ~(copies & roads.assumed)[:, None, None])
 
 
-def _read_layer(layer: Features, notices: list[str]) -> Roads:
+def _read_layer(layer: Features, notices: list[Notice]) -> Roads:
     classes = [text.lower().removesuffix("_link") for text in layer.texts(CLASS)]
     usual = [_CLASSES.get(name, _NO_CLASS) for name in classes]
     daily, shares, heavy_share, speed = (
@@ -90,7 +103,9 @@ def _read_layer(layer: Features, notices: list[str]) -> Roads:
     def by_period(prefix: str, high: float = 50_000) -> Array:
         return np.column_stack([layer.numbers([f"{prefix}_{period}"], 0, high) for period in "den"])
 
-    light, medium, heavy = by_period("lv"), by_period("mv"), first_given(by_period("hv"), by_period("hgv"))
+    light = by_period("lv")
+    medium = by_period("mv")
+    heavy = first_given(by_period("hv"), by_period("hgv"))
     others = np.nan_to_num(medium) + np.nan_to_num(heavy)
     per_hour = shares / PERIOD_HOURS
     total = first_given(by_period("tv"), light + others, layer.numbers(DAILY, 0, 1e6)[:, None] * per_hour)
@@ -117,7 +132,8 @@ def _read_layer(layer: Features, notices: list[str]) -> Roads:
     )
     layer.refuse_where(((speeds == 0) & (flow > 0)).any(axis=(1, 2)), "a road with traffic cannot have a speed of 0.")
 
-    tunnel, bridge = is_marked(layer, "tunnel"), is_marked(layer, "bridge")
+    tunnel = is_marked(layer, "tunnel")
+    bridge = is_marked(layer, "bridge")
     two_wheelers = np.nan_to_num(np.stack([by_period("wav"), by_period("wbv")], axis=-1))
     coded = [text.upper() for text in layer.texts(["pvmt", "cnossos_surface"])]
     tagged = [

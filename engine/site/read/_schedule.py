@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from engine.common import Array, join_names
+from engine.common import Array, Notice, join_names
 from engine.errors import InputError
 from engine.io import Header, column_key, decimal_marks, is_missing, parse_number, read_table, read_times
 from engine.study import MAX_SCHEDULE_STEPS
@@ -32,14 +32,17 @@ _HEADER = Header(
 )
 
 
-def read_schedule(path: Path, notices: list[str]) -> tuple[str, tuple[float, ...]]:
+def read_schedule(path: Path, notices: list[Notice]) -> tuple[str, tuple[float, ...]]:
     """'hours', 'days' or 'months', and the factor of each. Raises InputError."""
     name = path.name
     if path.is_file() and path.stat().st_size > _LARGEST_FILE:
         raise InputError(f"{name}: this is too large for a schedule.")
     table = read_table(name, table_bytes(path), _HEADER, notices)
     summing = table.iloc[:, 0].str.casefold().str.fullmatch(_SUMMARY).to_numpy(bool)
-    notices += [f"{name}, line {line}: a total or a mean, so it was left out." for line in table.index[summing]]
+    notices += [
+        Notice.info("{name}, line {line}: a total or a mean, so it was left out.", name=name, line=line)
+        for line in table.index[summing]
+    ]
     if (table := table[~summing]).empty:
         raise InputError(f"{name}: the table has no rows.")
     titles = {kind: _title(name, table, pattern) for kind, pattern in (_TIMES | {"factor": _FACTOR}).items()}
@@ -47,11 +50,14 @@ def read_schedule(path: Path, notices: list[str]) -> tuple[str, tuple[float, ...
     if "months" in kinds and len(kinds) > 1:
         raise InputError(f"{name}: give months alone, or hours, days, or days and hours.")
     if unused := [title for title in table.columns if title not in titles.values()]:
-        notices.append(f"{name}: these columns were not used: {join_names(unused)}.")
+        notices.append(
+            Notice.info("{name}: these columns were not used: {names}.", name=name, names=join_names(unused))
+        )
     places = [_places(name, kind, table[titles[kind]], notices) for kind in kinds]
     if len(kinds) == 2 and places[1].max() > 23:
         raise InputError(f"{name}: beside a day, the hours run from 0 to 23, or from 1 to 24.")
-    steps, unit = places[0] if len(kinds) == 1 else 24 * places[0] + places[1], kinds[-1]
+    steps = places[0] if len(kinds) == 1 else 24 * places[0] + places[1]
+    unit = kinds[-1]
     if steps.duplicated().any():
         raise InputError(f"{name}, line {steps.index[steps.duplicated()][0]}: this {unit[:-1]} is listed twice.")
     days = titles["days"]
@@ -76,18 +82,18 @@ def _title(name: str, table: pd.DataFrame, pattern: str) -> str | None:
     return found[0] if found else None
 
 
-def _places(name: str, kind: str, cells: pd.Series, notices: list[str]) -> pd.Series:
+def _places(name: str, kind: str, cells: pd.Series, notices: list[Notice]) -> pd.Series:
     """Each row's hour, day or month, counted from zero."""
     if kind == "days" and cells.str.contains(r"\d[./ -]\w+[./ ,-]+\d|\d{8}|\d, \d{4}").any():
         days = read_times(name, cells, notices).normalize()
         if days.isna().any():
             line = cells.index[days.isna()][0]
             raise InputError(f"{name}, line {line}: '{cells[line][:40]}' is not a date.")
-        notices.append(f"{name}: day 1 is {days.min():%Y-%m-%d}.")
+        notices.append(Notice.info("{name}: day 1 is {lowest:%Y-%m-%d}.", name=name, lowest=days.min()))
         return pd.Series((days - days.min()).days, cells.index)
     numbers = pd.Series([_number(name, kind, line, cell) for line, cell in cells.items()], cells.index)
     if kind == "hours" and numbers.min() == 1 and numbers.max() % 24 == 0:
-        notices.append(f"{name}: the hours count from 1, so hour 1 was taken as 0:00 to 1:00.")
+        notices.append(Notice.info("{name}: the hours count from 1, so hour 1 was taken as 0:00 to 1:00.", name=name))
         return numbers - 1
     return numbers if kind == "hours" or numbers.min() == 0 else numbers - 1
 
@@ -103,8 +109,9 @@ def _number(name: str, kind: str, line: int, cell: str) -> int:
     return int(match[1]) % 12 + 12 * (match[2] == "pm") if match[2] in ("am", "pm") else int(match[1])
 
 
-def _factors(name: str, cells: pd.Series, notices: list[str]) -> Array:
-    plain, factors = cells.str.rstrip("% \xa0"), []
+def _factors(name: str, cells: pd.Series, notices: list[Notice]) -> Array:
+    plain = cells.str.rstrip("% \xa0")
+    factors = []
     marks = decimal_marks(plain)
     for line, cell in plain.items():
         try:
@@ -117,5 +124,5 @@ def _factors(name: str, cells: pd.Series, notices: list[str]) -> Array:
         raise InputError(f"{name}: every factor is zero, so nothing is emitted.")
     percent = cells.str.endswith("%").to_numpy(bool) | bool(re.search("%|pct|percent", str(cells.name).casefold()))
     if percent.any():
-        notices.append(f"{name}: factors in per cent were divided by 100.")
+        notices.append(Notice.info("{name}: factors in per cent were divided by 100.", name=name))
     return np.where(percent, np.divide(factors, 100), factors)

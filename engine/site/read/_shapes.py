@@ -6,11 +6,13 @@ from functools import reduce
 import numpy as np
 import shapely
 
-from engine.common import CHECK, Array, count
+from engine.common import Array, Notice, count
 from engine.errors import InputError
 from engine.io import STOREYS, Features, is_missing
 
-POINT, LINE, POLYGON = 0, 1, 2
+POINT = 0
+LINE = 1
+POLYGON = 2
 _WORDS = ("points", "lines", "polygons")
 _LEAST_AREA_M2 = 1.0
 _GAP_M = 0.5  # a line that ends this near its start was meant to close
@@ -18,7 +20,7 @@ _GAP_M = 0.5  # a line that ends this near its start was meant to close
 _REPAIR = {"method": "structure", "keep_collapsed": False}
 
 
-def usable(features: Features, dimension: int, role: str, notices: list[str]) -> Features:
+def usable(features: Features, dimension: int, role: str, notices: list[Notice]) -> Features:
     """Valid geometries of one dimension, in metres. A point layer holds single points."""
     if dimension == POLYGON:
         features = _with_areas(features, notices)
@@ -28,7 +30,11 @@ def usable(features: Features, dimension: int, role: str, notices: list[str]) ->
         broken = ~shapely.is_valid(geometry) & (shapely.get_dimensions(geometry) == POLYGON)
         geometry[broken] = shapely.make_valid(geometry[broken], **_REPAIR)
         if broken.any():
-            notices.append(f"{features.title}: {count(int(broken.sum()), 'outline')} repaired.")
+            notices.append(
+                Notice.info(
+                    "{title}: {outlines} repaired.", title=features.title, outlines=count(int(broken.sum()), "outline")
+                )
+            )
     for index in np.flatnonzero(shapely.get_type_id(geometry) == shapely.GeometryType.GEOMETRYCOLLECTION):
         parts = shapely.get_parts(geometry[index])
         geometry[index] = shapely.union_all(
@@ -41,7 +47,15 @@ def usable(features: Features, dimension: int, role: str, notices: list[str]) ->
         raise InputError(f"{features.title}: {role} must be {_WORDS[dimension]}{also}, and this layer has none.")
     if not keep.all():
         skipped = count(int((~keep).sum()), "feature")
-        notices.append(f"{CHECK}{features.title}: {skipped} skipped, since {role} must be {_WORDS[dimension]}.")
+        notices.append(
+            Notice.warning(
+                "{title}: {skipped} skipped, since {role} must be {words}.",
+                title=features.title,
+                skipped=skipped,
+                role=role,
+                words=_WORDS[dimension],
+            )
+        )
     if dimension == POINT:
         features.refuse_where(keep & (shapely.get_num_coordinates(geometry) > 1), "give each point a row of its own.")
         geometry[keep] = shapely.get_geometry(geometry[keep], 0)
@@ -50,7 +64,11 @@ def usable(features: Features, dimension: int, role: str, notices: list[str]) ->
             shapely.area(geometry) < _LEAST_AREA_M2 if dimension == POLYGON else shapely.length(geometry) == 0
         )
         if tiny.any():
-            notices.append(f"{features.title}: {count(int(tiny.sum()), 'sliver')} skipped.")
+            notices.append(
+                Notice.info(
+                    "{title}: {slivers} skipped.", title=features.title, slivers=count(int(tiny.sum()), "sliver")
+                )
+            )
         keep &= ~tiny
     features.geometry = geometry
     return features.select(keep)
@@ -71,9 +89,10 @@ def closed(lines: Array, gap: float) -> Array:
     return np.isin(np.arange(len(lines)), owner) & ~np.isin(np.arange(len(lines)), owner[~shut])
 
 
-def _with_areas(layer: Features, notices: list[str]) -> Features:
+def _with_areas(layer: Features, notices: list[Notice]) -> Features:
     """CAD draws an outline as a closed line, or wall by wall, and a courtyard as one closed line in another."""
-    geometry, is_line = layer.geometry.copy(), shapely.get_dimensions(layer.geometry) == LINE
+    geometry = layer.geometry.copy()
+    is_line = shapely.get_dimensions(layer.geometry) == LINE
     if not is_line.any():
         return layer
     rings = np.flatnonzero(is_line)[closed(geometry[is_line], _GAP_M)]
@@ -88,7 +107,14 @@ def _with_areas(layer: Features, notices: list[str]) -> Features:
     if made := len(rings) + len(faces):
         yards = len(rings) - int(keep[rings].sum())
         inner = f"; {yards:,} inside another became courtyards" if yards else ""
-        notices.append(f"{layer.title}: {count(made, 'outline')} drawn as lines became polygons{inner}.")
+        notices.append(
+            Notice.info(
+                "{title}: {outlines} drawn as lines became polygons{inner}.",
+                title=layer.title,
+                outlines=count(made, "outline"),
+                inner=inner,
+            )
+        )
     rows = np.concatenate([np.flatnonzero(keep), loose[owners]])
     return replace(layer, table=layer.table.iloc[rows], geometry=np.concatenate([geometry[keep], faces]))
 
@@ -100,7 +126,8 @@ def _cut_courtyards(layer: Features, geometry: Array, rings: Array) -> list[int]
     heights = [tuple(str(cell) for cell in row if not is_missing(cell) and cell != 0) for row in columns]
     holes: set[int] = set()
     for at in np.argsort(-shapely.area(geometry[inner]), kind="stable"):
-        yard, house = inner[at], outer[at]
+        yard = inner[at]
+        house = outer[at]
         if house not in holes and heights[yard] in ((), heights[house]) and geometry[house].contains(geometry[yard]):
             geometry[house] = geometry[house].difference(geometry[yard])
             holes.add(int(yard))

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from shapely.affinity import translate
 
-from engine.common import CHECK, Array, join_names, pollutant_key
+from engine.common import CHECK, Array, Notice, join_names, pollutant_key
 from engine.errors import InputError
 from engine.io import Features
 from engine.site import BAND_COLUMNS, Terrain, emissions, is_noisy, roof_above, working_shares
@@ -26,7 +26,7 @@ _LARGEST_AREA_M2 = 25e6
 _TO_G_S = {"_g_s": 1.0, "_kg_h": 1 / 3.6, "_t_year": 1e6 / (365 * 86400)}
 
 
-def read_sources(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame:
+def read_sources(layers: list[Features], notices: list[Notice]) -> gpd.GeoDataFrame:
     """The columns of a source table in their standard spelling, NaN where not given; emissions are `<key>_g_s`.
 
     The geometry is a point. For an area source it lies in the polygon `outline`, which is otherwise None; the
@@ -37,23 +37,27 @@ def read_sources(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame
     twice = frame.drop(columns="outline").to_wkb().duplicated()
     frame["origin"] = [layer.spec._key for layer, part in zip(layers, frames, strict=True) for _ in range(len(part))]
     if twice.any():
-        notices.append(f"{CHECK}listed twice, and counted twice: {join_names(frame['name'][twice])}.")
+        notices.append(
+            Notice.warning("listed twice, and counted twice: {names}.", names=join_names(frame["name"][twice]))
+        )
     return frame
 
 
-def read_receptors(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame:
+def read_receptors(layers: list[Features], notices: list[Notice]) -> gpd.GeoDataFrame:
     """Columns name and height_m, which is NaN where each field's own height applies."""
     frames = []
     for layer in (usable(layer, POINT, "receptors", notices) for layer in layers):
         heights = layer.heights(1000, notices)
         if np.isnan(heights).any():
-            notices.append(f"{layer.title}: receptors with no height_m stand at the height of each map.")
+            notices.append(
+                Notice.info("{title}: receptors with no height_m stand at the height of each map.", title=layer.title)
+            )
         frames.append(gpd.GeoDataFrame({"name": layer.names("Receptor"), "height_m": heights}, geometry=layer.geometry))
     return _joined(frames, ["name", "height_m"])
 
 
 def lift_onto_roofs(
-    sources: gpd.GeoDataFrame, buildings: gpd.GeoDataFrame, terrain: Terrain, notices: list[str]
+    sources: gpd.GeoDataFrame, buildings: gpd.GeoDataFrame, terrain: Terrain, notices: list[Notice]
 ) -> None:
     """Add `outlet_m`: the height above ground, but 1 m above the roof for a point that lies inside a building."""
     points = shapely.get_coordinates(sources.geometry)
@@ -61,8 +65,11 @@ def lift_onto_roofs(
     inside = sources["height_m"] < roof
     if inside.any():
         notices.append(
-            f"{CHECK}{join_names(sources['name'][inside])}: lower than the roof at that spot, so placed 1 m above the roof. "
-            "Heights count from the ground."
+            Notice.warning(
+                "{names}: lower than the roof at that spot, so placed 1 m above the roof. Heights count from the "
+                "ground.",
+                names=join_names(sources["name"][inside]),
+            )
         )
     sources["outlet_m"] = np.where(inside, roof + 1, np.maximum(sources["height_m"], roof + 0.05))
 
@@ -78,14 +85,15 @@ def _joined(frames: list[gpd.GeoDataFrame], columns: list[str]) -> gpd.GeoDataFr
     return gpd.GeoDataFrame({name: np.array([]) for name in columns}, geometry=[])
 
 
-def _points_and_areas(layer: Features, notices: list[str]) -> Features:
+def _points_and_areas(layer: Features, notices: list[Notice]) -> Features:
     areas = shapely.get_dimensions(layer.geometry) == POLYGON
     kinds = [
         usable(layer.select(which), dimension, "sources", notices)
         for which, dimension in ((~areas, POINT), (areas, POLYGON))
         if which.any()
     ]
-    table, geometry = pd.concat([kind.table for kind in kinds]), np.concatenate([kind.geometry for kind in kinds])
+    table = pd.concat([kind.table for kind in kinds])
+    geometry = np.concatenate([kind.geometry for kind in kinds])
     order = np.argsort(table.index, kind="stable")
     return replace(layer, table=table.iloc[order], geometry=geometry[order])
 
@@ -117,7 +125,7 @@ def _hours(layer: Features) -> list[str]:
     return texts
 
 
-def _read_layer(layer: Features, notices: list[str]) -> gpd.GeoDataFrame:
+def _read_layer(layer: Features, notices: list[Notice]) -> gpd.GeoDataFrame:
     points = shapely.point_on_surface(layer.geometry)
     frame = gpd.GeoDataFrame(
         {"name": layer.names("Source"), "height_m": layer.heights(500, notices)}
@@ -134,7 +142,11 @@ def _read_layer(layer: Features, notices: list[str]) -> gpd.GeoDataFrame:
     areas = frame["outline"].notna().to_numpy()
     if (level := areas & frame["height_m"].isna()).any():
         notices.append(
-            f"{layer.title}, {join_names(frame['name'][level])}: an area with no height_m lies on the ground."
+            Notice.info(
+                "{title}, {names}: an area with no height_m lies on the ground.",
+                title=layer.title,
+                names=join_names(frame["name"][level]),
+            )
         )
         frame.loc[level, "height_m"] = 0.0
     layer.refuse_where(frame["height_m"].isna().to_numpy(), "a source needs its height above ground, in height_m.")
@@ -156,12 +168,16 @@ def _read_layer(layer: Features, notices: list[str]) -> gpd.GeoDataFrame:
             notices.append(f"{prefix}{layer.title}, {join_names(frame['name'][which])}: {cause}.")
     if unused := [name for name in layer.table.columns if name not in layer.used]:
         notices.append(
-            f"{CHECK}{layer.title}: these columns were not understood, and not used: {join_names(unused, 12)}."
+            Notice.warning(
+                "{title}: these columns were not understood, and not used: {names}.",
+                title=layer.title,
+                names=join_names(unused, 12),
+            )
         )
     return frame
 
 
-def _emission_columns(layer: Features, notices: list[str]) -> dict[str, Array]:
+def _emission_columns(layer: Features, notices: list[Notice]) -> dict[str, Array]:
     found: dict[str, Array] = {}
     for key in layer.keys:
         suffix = next((suffix for suffix in _TO_G_S if key.endswith(suffix)), None)
@@ -169,12 +185,20 @@ def _emission_columns(layer: Features, notices: list[str]) -> dict[str, Array]:
             continue
         rates = layer.numbers([key], 0, 1e9) * _TO_G_S[suffix]
         if suffix != "_g_s":
-            notices.append(f"{layer.title}: '{key}' was converted to g/s as an even rate, day and night.")
+            notices.append(
+                Notice.info(
+                    "{title}: '{key}' was converted to g/s as an even rate, day and night.", title=layer.title, key=key
+                )
+            )
         names = [key.removesuffix(suffix)] * len(layer)
         if key == f"emission{suffix}":
             names = layer.texts(["pollutant"])
             if "" in names:
-                notices.append(f"{layer.title}: an emission with no pollutant named is mapped as an inert tracer.")
+                notices.append(
+                    Notice.info(
+                        "{title}: an emission with no pollutant named is mapped as an inert tracer.", title=layer.title
+                    )
+                )
         pollutants = np.array([pollutant_key(name.removeprefix("emission_")) or "tracer" for name in names])
         for pollutant in np.unique(pollutants[~np.isnan(rates)]):
             mine = (pollutants == pollutant) & ~np.isnan(rates)

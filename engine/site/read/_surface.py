@@ -8,7 +8,7 @@ import shapely
 from rasterio.features import rasterize
 from rasterio.transform import from_origin
 
-from engine.common import CHECK, Array
+from engine.common import Array, Notice
 from engine.io import Bounds, Tile
 from engine.site import Terrain
 from engine.site.read._dem import mosaic
@@ -18,18 +18,20 @@ _COARSEST_M = 6.0
 
 
 def read_surface(
-    tiles: list[Tile], terrain: Terrain | None, crs: pyproj.CRS, wanted: Bounds, notices: list[str]
+    tiles: list[Tile], terrain: Terrain | None, crs: pyproj.CRS, wanted: Bounds, notices: list[Notice]
 ) -> Terrain | None:
     """The height of the surface above the ground, NaN where it is not known."""
     if not tiles:
         return None
     told: list[str] = []
-    surface, title = mosaic(tiles, crs, wanted, told), tiles[0].title
+    surface = mosaic(tiles, crs, wanted, told)
+    title = tiles[0].title
     notices += [notice for notice in told if "holes" not in notice and "averaged" not in notice]
-    above, known = surface.altitude_m, np.isfinite(surface.altitude_m)
+    above = surface.altitude_m
+    known = np.isfinite(surface.altitude_m)
     if not known.any() or surface.pixel_m > _COARSEST_M:
         why = f"at {surface.pixel_m:.2g} m its pixels are too coarse" if known.any() else "it misses the study area"
-        notices.append(f"{CHECK}{title} gave no heights of buildings: {why}.")
+        notices.append(Notice.warning("{title} gave no heights of buildings: {why}.", title=title, why=why))
         return None
     east = surface.west + surface.pixel_m * (np.arange(above.shape[1]) + 0.5)
     north = surface.north - surface.pixel_m * (np.arange(above.shape[0]) + 0.5)
@@ -37,12 +39,15 @@ def read_surface(
     # In streets and yards the surface is the ground, so its lowest parts lie at 0 in one of the two readings.
     plain = abs(np.percentile(above[known], 10))
     if ground is not None and (offset := abs(np.percentile((above - ground)[known], 10))) <= plain + 0.01:
-        above, plain = (above - ground).astype(np.float32), offset
+        above = (above - ground).astype(np.float32)
+        plain = offset
     elif plain < 1:
-        notices.append(f"{title} was taken to hold heights above the ground, not above the sea.")
+        notices.append(
+            Notice.info("{title} was taken to hold heights above the ground, not above the sea.", title=title)
+        )
     if plain > 3:
         why = f"in the open it is {plain:.0f} m off the DEM" if terrain else "it needs a DEM of the bare ground"
-        notices.append(f"{CHECK}{title} gave no heights of buildings: {why}.")
+        notices.append(Notice.warning("{title} gave no heights of buildings: {why}.", title=title, why=why))
         return None
     return Terrain(above, surface.west, surface.north, surface.pixel_m)
 
@@ -62,7 +67,7 @@ def heights_above(surface: Terrain, footprints: Array) -> Array:
     return np.where(enough & (heights >= _LOWEST_ROOF_M), heights, np.nan)
 
 
-def note_built_terrain(terrain: Terrain, buildings: gpd.GeoDataFrame, title: str, notices: list[str]) -> None:
+def note_built_terrain(terrain: Terrain, buildings: gpd.GeoDataFrame, title: str, notices: list[Notice]) -> None:
     """In a surface model the ground steps up at the walls."""
     large = np.array(buildings.geometry)[buildings.area.to_numpy() > (2 * terrain.pixel_m) ** 2]
     if not title or not len(large):
@@ -80,6 +85,10 @@ def note_built_terrain(terrain: Terrain, buildings: gpd.GeoDataFrame, title: str
     steps = (rise > 2.5) & (rise > 2 * (level - beyond))  # a hilltop goes on falling
     if steps.mean() > 0.5:
         notices.append(
-            f"{CHECK}{title} looks like a surface model: it rises by about {np.median(rise):.0f} m under the "
-            "footprints, so the buildings count twice. Add a DEM of the bare ground, and it will give their heights."
+            Notice.warning(
+                "{title} looks like a surface model: it rises by about {rise:.0f} m under the footprints, so the "
+                "buildings count twice. Add a DEM of the bare ground, and it will give their heights.",
+                title=title,
+                rise=np.median(rise),
+            )
         )

@@ -5,15 +5,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, count
+from engine.common import CHECK, Notice, count
 from engine.io import Features
 from engine.site.read._shapes import LINE, POINT, POLYGON, usable
 
-_HEIGHT_M, _BELT_WIDTH_M = 10.0, 5.0
+_HEIGHT_M = 10.0
+_BELT_WIDTH_M = 5.0
 _COLUMNS = ("base_m", "height_m", "drag_per_m")
 
 
-def read_trees(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame:
+def read_trees(layers: list[Features], notices: list[Notice]) -> gpd.GeoDataFrame:
     """Crowns as polygons from `base_m` to `height_m` above the ground.
 
     `drag_per_m` is the drag coefficient times the leaf area density.
@@ -30,7 +31,7 @@ def read_trees(layers: list[Features], notices: list[str]) -> gpd.GeoDataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _crowns(layer: Features, dimension: int, notices: list[str]) -> gpd.GeoDataFrame:
+def _crowns(layer: Features, dimension: int, notices: list[Notice]) -> gpd.GeoDataFrame:
     def filled(values: np.ndarray, default: np.ndarray | float, what: str, prefix: str = "") -> np.ndarray:
         if missing := int(np.isnan(values).sum()):
             notices.append(f"{prefix}{layer.title}: {count(missing, 'feature')} with no {what}.")

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from engine.common import CHECK, POLLUTANT_LABELS, Array, join_names, pollutant_key
+from engine.common import POLLUTANT_LABELS, Array, Notice, join_names, pollutant_key
 from engine.io import FOOT_M, Features, usual_key
 
 _YEAR_S = 365 * 86400
@@ -25,18 +25,19 @@ _OTHERS = {
 }
 
 
-def in_usual_units(layer: Features, notices: list[str]) -> Features:
+def in_usual_units(layer: Features, notices: list[Notice]) -> Features:
     for key in layer.keys:
         layer = _with_units_from_cells(layer, key, notices)
     for key in layer.keys:
         usual, factor, offset = _OTHERS.get(key, ("", 1, 0))
         if (rate := RATE.fullmatch(key)) and rate[2] in _RATES_G_S:
-            usual, factor = f"{rate[1]}_g_s", _RATES_G_S[rate[2]]
+            usual = f"{rate[1]}_g_s"
+            factor = _RATES_G_S[rate[2]]
         if usual and usual not in layer.keys:
             layer = _rewritten(layer, key, usual, layer.numbers([key]) * factor + offset)
             column = f"{layer.title}: '{layer.columns([usual])[0]}'"
             if key == "temperature":
-                notices.append(f"{CHECK}{column} names no unit, and was taken as °C.")
+                notices.append(Notice.warning("{column} names no unit, and was taken as °C.", column=column))
             else:
                 notices.append(f"{column} was converted to {usual}" + (", as an even rate." if rate else "."))
     for key, seconds in (("flow_m3_s", 1), ("flow_m3_h", 3600)):
@@ -44,16 +45,22 @@ def in_usual_units(layer: Features, notices: list[str]) -> Features:
             mouth = np.pi / 4 * layer.numbers(["diameter_m", "diameter"], 0, 50) ** 2
             speed = layer.numbers([key], 0) / seconds / np.where(mouth > 0, mouth, np.nan)
             layer = _rewritten(layer, key, "exit_velocity_m_s", speed)
-            notices.append(f"{layer.title}: the exit velocity was worked out from the flow and the diameter.")
+            notices.append(
+                Notice.info(
+                    "{title}: the exit velocity was worked out from the flow and the diameter.", title=layer.title
+                )
+            )
     return _one_rate_each(layer, notices)
 
 
-def _with_units_from_cells(layer: Features, key: str, notices: list[str]) -> Features:
+def _with_units_from_cells(layer: Features, key: str, notices: list[Notice]) -> Features:
     """An emission's unit may stand in each cell, as in '3.6 kg/h', or in a column 'unit'."""
     if not key or layer.keys.count(key) != 1:
         return layer
-    rate, title = RATE.fullmatch(key), layer.table.columns[layer.keys.index(key)]
-    name, cells = rate[1] if rate else key, layer.table[title].tolist()
+    rate = RATE.fullmatch(key)
+    title = layer.table.columns[layer.keys.index(key)]
+    name = rate[1] if rate else key
+    cells = layer.table[title].tolist()
     split = [re.fullmatch(r"([\d\s.,]*\d(?:[eE][+-]?\d+)?)\s*(\D+)", c) if type(c) is str else None for c in cells]
     is_amount = name == "emission" or pollutant_key(name) in POLLUTANT_LABELS.keys() - {"no"}  # 'No' numbers the rows
     beside = layer.texts(["unit"]) if is_amount else [""] * len(cells)
@@ -64,7 +71,13 @@ def _with_units_from_cells(layer: Features, key: str, notices: list[str]) -> Fea
     bare = _rewritten(layer, key, key, np.array([m[1] if m else c for m, c in zip(split, cells, strict=True)], object))
     amounts = bare.numbers([key], 0)
     layer.refuse_where(~np.isnan(amounts) & np.isnan(factors), f"'{title}' needs a unit such as g/s, kg/h or t/year.")
-    notices.append(f"{layer.title}: '{title}' was converted to g/s by the unit in each row, as an even rate.")
+    notices.append(
+        Notice.info(
+            "{title}: '{title_2}' was converted to g/s by the unit in each row, as an even rate.",
+            title=layer.title,
+            title_2=title,
+        )
+    )
     return _rewritten(bare, key, f"{name}_g_s", amounts * factors)
 
 
@@ -74,25 +87,31 @@ def _rate_g_s(unit: str) -> float:
     return (_RATES_G_S | _USUAL_G_S)[rate[2]] if rate and rate[1] == "emission" else np.nan
 
 
-def _one_rate_each(layer: Features, notices: list[str]) -> Features:
+def _one_rate_each(layer: Features, notices: list[Notice]) -> Features:
     """An inventory gives both the peak in g/s and the year's total in tonnes. The norms' short means need the peak."""
     peaks = {pollutant_key(key[:-4]): key for key in layer.keys if key.endswith("_g_s")}
     passed_over = []
     for key in (key for key in layer.keys if key.endswith("_t_year")):
         if peak := peaks.get(pollutant_key(key.removesuffix("_t_year"))):
-            yearly, has_peak = layer.numbers([key], 0), ~np.isnan(layer.numbers([peak], 0))
+            yearly = layer.numbers([key], 0)
+            has_peak = ~np.isnan(layer.numbers([peak], 0))
             if (has_peak & ~np.isnan(yearly)).any():
                 passed_over += layer.columns([key])
                 layer = _rewritten(layer, key, key, np.where(has_peak, np.nan, yearly))
     if passed_over:
         notices.append(
-            f"{CHECK}{layer.title}: where a source has a rate in g/s, that was used, and not {join_names(passed_over)}."
+            Notice.warning(
+                "{title}: where a source has a rate in g/s, that was used, and not {names}.",
+                title=layer.title,
+                names=join_names(passed_over),
+            )
         )
     return layer
 
 
 def _rewritten(layer: Features, key: str, new_key: str, values: Array) -> Features:
-    title, table = layer.columns([key])[0], layer.table.copy()
+    title = layer.columns([key])[0]
+    table = layer.table.copy()
     table[title] = values
     spec = layer.spec.model_copy(update={"columns": layer.spec.columns | {title: new_key}})
     return replace(layer, table=table, spec=spec)

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array, count, join_names
+from engine.common import Array, Notice, count, join_names
 from engine.io import Features, parse_number
 
 USES = ("housing", "school", "hospital", "recreation", "other")
@@ -40,9 +40,11 @@ _OTHER = (
 _SAYS_NOTHING = ("", "yes", "no", "true", "building", "unknown", "здание", "неизвестно", "нет данных")
 
 
-def read_uses(layer: Features, notices: list[str]) -> Array:
+def read_uses(layer: Features, notices: list[Notice]) -> Array:
     """One of USES for each feature, or '' where nothing says. A column named for the use comes first."""
-    uses, columns, strange = np.full(len(layer), "", dtype=object), [], list[str]()
+    uses = np.full(len(layer), "", dtype=object)
+    columns = []
+    strange = list[str]()
     for key in (key for key in (*_STATED, *_TAGGED, *_IS_HOME) if layer.keys.count(key) == 1):
         codes, words = pd.factorize(np.array(layer.texts([key]), dtype=object))
         found = np.array([_use(word, key) for word in words], dtype=object)[codes]
@@ -55,16 +57,22 @@ def read_uses(layer: Features, notices: list[str]) -> Array:
     if columns:
         tally = Counter(uses)
         told = ", ".join(f"{tally[use]:,} {use or 'not known'}" for use in (*USES, "") if tally[use])
-        notices.append(f"{layer.title}: uses, from {join_names(columns)}: {told}.")
+        notices.append(
+            Notice.info("{title}: uses, from {names}: {told}.", title=layer.title, names=join_names(columns), told=told)
+        )
     if strange:
         notices.append(
-            f"{CHECK}{layer.title}: the uses {join_names(strange)} were taken as 'other'. "
-            f"Those with limits of their own are {', '.join(USES[:-1])}."
+            Notice.warning(
+                "{title}: the uses {names} were taken as 'other'. Those with limits of their own are {names_2}.",
+                title=layer.title,
+                names=join_names(strange),
+                names_2=", ".join(USES[:-1]),
+            )
         )
     return uses
 
 
-def read_residents(layer: Features, notices: list[str]) -> Array:
+def read_residents(layer: Features, notices: list[Notice]) -> Array:
     """NaN where it is not given. The column is optional, so a cell that is no count is told, and not refused."""
     columns = layer.columns(RESIDENTS)
     if not columns:
@@ -78,9 +86,24 @@ def read_residents(layer: Features, notices: list[str]) -> Array:
     residents = counts[codes]
     if (odd := (residents < 0) | (residents > 50_000)).any():
         wrong = join_names(layer.table[columns[0]][odd], 3)
-        notices.append(f"{layer.title}: {count(int(odd.sum()), 'value')} in '{columns[0]}' cannot be right: {wrong}.")
+        notices.append(
+            Notice.info(
+                "{title}: {values} in '{columns}' cannot be right: {wrong}.",
+                title=layer.title,
+                values=count(int(odd.sum()), "value"),
+                columns=columns[0],
+                wrong=wrong,
+            )
+        )
         residents[odd] = np.nan
-    notices.append(f"{layer.title}: {np.nansum(residents):,.0f} residents, from '{columns[0]}'.")
+    notices.append(
+        Notice.info(
+            "{title}: {residents:,.0f} residents, from '{columns}'.",
+            title=layer.title,
+            residents=np.nansum(residents),
+            columns=columns[0],
+        )
+    )
     return residents
 
 

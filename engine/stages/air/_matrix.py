@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from engine.air import HourlySequence, PolarResponse, SectorResponse, no2_from_nox
-from engine.common import CHECK, Array, Progress, join_names, no_progress, pollutant_label
+from engine.common import Array, Notice, Progress, join_names, no_progress, pollutant_label
 from engine.field import Limit
 from engine.norms import NORMS, Sum, air_limit, air_periods, summation_groups
 from engine.site import Site
@@ -20,7 +20,8 @@ from engine.stages.base import StageResult, Targets
 from engine.stages.wind import STREET_LEVEL_M
 from engine.study import AirSettings, Study
 
-UNIT, SUM_UNIT = "µg/m³", "× MPC"
+UNIT = "µg/m³"
+SUM_UNIT = "× MPC"
 UG_PER_G = 1e6
 # The keys of [air] that `SourceReceptorMatrix.assess` applies, and those that only say which stages run.
 NEEDS_NO_SOLVE = {"scale", "background_ug_m3", "no2_method", "ond86_a", "year", "worst_case"}
@@ -55,13 +56,20 @@ def air_targets(site: Site) -> Targets:
     return Targets(site, STREET_LEVEL_M, facades=True)
 
 
-def short_limit(study: Study, pollutant: str, notices: list[str]) -> Limit | None:
+def short_limit(study: Study, pollutant: str, notices: list[Notice]) -> Limit | None:
     limit = air_limit(study.norms, pollutant, averaging_min(study))
     if limit is None and pollutant != "nox":
         periods = ", ".join(air_periods(study.norms, pollutant))
         reason = f"limits it only for other averaging times ({periods})" if periods else "has no limit for it"
         norm = "the study" if study.norms.air == "own" else NORMS["air"][study.norms.air]["title"]
-        notices.append(f"{pollutant_label(pollutant)} is not compared with a limit: {norm} {reason}.")
+        notices.append(
+            Notice.info(
+                "{pollutant} is not compared with a limit: {norm} {reason}.",
+                pollutant=pollutant_label(pollutant),
+                norm=norm,
+                reason=reason,
+            )
+        )
     return limit
 
 
@@ -84,20 +92,32 @@ def _with_sums(values: Series, sums: dict[str, Sum], others: dict[str, float]) -
 
 
 def sum_notices(pollutants: list[str], groups: set[str], air: AirSettings) -> list[str]:
-    notices, background = [], air.background_ug_m3
+    notices = []
+    background = air.background_ug_m3
     if "nox" in pollutants:
         notices.append(
-            "80% of the emitted NOx is counted as NO₂."
+            Notice.info("80% of the emitted NOx is counted as NO₂.")
             if air.no2_method == "fixed"
-            else "NO₂ is 90% to 50% of the total NOx, background included, falling as that rises (the US EPA's ARM2)."
+            else Notice.info(
+                "NO₂ is 90% to 50% of the total NOx, background included, falling as that rises (the US EPA's ARM2)."
+            )
         )
     if bare := [pollutant_label(key) for key in pollutants if key not in background and key != "nox"]:
-        notices.append(f"No background was given for {', '.join(bare)}: the maps show the study's own sources alone.")
+        notices.append(
+            Notice.info(
+                "No background was given for {names}: the maps show the study's own sources alone.",
+                names=", ".join(bare),
+            )
+        )
     if scaled := [f"'{group}' × {factor:g}" for group, factor in air.scale.items() if group in groups and factor != 1]:
-        notices.append(f"{CHECK}emissions are scaled: {', '.join(scaled)}.")
+        notices.append(Notice.warning("emissions are scaled: {names}.", names=", ".join(scaled)))
     if unknown := [group for group in air.scale if group not in groups]:
         notices.append(
-            f"{CHECK}there is no source group {join_names(unknown)} to scale. The groups are {join_names(sorted(groups), 20)}."
+            Notice.warning(
+                "there is no source group {names} to scale. The groups are {names_2}.",
+                names=join_names(unknown),
+                names_2=join_names(sorted(groups), 20),
+            )
         )
     return notices
 
@@ -115,7 +135,8 @@ class SourceReceptorMatrix(ABC):
 
     def assess(self, site: Site, study: Study, progress: Progress = no_progress) -> StageResult:
         findings = StageResult(notices=list(self.solving.notices), converged=self.solving.converged, detail=self)
-        targets, air = air_targets(site), study.air
+        targets = air_targets(site)
+        air = study.air
         values = self.measured(np.arange(len(targets.points)), study, progress)
         for name, (_, label, unit, limit, classes, on_facades) in self.legends(study, findings.notices).items():
             last = None if on_facades else targets.receptor_rows.stop
@@ -124,7 +145,10 @@ class SourceReceptorMatrix(ABC):
         findings.notices += sum_notices(self.pollutants, {share.part.group for share in self.shares}, air)
         if idle := [key for key in air.background_ug_m3 if key not in self.pollutants]:
             findings.notices.append(
-                f"{CHECK}a background is given for {join_names(idle)}, which no source emits, so it has no map."
+                Notice.warning(
+                    "a background is given for {names}, which no source emits, so it has no map.",
+                    names=join_names(idle),
+                )
             )
         rows = np.arange(len(targets.points))[targets.receptor_rows]
         if len(rows):
@@ -135,13 +159,15 @@ class SourceReceptorMatrix(ABC):
         return findings
 
     @abstractmethod
-    def legends(self, study: Study, notices: list[str]) -> dict[str, Legend]:
+    def legends(self, study: Study, notices: list[Notice]) -> dict[str, Legend]:
         """Of each field that `measured` gives."""
 
     def measured(self, rows: Array, study: Study, progress: Progress = no_progress) -> dict[str, Array]:
         """Each field's values at these rows of the targets."""
         chunks = np.array_split(rows, -(-len(rows) // self._rows_at_once()))
-        reduce, sums, found = self._reducer(study), self.sums(study), []
+        reduce = self._reducer(study)
+        sums = self.sums(study)
+        found = []
         pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
         try:
             for part in pool.map(lambda chunk: reduce(self.series(chunk, study.air, sums)), chunks):
@@ -169,18 +195,21 @@ class SourceReceptorMatrix(ABC):
 
         It is of the field `name`, or else of every pollutant's field with this stage's `suffix`.
         """
-        air, sums = study.air, self.sums(study) if name else {}
+        air = study.air
+        sums = self.sums(study) if name else {}
         names = (
             {self.legends(study, [])[name].of: name} if name else {p: f"air_{p}{self.suffix}" for p in self.pollutants}
         )
-        totals, own = self.series(rows, air, sums), self._emitted(self.shares, rows, air)
+        totals = self.series(rows, air, sums)
+        own = self._emitted(self.shares, rows, air)
         weights = {key: self._hour_weights(totals[key], name, study) for key, name in names.items()}
         if "nox" in own:  # each group has its part of the NOx, and so of the NO2 that is made
             yield_ = add_no2({"nox": own["nox"]}, air)["no2"] / np.maximum(own["nox"], 1e-30)
         found = []
         for group in [*dict.fromkeys(share.part.group for share in self.shares), None]:
             if members := [share for share in self.shares if share.part.group == group]:
-                values, emitted = self._emitted(members, rows, air), {key for s in members for key in s.part.rates}
+                values = self._emitted(members, rows, air)
+                emitted = {key for s in members for key in s.part.rates}
                 values = {key: values[key] for key in emitted}
                 if "nox" in values:
                     values["no2"] = values.get("no2", 0) + yield_ * values["nox"]
@@ -203,7 +232,7 @@ class SourceReceptorMatrix(ABC):
         rows = np.concatenate([cells, facades + air_targets(site).facade_rows.start])
         return self.breakdown(rows, study, name).groupby("group")["share_pct"].mean() / 100
 
-    def _short_legends(self, study: Study, words: str, notices: list[str]) -> dict[str, Legend]:
+    def _short_legends(self, study: Study, words: str, notices: list[Notice]) -> dict[str, Legend]:
         """For each pollutant and summation group, against the short-term limits."""
         found = {
             key: Legend(key, f"{pollutant_label(key)} ({words})", UNIT, short_limit(study, key, notices))

@@ -27,7 +27,7 @@ from engine.air import (
     open_flow,
     open_grid,
 )
-from engine.common import Array, Progress, part_of
+from engine.common import Array, Notice, Progress, part_of
 from engine.errors import InputError
 from engine.mesh import Convergence, Probe, Tile
 from engine.site import Site
@@ -101,9 +101,12 @@ def solve_surveys(
 ) -> None:
     """Fill in the `shares` and `findings` of each survey. They share the winds, which take the most time."""
     air = study.air.model_copy(update={"rain_mm_h": 0})
-    points, parts, open_ground = air_targets(site).points, emission_sources(site, air, _ALIKE), is_open_ground(site)
+    points = air_targets(site).points
+    parts = emission_sources(site, air, _ALIKE)
+    open_ground = is_open_ground(site)
     affordable = _OPEN_CLASSES if open_ground else int(np.clip(200 // max(plume_count(site, air), 1), 16, 36))
-    alone, on_site = list[_Series](), list[_Series]()
+    alone = list[_Series]()
+    on_site = list[_Series]()
     for survey in surveys:
         survey.findings.notices += emission_notices(site, air)
         plume_classes = cache(survey.plume_classes)
@@ -127,10 +130,8 @@ def solve_surveys(
     extent = max(
         np.ptp(shapely.get_coordinates([site.area.box, *site.sources.geometry, *site.receptors.geometry]), axis=0)
     )
-    neutral, streets = (
-        BoundaryLayer.from_wind(5, REFERENCE_M, roughness_m, 0, min(lid, 0.7 * extent)),
-        constant(streets_of(site)),
-    )
+    neutral = BoundaryLayer.from_wind(5, REFERENCE_M, roughness_m, 0, min(lid, 0.7 * extent))
+    streets = constant(streets_of(site))
 
     def batches() -> Batches:
         for direction, step in zip(
@@ -143,22 +144,27 @@ def solve_surveys(
     runner.run(batches())
     for survey in surveys if on_site else ():
         survey.findings.notices.append(
-            f"The wind is solved from {air.directions} directions in neutral air, and given each weather's own "
-            "profile. Stable air that pools in a valley or goes round a hill is not in it."
+            Notice.info(
+                "The wind is solved from {directions} directions in neutral air, and given each weather's own "
+                "profile. Stable air that pools in a valley or goes round a hill is not in it.",
+                directions=air.directions,
+            )
         )
 
 
 def _series(
     site: Site, survey: MetCases, part: EmissionSource, classes: MetClasses, directions: int, points: Array
 ) -> _Series:
-    emitter, kinds = part.emitter, len(classes.layers)
+    emitter = part.emitter
+    kinds = len(classes.layers)
     response: SectorResponse | PolarResponse = SectorResponse(len(points), directions, kinds)
     if not isinstance(emitter, Lines) and is_compact(emitter):
         walled = len(site.buildings) and site.buildings.dwithin(shapely.Point(emitter.place), 2 * _WALLS_M).any()
         response = PolarResponse(
             emitter.place, points, max(2 * emitter.radius_m, _WALLS_M * bool(walled)), directions, kinds
         )
-    factor, traffic = classes.factor, np.ones(kinds)
+    factor = classes.factor
+    traffic = np.ones(kinds)
     if survey.clock is not None:
         factor = factor * part.daily[survey.clock]
         traffic = np.bincount(classes.kind, traffic_by_hour(site)[survey.clock]) / np.bincount(classes.kind)
@@ -182,7 +188,8 @@ class _Carrier(NamedTuple):
 
 def _in_the_open(site: Site, alone: list[_Series], lid_m: float, setting: _Setting, progress: Progress) -> Batches:
     for series, step in zip(alone, steps(progress, len(alone)), strict=False):
-        stack, response = series.share.part.emitter, series.share.response
+        stack = series.share.part.emitter
+        response = series.share.response
         assert isinstance(stack, Stack) and isinstance(response, PolarResponse)
         top = max(600, 1.3 * lid_m, 2 * stack.height_m, 2 * setting.points[:, 2].max())
         carrier = Node(_open, stack.place, min(site.area.cell_m, 5), response.reach_m, top, series.classes.layers[0])
@@ -207,10 +214,12 @@ def _on_site(
     places = np.array([(*emitter.place, 0) for _, emitter in plumes]).reshape(-1, 3)
     points = np.vstack([setting.points[: len(setting.points) * bool(wide)], places])
     for tile, step in zip(winds.tiling.tiles(points), steps(progress, len(winds.tiling)), strict=False):
-        wind, mapped = winds.on(tile.axes), tile.within(0, len(points) - len(places))
+        wind = winds.on(tile.axes)
+        mapped = tile.within(0, len(points) - len(places))
         held = tile.within(len(points) - len(places), len(points))
         own = [plumes[row] for row in held.rows]
-        whole, parts = Node(_whole, wind, streets), steps(part_of(step, 0.5, 1), len(wide) + len(own))
+        whole = Node(_whole, wind, streets)
+        parts = steps(part_of(step, 0.5, 1), len(wide) + len(own))
         findings = list({id(series.findings): series.findings for series in due}.values())
         batch = [winds.check(wind, found, part_of(step, 0 if found is findings[0] else 0.5, 0.5)) for found in findings]
         for group in wide if len(mapped.rows) else ():
@@ -231,13 +240,16 @@ def _tasks(
     weight: float = 1.0,
 ) -> Iterator[Task]:
     """A few weather classes in each. Roads are read at the points of a `tile`; a plume at its own, with a `weight`."""
-    lead, air = group[0], setting.air
+    lead = group[0]
+    air = setting.air
     part, response, hours = lead.share
     if isinstance(response, PolarResponse):
-        points, spread = response.sample_points(direction * 360 / air.directions), None
+        points = response.sample_points(direction * 360 / air.directions)
+        spread = None
     else:
         assert tile
-        points, spread = setting.points[tile.rows], _SECTOR_SPREAD * 2 * np.pi / air.directions
+        points = setting.points[tile.rows]
+        spread = _SECTOR_SPREAD * 2 * np.pi / air.directions
 
     def receive(kinds: Array, found: tuple[Array, list[list[Convergence]]]) -> None:
         for series, own, convergences in zip(group, *found, strict=True):
@@ -249,7 +261,8 @@ def _tasks(
                 else:
                     column += weight * values.reshape(column.shape)
 
-    kinds, emitters = hours.kinds_from(direction), [series.share.part.emitter for series in group]
+    kinds = hours.kinds_from(direction)
+    emitters = [series.share.part.emitter for series in group]
     chunks = np.array_split(kinds, -(-len(kinds) // _CLASSES_A_TASK))
     for chunk, step in zip(chunks, steps(progress, len(chunks)), strict=False):
         weathers = [(lead.classes.layers[kind], lead.traffic[kind]) for kind in chunk]
@@ -285,10 +298,12 @@ def _plumes(
     progress: Progress,
 ) -> tuple[Array, list[list[Convergence]]]:
     """µg/m³ by emitter, weather and point. With a spread the emitters are roads or a wide area, and else one plume."""
-    grid, canopy = carrier.flow.grid, carrier.canopy
+    grid = carrier.flow.grid
+    canopy = carrier.canopy
     flow_in = Reprofiler(carrier.flow, carrier.layer) if carrier.layer else partial(open_flow, grid)
     layouts = [e.layout(grid) for e in emitters if spread_rad and not isinstance(e, Stack)]
-    reader, checks = Probe(grid, points).matrix(), [list[Convergence]() for _ in emitters]
+    reader = Probe(grid, points).matrix()
+    checks = [list[Convergence]() for _ in emitters]
     values = np.empty((len(emitters), len(weathers), len(points)), np.float32)
     for done, (layer, traffic) in enumerate(weathers):
         diffusivity = Diffusivity(grid, layer, minutes, canopy, traffic)
@@ -297,7 +312,8 @@ def _plumes(
             horizontal, vertical = diffusivity.for_roads(layouts[0].distance_m, spread_rad)
         else:
             *emissions, horizontal, vertical = emitters[0].prepared(diffusivity)
-        transport, per_gram = Transport(flow_in(layer), horizontal, vertical, removal, exchange_m_s), None
+        transport = Transport(flow_in(layer), horizontal, vertical, removal, exchange_m_s)
+        per_gram = None
         for index, emission in enumerate(emissions):
             # One pollutant of the roads is nearly a multiple of the last.
             total = emission.sum()

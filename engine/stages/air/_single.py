@@ -23,7 +23,7 @@ from engine.air import (
     Stack,
     Transport,
 )
-from engine.common import Array, Progress, digest, no_progress, pollutant_label
+from engine.common import Array, Notice, Progress, digest, no_progress, pollutant_label
 from engine.mesh import Convergence, Frame, Probe, Tile
 from engine.site import Site
 from engine.stages.air._matrix import UG_PER_G, Legend, Series, SourceReceptorMatrix, SourceResponse, air_targets
@@ -74,7 +74,7 @@ class OneWeather(SourceReceptorMatrix):
         values = self.measured(cut.rows, study)[f"air_{pollutant}"]
         return cut.boxes.assign(value=np.where(cut.boxes["solid"] == "", values, np.nan))
 
-    def legends(self, study: Study, notices: list[str]) -> dict[str, Legend]:
+    def legends(self, study: Study, notices: list[Notice]) -> dict[str, Legend]:
         return self._short_legends(study, f"{averaging_min(study):g}-minute mean", notices)
 
     def _reducer(self, study: Study) -> Callable[[Series], dict[str, Array]]:
@@ -92,16 +92,22 @@ class OneWeather(SourceReceptorMatrix):
             if landed:
                 total = sum(landed) + air.background_ug_m3.get(pollutant, 0) * self.background_landing[pollutant]
                 findings.add(targets, total, f"air_{pollutant}_deposition", f"{name} deposition", "mg/(m² h)")
-        findings.notices.append("These maps are for one weather. Another wind may be worse.")
+        findings.notices.append(Notice.info("These maps are for one weather. Another wind may be worse."))
 
 
 class AirMaps:
     """The plumes in one wind, tile by tile. Diffusivity grows with a plume's own age, so each is solved alone."""
 
     def __init__(self, site: Site, study: Study, winds: Winds) -> None:
-        targets, air, frame = air_targets(site), study.air, winds.axes.frame
-        parts, pollutants = emission_sources(site, air), mapped_pollutants(site, air)
-        self._site, self._study, self._winds, self._streets = site, study, winds, constant(streets_of(site))
+        targets = air_targets(site)
+        air = study.air
+        frame = winds.axes.frame
+        parts = emission_sources(site, air)
+        pollutants = mapped_pollutants(site, air)
+        self._site = site
+        self._study = study
+        self._winds = winds
+        self._streets = constant(streets_of(site))
         cuts, self.points = _cuts(site, frame, winds.layer, parts, targets.points)
         self._unresolved = np.zeros(targets.receptor_rows.stop)
         hour = HourlySequence.of(np.zeros(1), 1, np.zeros(1), np.ones(1))
@@ -117,14 +123,18 @@ class AirMaps:
             background_left={pollutant: np.zeros(len(self.points)) for pollutant in removed},
         )
         if any(part.group == ROADS for part in parts):
-            findings.notices.append("The traffic is that of an average daytime hour.")
+            findings.notices.append(Notice.info("The traffic is that of an average daytime hour."))
         for part in parts:
             if isinstance(part.emitter, Stack) and _reaches(site, frame, part):
                 findings.notices.append(_rise_notice(part.name, part.emitter, winds.layer))
 
     def tasks(self, tile: Tile, progress: Progress) -> list[Task]:
-        solved, air, frame = self.solved, self._study.air, tile.axes.frame
-        wind, low, points = self._winds.on(tile.axes), tile.within(0, len(self._unresolved)), self.points[tile.rows]
+        solved = self.solved
+        air = self._study.air
+        frame = tile.axes.frame
+        wind = self._winds.on(tile.axes)
+        low = tile.within(0, len(self._unresolved))
+        points = self.points[tile.rows]
         setting = Node(_setting, wind, self._streets, points, len(low.rows), averaging_min(self._study), exchange(air))
         # A tile is spared the plumes that pass it by.
         ends = frame.from_site(points[:, :2]) if self._winds.is_tiled else None
@@ -201,7 +211,9 @@ def _unresolved(setting: _Setting, _: Progress) -> Array:
 
 def _plumes(setting: _Setting, emitters: list[Emitter | None], removal: Removal, progress: Progress) -> list[_Plume]:
     """µg/m³ and mg/(m² h) for 1 g/s; or, with no emitter, for a background of 1 µg/m³. Only roads share a call."""
-    flow, grid, first = setting.air.flow, setting.air.flow.grid, emitters[0]
+    flow = setting.air.flow
+    grid = setting.air.flow.grid
+    first = emitters[0]
 
     def solve() -> list[_Plume]:
         if first is None:
@@ -244,7 +256,8 @@ def _reaches(site: Site, frame: Frame, part: EmissionSource, targets: Array | No
 
 
 def _rise_notice(name: str, stack: Stack, layer: BoundaryLayer) -> str:
-    release, lid = stack.plume_rise(layer), layer.mixing_height_m
+    release = stack.plume_rise(layer)
+    lid = layer.mixing_height_m
     words = f"The plume of '{name}' levels off at {release.height_m:.0f} m"
     if release.height_m > lid:
         return f"{words}, above the mixing height of {lid:.0f} m, so little reaches the ground."
@@ -269,5 +282,6 @@ def _cuts(
     cuts = {}
     for name, (ends, height) in (lines | {"Across the middle": (section_line(site, frame, 0), 60)}).items():
         boxes, more = section_boxes(site, ends, height)
-        cuts[name], points = Cut(ends, boxes, len(points) + np.arange(len(more))), np.vstack([points, more])
+        cuts[name] = Cut(ends, boxes, len(points) + np.arange(len(more)))
+        points = np.vstack([points, more])
     return cuts, points

@@ -23,16 +23,19 @@ from engine.air import (
     settling_velocity,
     washout_rate,
 )
-from engine.common import CHECK, PERIOD_OF_HOUR, Array, join_names, pollutant_label
+from engine.common import PERIOD_OF_HOUR, Array, Notice, join_names, pollutant_label
 from engine.errors import InputError
 from engine.mesh import Grid
 from engine.norms import NORMS
 from engine.site import Site, emissions, working_hours
 from engine.study import AirSettings, PollutantSettings, Study
 
-ROADS, GROUND, BACKGROUND = "Roads", "Ground", "Background"
+ROADS = "Roads"
+GROUND = "Ground"
+BACKGROUND = "Background"
 MAX_STACKS = 200  # each takes a solve of its own
-_DUST_KG_M3, _WASHOUT_PER_S = 2000.0, 1e-4
+_DUST_KG_M3 = 2000.0
+_WASHOUT_PER_S = 1e-4
 _SOLUBLE = ("so2", "nh3", "pm10", "pm25", "tsp", "soot", "lead")
 
 Streets = tuple[Array, Array] | None  # the lines of the roads, and how much their traffic stirs the air
@@ -82,7 +85,8 @@ def check_air(site: Site) -> None:
 
 def source_warnings(site: Site) -> list[str]:
     """What to know of the sources before an air map is computed."""
-    sources, emits = site.sources, emissions(site.sources).any(axis=1)
+    sources = site.sources
+    emits = emissions(site.sources).any(axis=1)
     return [
         f"{cause}: {join_names(sources['name'][which])}."
         for which, cause in (
@@ -110,13 +114,17 @@ def removal_of(air: AirSettings, pollutant: str) -> Removal:
 
 def emission_sources(site: Site, air: AirSettings, alike: float = 1e-9) -> list[EmissionSource]:
     """Road pollutants share a solve if their ratio is the same on all roads to within `alike`."""
-    parts, rates, hours = [], emissions(site.sources), working_hours(site.sources)
+    parts = []
+    rates = emissions(site.sources)
+    hours = working_hours(site.sources)
     for index in np.flatnonzero(rates.any(axis=1)):
-        source, by_removal = site.sources.iloc[index], dict[Removal, dict[str, float]]()
+        source = site.sources.iloc[index]
+        by_removal = dict[Removal, dict[str, float]]()
         for pollutant, rate in rates.iloc[index].items():
             if rate:
                 by_removal.setdefault(removal_of(air, str(pollutant)), {})[str(pollutant)] = rate
-        emitter, group = _emitter(source), source["group"] or source["name"]
+        emitter = _emitter(source)
+        group = source["group"] or source["name"]
         parts += [
             EmissionSource(source["name"], group, emitter, own, removal, hours[index])
             for removal, own in by_removal.items()
@@ -150,10 +158,11 @@ def traffic_by_hour(site: Site) -> Array:
 
 
 def emission_notices(site: Site, air: AirSettings) -> list[str]:
-    pollutants, notices = mapped_pollutants(site, air), source_warnings(site)
+    pollutants = mapped_pollutants(site, air)
+    notices = source_warnings(site)
     if _has_traffic(site):
         fleet = "the UK fleet of 2013" if air.fleet == "old" else "the UK fleet that was forecast for 2025"
-        notices.append(f"Roads emit NOx and particles as {fleet}, with no resuspended dust.")
+        notices.append(Notice.info("Roads emit NOx and particles as {fleet}, with no resuspended dust.", fleet=fleet))
     for pollutant in pollutants:
         if (removal := removal_of(air, pollutant)) != INERT:
             words = (
@@ -163,11 +172,15 @@ def emission_notices(site: Site, air: AirSettings) -> list[str]:
                 "is taken up at {:.2g} m/s",
             )
             ways = [way.format(rate) for way, rate in zip(words, vars(removal).values(), strict=True) if rate]
-            notices.append(f"{pollutant_label(pollutant)} {' and '.join(ways)}.")
+            notices.append(
+                Notice.info("{pollutant} {names}.", pollutant=pollutant_label(pollutant), names=" and ".join(ways))
+            )
     if "nox" in pollutants and removal_of(air, "no2") != removal_of(air, "nox"):
-        notices.append(f"{CHECK}NO₂ that is emitted as NOx is removed at the rates of NOx, not those of NO₂.")
+        notices.append(Notice.warning("NO₂ that is emitted as NOx is removed at the rates of NOx, not those of NO₂."))
     if idle := [key for key in air.pollutants if key not in pollutants]:
-        notices.append(f"{CHECK}properties are given for {join_names(idle)}, which no source emits.")
+        notices.append(
+            Notice.warning("properties are given for {names}, which no source emits.", names=join_names(idle))
+        )
     return notices
 
 
@@ -189,12 +202,12 @@ def _emitter(source: pd.Series) -> Emitter:
 
 
 def _road_parts(site: Site, air: AirSettings, alike: float) -> list[EmissionSource]:
-    roads, lengths, parts = site.roads, shapely.length(site.roads.open_lines), list[EmissionSource]()
+    roads = site.roads
+    lengths = shapely.length(site.roads.open_lines)
+    parts = list[EmissionSource]()
     for pollutant in ROAD_POLLUTANTS:
-        rate, removal = (
-            road_emission(pollutant, roads.flow_per_h, roads.speed_kmh, air.fleet),
-            removal_of(air, pollutant),
-        )
+        rate = road_emission(pollutant, roads.flow_per_h, roads.speed_kmh, air.fleet)
+        removal = removal_of(air, pollutant)
         total = lengths @ rate
         if not total[0]:
             continue

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.air import Stack, ond86_peak
-from engine.common import Array, pollutant_label
+from engine.common import Array, Notice, pollutant_label
 from engine.site import Site
 from engine.stages.air._matrix import Legend, Series, SourceReceptorMatrix, SourceResponse, add_no2
 from engine.stages.air._met_cases import MetCases
@@ -49,7 +49,7 @@ class WorstCase(SourceReceptorMatrix):
             self.mixing_height_m[condition],
         )
 
-    def legends(self, study: Study, notices: list[str]) -> dict[str, Legend]:
+    def legends(self, study: Study, notices: list[Notice]) -> dict[str, Legend]:
         found = self._short_legends(study, f"worst {averaging_min(study):g}-minute mean", notices)
         for pollutant in self.pollutants:
             for key, words, unit, classes in _WEATHER:
@@ -61,7 +61,8 @@ class WorstCase(SourceReceptorMatrix):
         def reduce(series: Series) -> dict[str, Array]:
             found = {}
             for key, values in series.items():
-                hour, name = values.argmax(axis=1), f"air_{key}_worst"
+                hour = values.argmax(axis=1)
+                name = f"air_{key}_worst"
                 condition, found[f"{name}_from"] = np.divmod(hour, _DIRECTIONS)
                 found[name] = values[np.arange(len(values)), hour]
                 found[f"{name}_speed"] = self.speed_m_s[condition]
@@ -80,7 +81,9 @@ class WorstCase(SourceReceptorMatrix):
 
     def _beside_ond86(self, share: SourceResponse, targets: Targets, study: Study) -> list[dict[str, object]]:
         """The stack alone, with no background: by OND-86, and at the highest cell of the map."""
-        part, stack, air = share.part, share.part.emitter, study.air
+        part = share.part
+        stack = share.part.emitter
+        air = study.air
         if not isinstance(stack, Stack):
             return []
         # The highest cell is sought in a sample of the map, and then round the best of the sample.
@@ -91,7 +94,8 @@ class WorstCase(SourceReceptorMatrix):
             highest = np.concatenate(
                 [share.series(part).max(axis=1) for part in np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE)]
             )
-            best, peak = rows[highest.argmax()], highest.max()
+            best = rows[highest.argmax()]
+            peak = highest.max()
             rows = np.argsort(np.hypot(*(cells - cells[best]).T))[:200]
         rates = {key: rate * air.scale.get(part.group, 1) for key, rate in part.rates.items()}
         alone = add_no2({key: np.array([rate * peak]) for key, rate in rates.items()}, air)
@@ -155,7 +159,8 @@ def solved_worst_case(site: Site, study: Study, roughness_m: float, survey: MetC
             else ""
         )
     )
-    pollutants, kelvin = mapped_pollutants(site, study.air), study.weather.temperature_c + 273.15
+    pollutants = mapped_pollutants(site, study.air)
+    kelvin = study.weather.temperature_c + 273.15
     return WorstCase(
         pollutants,
         survey.shares,

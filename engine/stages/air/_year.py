@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from engine.common import CHECK, Array, count, pollutant_label
+from engine.common import Array, Notice, count, pollutant_label
 from engine.field import Limit
 from engine.norms import air_limit, allowed_share, period_limit
 from engine.site import Site
@@ -57,7 +57,7 @@ class Year(SourceReceptorMatrix):
     in_order: bool
     suffix = "_annual"
 
-    def legends(self, study: Study, notices: list[str]) -> dict[str, Legend]:
+    def legends(self, study: Study, notices: list[Notice]) -> dict[str, Legend]:
         found = {}
         for pollutant in self.pollutants:
             maps = [("annual", "annual mean", UNIT, period_limit(study.norms, pollutant, "year"))]
@@ -72,8 +72,10 @@ class Year(SourceReceptorMatrix):
                 )
         if study.air.background_ug_m3:
             notices.append(
-                "The background is the same in every hour and is not removed. A real one has peaks of its own, so the "
-                "highest days and hours can be higher."
+                Notice.info(
+                    "The background is the same in every hour and is not removed. A real one has peaks of its own, "
+                    "so the highest days and hours can be higher."
+                )
             )
         return found | {f"air_{key}_annual": legend for key, legend in self._sum_legends(study, "annual mean").items()}
 
@@ -85,7 +87,8 @@ class Year(SourceReceptorMatrix):
             for key, hourly in series.items():
                 found[f"air_{key}_annual"] = hourly.mean(axis=1)
                 for measure in measures.get(key, ()):
-                    means, rank = measure.series(hourly), measure.rank
+                    means = measure.series(hourly)
+                    rank = measure.rank
                     ranked = means.max(axis=1) if rank == 1 else np.partition(means, -rank)[:, -rank].copy()
                     found[f"air_{key}_{measure.key}"] = ranked
                     if measure.limit and measure.tally:
@@ -100,24 +103,31 @@ class Year(SourceReceptorMatrix):
         measure = next((measure for measure in self._measures(study, pollutant) if measure.key == key), None)
         if measure is None:
             return super()._hour_weights(totals, name, study)
-        chosen, hours = np.argsort(measure.series(totals))[:, -measure.rank], np.arange(self.hour_count)
+        chosen = np.argsort(measure.series(totals))[:, -measure.rank]
+        hours = np.arange(self.hour_count)
         if measure.windows is None:
             return hours == chosen[:, None]
         weights = measure.windows[chosen].toarray()
         return hours == (totals * (weights > 0)).argmax(axis=1)[:, None] if measure.peaks else weights
 
     def _measures(self, study: Study, pollutant: str) -> list[_Measure]:
-        norms, minutes, found = study.norms, averaging_min(study), []
+        norms = study.norms
+        minutes = averaging_min(study)
+        found = []
         for period, key, words in _WINDOWS:
-            limit, share = period_limit(norms, pollutant, period), allowed_share(norms, pollutant, period)
-            daily, peaks = period == "24h", period == "1h_daily_max"
+            limit = period_limit(norms, pollutant, period)
+            share = allowed_share(norms, pollutant, period)
+            daily = period == "24h"
+            peaks = period == "1h_daily_max"
             wanted = daily or (limit and (minutes == 60 or not peaks))
             if wanted and (windows := self._windows["24h" if peaks else period]).shape[0]:
-                rank, tally = _rank(share, windows.shape[0]), ("days_above", "days a year", 365) if daily else None
+                rank = _rank(share, windows.shape[0])
+                tally = ("days_above", "days a year", 365) if daily else None
                 found.append(_Measure(key, f"{_nth(share * 365)} {words}", windows, rank, limit, tally, peaks))
         share = allowed_share(norms, pollutant, "1h") if minutes == 60 else 0
         words = f"{_nth(share * 8760)} {'hour' if minutes == 60 else f'{minutes:g}-minute mean'}"
-        limit, tally = air_limit(norms, pollutant, minutes), ("hours_above", "hours a year", 8760)
+        limit = air_limit(norms, pollutant, minutes)
+        tally = ("hours_above", "hours a year", 8760)
         return [*found, _Measure("hourly", words, None, _rank(share, self.hour_count), limit, tally)]
 
     @cached_property
@@ -129,7 +139,8 @@ class Year(SourceReceptorMatrix):
         return {key: self._between(starts, starts + pd.DateOffset(**span)) for key, (starts, span) in spans.items()}
 
     def _between(self, starts: pd.DatetimeIndex, ends: pd.DatetimeIndex) -> csr_array:
-        first, end = self.time.searchsorted(starts), self.time.searchsorted(ends)
+        first = self.time.searchsorted(starts)
+        end = self.time.searchsorted(ends)
         step = np.median(np.diff(self.time)) if len(self.time) > 1 else np.timedelta64(1, "h")
         whole = (end - first >= _LEAST_COVER * np.asarray((ends - starts) / step)) & self.in_order
         first, sizes = first[whole], (end - first)[whole]
@@ -148,18 +159,25 @@ def year_survey(hours: Hours) -> MetCases:
 
 
 def solved_year(site: Site, study: Study, hours: Hours, survey: MetCases) -> Year:
-    notices, kinds = survey.findings.notices, max(len(np.unique(share.hours.kind)) for share in survey.shares)
+    notices = survey.findings.notices
+    kinds = max(len(np.unique(share.hours.kind)) for share in survey.shares)
     notices.append(
-        f"The year is {count(len(hours.time), 'hour')}, each with its own wind, in {kinds} classes of speed, stability "
-        "and mixing height. It is dry, and traffic and working hours are the same every day."
+        Notice.info(
+            "The year is {hours}, each with its own wind, in {kinds} classes of speed, stability and mixing height. "
+            "It is dry, and traffic and working hours are the same every day.",
+            hours=count(len(hours.time), "hour"),
+            kinds=kinds,
+        )
     )
     if not hours.in_order:
         notices.append(
-            f"{CHECK}a typed rose has no days and no stability. There is no daily map; use a weather record for one."
+            Notice.warning(
+                "a typed rose has no days and no stability. There is no daily map; use a weather record for one."
+            )
         )
     elif hours.time[-1] - hours.time[0] < pd.Timedelta(days=350):
         notices.append(
-            f"{CHECK}the weather record is shorter than a year, so its mean and its peaks may not be a year's."
+            Notice.warning("the weather record is shorter than a year, so its mean and its peaks may not be a year's.")
         )
     return Year(
         mapped_pollutants(site, study.air), survey.shares, len(hours.time), survey.findings, hours.time, hours.in_order

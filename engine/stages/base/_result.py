@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array
+from engine.common import Array, Notice
 from engine.errors import InputError
 from engine.field import Field, Limit
 from engine.mesh import Convergence
@@ -23,7 +23,8 @@ class Targets:
     """
 
     def __init__(self, site: Site, height_m: float, over_roofs: bool = False, facades: bool = False) -> None:
-        self.site, self.height_m = site, height_m
+        self.site = site
+        self.height_m = height_m
         self._mapped = site.open_at(height_m) if over_roofs else site.outdoors
         cells = site.area.cell_centres()[self._mapped]
         receptors, self.in_open = site.receptor_points(height_m)
@@ -40,15 +41,18 @@ class Targets:
 
     def uses(self, place: str) -> Array:
         """Of each point after the cells. A receptor with no use is of this `place`; such a building is housing."""
-        site, walls = self.site, self.facade_rows.stop - self.facade_rows.start
+        site = self.site
+        walls = self.facade_rows.stop - self.facade_rows.start
         receptors = site.receptors["use"][self.in_open].replace("", place)
         facades = site.buildings["use"].replace("", "housing").to_numpy()[site.facades["building"]] if walls else []
         return np.concatenate([receptors, facades]).astype(object)
 
     def split(self, values: Array) -> tuple[Array, Array]:
         """The map and the receptors' values, each NaN indoors."""
-        raster, receptors = np.full(self.site.area.shape, np.nan, np.float32), np.full(len(self.in_open), np.nan)
-        raster[self._mapped], receptors[self.in_open] = values[: self.cell_count], values[self.receptor_rows]
+        raster = np.full(self.site.area.shape, np.nan, np.float32)
+        receptors = np.full(len(self.in_open), np.nan)
+        raster[self._mapped] = values[: self.cell_count]
+        receptors[self.in_open] = values[self.receptor_rows]
         return raster, receptors
 
 
@@ -61,7 +65,7 @@ class StageResult:
     at_facades: dict[str, Array] = field(default_factory=dict)
     traffic_at_facades: dict[str, Array] = field(default_factory=dict)  # dBA of roads and railways alone
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # written as <name>.csv
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     converged: bool = True
     volume: "WindVolume | None" = None
     detail: Any = None
@@ -97,7 +101,12 @@ class StageResult:
         if not convergence.converged:
             self.converged = False
             self.notices.append(
-                f"{CHECK}the solver did not converge for {subject}: after {convergence.iterations} iterations the "
-                f"residual is {convergence.residual:.1e}, against {convergence.tolerance:.0e} wanted. "
-                "Do not rely on it."
+                Notice.warning(
+                    "the solver did not converge for {subject}: after {iterations} iterations the residual is "
+                    "{residual:.1e}, against {tolerance:.0e} wanted. Do not rely on it.",
+                    subject=subject,
+                    iterations=convergence.iterations,
+                    residual=convergence.residual,
+                    tolerance=convergence.tolerance,
+                )
             )

@@ -8,7 +8,8 @@ from engine.common import Array
 from engine.mesh import Frame
 from engine.site import Site, roof_above
 
-_COLUMNS, _ROWS = 150, 45
+_COLUMNS = 150
+_ROWS = 45
 
 
 def section_line(site: Site, frame: Frame, aside_m: float) -> Array:
@@ -22,7 +23,8 @@ def section_boxes(site: Site, ends: Array, least_height_m: float = 60) -> tuple[
     length = float(np.linalg.norm(ends[1] - ends[0]))
     distance = np.linspace(0, length, _COLUMNS + 1)
     places = ends[0] + np.outer((distance[1:] + distance[:-1]) / 2 / length, ends[1] - ends[0])
-    ground, roofs = site.terrain.at(places), roof_above(site.buildings, places)
+    ground = site.terrain.at(places)
+    roofs = roof_above(site.buildings, places)
     relief = max(roofs.max(), ground.max()) - ground.min()
     altitude = ground.min() - 1 + np.linspace(0, max(least_height_m + np.ptp(ground), 1.8 * relief), _ROWS + 1)
     column, row = np.indices((_COLUMNS, _ROWS)).reshape(2, -1)

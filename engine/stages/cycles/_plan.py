@@ -8,7 +8,7 @@ import shapely
 
 from engine.air import EXHAUST_HEIGHT_M, Lines, Patch, Removal, Stack
 from engine.air.layered import Inversion, Layer, Medium, PlaneSource, Schedule, layers_of
-from engine.common import CHECK, join_names, pollutant_label
+from engine.common import Notice, join_names, pollutant_label
 from engine.errors import InputError
 from engine.site import Site, emissions
 from engine.stages.air import (
@@ -51,7 +51,7 @@ class Plan:
     medium: Medium
     timings: dict[str, Timing]
     batches: list[Batch]
-    notices: list[str]
+    notices: list[Notice]
 
     @property
     def period_s(self) -> float:
@@ -84,12 +84,14 @@ def first_pollutant(site: Site, study: Study) -> str:
 
 def plan_cycles(site: Site, study: Study, weather: Weather) -> Plan:
     """Quick, so that a page can show it before anything is solved. Raises InputError."""
-    keys, notices = cycle_keys(study), list[str]()
+    keys = cycle_keys(study)
+    notices = list[Notice]()
     common = common_timing(keys, notices)
     if common and keys.preset == "paper":
         return _paper(site, keys, common, notices)
     check_air(site)
-    pollutant, known = keys.pollutant or first_pollutant(site, study), mapped_pollutants(site, study.air)
+    pollutant = keys.pollutant or first_pollutant(site, study)
+    known = mapped_pollutants(site, study.air)
     if pollutant not in known and not keys.jumps_ug_m3:
         raise InputError(f"cycles.pollutant: no source emits '{pollutant}'. Choose from {join_names(known, 20)}.")
     height_m = STREET_LEVEL_M if keys.height_m is None else keys.height_m
@@ -131,19 +133,22 @@ def plan_cycles(site: Site, study: Study, weather: Weather) -> Plan:
     return Plan(pollutant, height_m, medium, dict(timings), list(batches.values()), notices)
 
 
-def _paper(site: Site, keys: CycleSettings, timing: Timing, notices: list[str]) -> Plan:
+def _paper(site: Site, keys: CycleSettings, timing: Timing, notices: list[Notice]) -> Plan:
     """The example of Lapina et al. (2022), section 3, with its own source in the middle of the map."""
-    length, speed = PAPER_LENGTH_M, PAPER_LENGTH_M / PAPER_TIME_S
+    length = PAPER_LENGTH_M
+    speed = PAPER_LENGTH_M / PAPER_TIME_S
     shared = (20 * speed, 0, 2.5 * speed * length, speed * length, 0.1 / PAPER_TIME_S, 0, 0.6 * speed)
     medium = Medium((Layer(length / 2, *shared), Layer(length, *shared)), clean_inflow=False)
     square = shapely.Point(site.area.centre).buffer(0.05 * length, cap_style="square")
     batch = Batch("tracer", medium, timing.schedule, [PlaneSource.of(square, 1 / square.area, length / 2)])
     notices.append(
-        f"{CHECK}this is the paper's example, and not your site's sources or weather: a 10 m square that emits 1 g/s "
-        "times the schedule, 50 m above the middle of the map. The paper's units are taken as 100 m and 1000 s."
+        Notice.warning(
+            "this is the paper's example, and not your site's sources or weather: a 10 m square that emits 1 g/s "
+            "times the schedule, 50 m above the middle of the map. The paper's units are taken as 100 m and 1000 s."
+        )
     )
     if unused := sorted(set(keys.model_dump(exclude_defaults=True)) - _PAPER_KEYS):
-        notices.append(f"The paper's example does not use {join_names(unused, 10)}.")
+        notices.append(Notice.info("The paper's example does not use {names}.", names=join_names(unused, 10)))
     height_m = length / 2 if keys.height_m is None else keys.height_m
     if height_m > length:
         raise InputError(f"cycles.height_m: the air of the paper's example ends at {length:g} m.")
@@ -161,7 +166,7 @@ def _medium(keys: CycleSettings, derived: tuple[Layer, ...], removal: Removal) -
         raise InputError(f"cycles.layers: {error}") from None
 
 
-def _sources(part: EmissionSource, keys: CycleSettings, air: BoundaryLayer, notices: list[str]) -> list[PlaneSource]:
+def _sources(part: EmissionSource, keys: CycleSettings, air: BoundaryLayer, notices: list[Notice]) -> list[PlaneSource]:
     """For a rate of 1. A plume that partly breaks through the lid is two sources."""
     emitter = part.emitter
     if isinstance(emitter, Lines):
@@ -170,13 +175,21 @@ def _sources(part: EmissionSource, keys: CycleSettings, air: BoundaryLayer, noti
     _check_under_top(keys, part.name, emitter.height_m)
     if isinstance(emitter, Patch):
         return [PlaneSource.of(emitter.outline, 1 / emitter.outline.area, emitter.height_m)]
-    release, place = emitter.plume_rise(_air_at(emitter, keys, air)), shapely.Point(emitter.place)
+    release = emitter.plume_rise(_air_at(emitter, keys, air))
+    place = shapely.Point(emitter.place)
     height_m, lofted = (
         (min(release.height_m, keys.layers[-1].top_m), 0) if keys.layers else (release.height_m, release.lofted)
     )
     if abs(height_m - emitter.height_m) >= 0.5:
         through = f", and {lofted:.0%} of it breaks through the lid" if lofted >= 0.005 else ""
-        notices.append(f"The plume of '{part.name}' levels off at {height_m:.0f} m{through}.")
+        notices.append(
+            Notice.info(
+                "The plume of '{name}' levels off at {height_m:.0f} m{through}.",
+                name=part.name,
+                height_m=height_m,
+                through=through,
+            )
+        )
     shares = ((1 - lofted, height_m), (lofted, release.lid_m + 2 * release.spread_m))
     return [PlaneSource.of(place, share, height) for share, height in shares if share]
 
@@ -197,8 +210,9 @@ def _check_under_top(keys: CycleSettings, name: str, height_m: float) -> None:
         raise InputError(f"cycles.layers: '{name}' is at {height_m:g} m, above the top layer. Raise its top_m.")
 
 
-def _jumps(site: Site, keys: CycleSettings, notices: list[str]) -> list[PlaneSource]:
-    areas, found = site.sources[site.sources["outline"].notna()], []
+def _jumps(site: Site, keys: CycleSettings, notices: list[Notice]) -> list[PlaneSource]:
+    areas = site.sources[site.sources["outline"].notna()]
+    found = []
     for name, step in keys.jumps_ug_m3.items():
         if name not in set(areas["name"]):
             raise InputError(f"cycles.jumps_ug_m3: there is no area source '{name}' among the sources.")
@@ -206,19 +220,23 @@ def _jumps(site: Site, keys: CycleSettings, notices: list[str]) -> list[PlaneSou
             _check_under_top(keys, name, area["height_m"])
             found.append(PlaneSource.of(area["outline"], step / UG_PER_G, area["height_m"], jump=True))
             if area["height_m"]:
-                notices.append(f"{CHECK}the jump at '{name}' takes from the air below it what it adds above.")
+                notices.append(
+                    Notice.warning("the jump at '{name}' takes from the air below it what it adds above.", name=name)
+                )
     return found
 
 
 def _timings(
-    parts: list[EmissionSource], keys: CycleSettings, common: Timing | None, notices: list[str]
+    parts: list[EmissionSource], keys: CycleSettings, common: Timing | None, notices: list[Notice]
 ) -> list[tuple[str, Timing]]:
     """Each part's: the common schedule, or else its own hours, which are averaged if they do not fit the period."""
     period_s = common.schedule.period_s if common else DAY_S
     days = period_s / DAY_S
     fits = days.is_integer() and days <= _MOST_OWN_DAYS
     own: dict[bytes, tuple[str, Timing]] = {}
-    found, replaced, averaged = [], [], []
+    found = []
+    replaced = []
+    averaged = []
     for part in parts:
         varies = bool(np.ptp(part.daily))
         if common and (part.group in keys.groups or not keys.groups):
@@ -234,13 +252,20 @@ def _timings(
         averaged += [part.name] * (varies and not fits)
     if replaced:
         notices.append(
-            f"{CHECK}the schedule stands in for the own hours of {join_names(dict.fromkeys(replaced))}. "
-            "To keep those, name the sources that follow it."
+            Notice.warning(
+                "the schedule stands in for the own hours of {names}. To keep those, name the sources that follow it.",
+                names=join_names(dict.fromkeys(replaced)),
+            )
         )
     if averaged:
         notices.append(
-            f"{CHECK}held at their daily mean, so their daily peaks are missed: {join_names(dict.fromkeys(averaged))}."
+            Notice.warning(
+                "held at their daily mean, so their daily peaks are missed: {names}.",
+                names=join_names(dict.fromkeys(averaged)),
+            )
         )
     if not common:
-        notices.append("No schedule is given, so each source keeps its own working hours, and roads their traffic's.")
+        notices.append(
+            Notice.info("No schedule is given, so each source keeps its own working hours, and roads their traffic's.")
+        )
     return found

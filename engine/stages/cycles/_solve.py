@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.air.layered import MapLattice, Regime, regime_at_points, regime_on_map
-from engine.common import CHECK, Array, Progress, join_names, part_of, pollutant_label
+from engine.common import Array, Notice, Progress, join_names, part_of, pollutant_label
 from engine.errors import InputError
 from engine.field import Field
 from engine.norms import period_limit
@@ -24,7 +24,8 @@ from engine.weather import Weather
 FLAT = "This model takes the ground as flat and open: hills, buildings and trees do not bend or trap the plumes."
 _FLOOR_G_M3 = 1e-15
 _VALUES_AT_ONCE = 1_000_000
-_MOST_PAIRS, _MOST_VALUES = 20_000, 1e8  # about half an hour, and 1 GB
+_MOST_PAIRS = 20_000
+_MOST_VALUES = 1e8  # about half an hour, and 1 GB
 _NEAREST_M = 0.01
 _CURVE_SAMPLES = 96
 
@@ -63,7 +64,8 @@ class Moments:
     def at(self, time_s: float, when: str) -> tuple[Snapshot, Array]:
         """The map, and the values at the receptors."""
         values = np.maximum(self.cycle.series(slice(None), self.cycle.waves(np.array([time_s])))[:, 0], 0)
-        raster, mapped = self.peak.values.copy(), np.isfinite(self.peak.values)
+        raster = self.peak.values.copy()
+        mapped = np.isfinite(self.peak.values)
         raster[mapped] = values[: mapped.sum()]
         like: dict[str, Any] = {part.name: getattr(self.peak, part.name) for part in fields(self.peak)}
         like |= {
@@ -77,22 +79,29 @@ class Moments:
 
 
 def map_cycles(site: Site, study: Study, weather: Weather, progress: Progress) -> StageResult:
-    keys, plan = cycle_keys(study), plan_cycles(site, study, weather)
+    keys = cycle_keys(study)
+    plan = plan_cycles(site, study, weather)
     air = AirSettings() if keys.preset == "paper" else study.air
-    findings, targets = StageResult(notices=[FLAT, *plan.notices]), Targets(site, plan.height_m, over_roofs=True)
+    findings = StageResult(notices=[FLAT, *plan.notices])
+    targets = Targets(site, plan.height_m, over_roofs=True)
     _check_size(plan, targets)
     points, within = _receptors(plan, targets, findings.notices)
-    regimes, work = [], np.cumsum([0, *(len(batch.sources) for batch in plan.batches)])
+    regimes = []
+    work = np.cumsum([0, *(len(batch.sources) for batch in plan.batches)])
     for number, batch in enumerate(plan.batches):
         step = part_of(progress, *0.95 * work[number : number + 2] / work[-1])
         regimes.append((batch.substance, _regime(batch, targets, points, within, keys.tolerance, step)))
     if not all(regime.converged and np.isfinite(regime.responses[: targets.cell_count]).all() for _, regime in regimes):
         findings.converged = False
         findings.notices.append(
-            f"{CHECK}the inversion did not reach the tolerance of {keys.tolerance:g} everywhere. Do not rely on the "
-            "receptors' values; raise the tolerance or the horizontal diffusivity."
+            Notice.warning(
+                "the inversion did not reach the tolerance of {tolerance:g} everywhere. Do not rely on the "
+                "receptors' values; raise the tolerance or the horizontal diffusivity.",
+                tolerance=keys.tolerance,
+            )
         )
-    cycle, name = Cycle(plan.pollutant, air, plan.period_s, regimes), pollutant_label(plan.pollutant)
+    cycle = Cycle(plan.pollutant, air, plan.period_s, regimes)
+    name = pollutant_label(plan.pollutant)
     limit = short_limit(study, plan.pollutant, findings.notices)
     threshold = keys.threshold_ug_m3 or (limit.value if limit else np.inf)
     harmonics = max(batch.schedule.harmonics for batch in plan.batches)
@@ -112,16 +121,21 @@ def map_cycles(site: Site, study: Study, weather: Weather, progress: Progress) -
         curves = {"receptor": targets.receptor_names.repeat(len(times)), "time_s": np.tile(times, len(points))}
         findings.tables["cycles_curves"] = pd.DataFrame(curves | {"ug_m3": values.ravel()})
     if (blur_m := max(regime.blur_m for _, regime in regimes)) >= min(site.area.cell_m / 10, 1):
-        findings.notices.append(f"On the maps, roads and the edges of areas are blurred by up to {blur_m:.2g} m.")
+        findings.notices.append(
+            Notice.info("On the maps, roads and the edges of areas are blurred by up to {blur_m:.2g} m.", blur_m=blur_m)
+        )
     if keys.preset != "paper":
         substances = sorted({plan.pollutant, *(batch.substance for batch in plan.batches)})
         findings.notices += [*emission_notices(site, air), *sum_notices(substances, set(source_groups(site, air)), air)]
-        findings.notices.append("One weather holds through the whole cycle, and the background stays as it is.")
+        findings.notices.append(
+            Notice.info("One weather holds through the whole cycle, and the background stays as it is.")
+        )
     return findings
 
 
 def _check_size(plan: Plan, targets: Targets) -> None:
-    sources, receptors = sum(len(batch.sources) for batch in plan.batches), len(targets.receptor_names)
+    sources = sum(len(batch.sources) for batch in plan.batches)
+    receptors = len(targets.receptor_names)
     if sources * receptors > _MOST_PAIRS:
         raise InputError(
             f"An emission cycle integrates each source at each receptor; {sources:,} sources and {receptors:,} "
@@ -133,15 +147,23 @@ def _check_size(plan: Plan, targets: Targets) -> None:
         )
 
 
-def _receptors(plan: Plan, targets: Targets, notices: list[str]) -> tuple[Array, Array]:
+def _receptors(plan: Plan, targets: Targets, notices: list[Notice]) -> tuple[Array, Array]:
     """Their points, and which of them have a value: not those above the air, or in the very mouth of a source."""
-    points, names = targets.points[targets.receptor_rows], targets.receptor_names
-    above, inside = points[:, 2] > plan.medium.edges_m[-1], np.zeros(len(points), bool)
+    points = targets.points[targets.receptor_rows]
+    names = targets.receptor_names
+    above = points[:, 2] > plan.medium.edges_m[-1]
+    inside = np.zeros(len(points), bool)
     for source in (source for batch in plan.batches for source in batch.sources if not source.dimensions):
         inside |= np.linalg.norm(points - [*source.bounds[0], source.height_m], axis=1) < _NEAREST_M
     for which, place in ((above, "above the top layer"), (inside, "at a point source itself")):
         if which.any():
-            notices.append(f"{CHECK}{place}, and so without values for the cycle: {join_names(names[which])}.")
+            notices.append(
+                Notice.warning(
+                    "{place}, and so without values for the cycle: {names}.",
+                    place=place,
+                    names=join_names(names[which]),
+                )
+            )
     return points, ~above & ~inside
 
 
@@ -149,7 +171,8 @@ def _regime(
     batch: Batch, targets: Targets, points: Array, within: Array, tolerance: float, progress: Progress
 ) -> Regime:
     """The map's and the receptors' regimes as one, with a row for each target."""
-    area, case = targets.site.area, (batch.medium, batch.sources, batch.schedule)
+    area = targets.site.area
+    case = (batch.medium, batch.sources, batch.schedule)
     lattice = MapLattice(tuple(area.cell_centres()[-1, 0]), area.cell_m, area.shape[::-1], targets.height_m)
     middle = 5 / (5 + len(points))
     on_map = regime_on_map(*case, lattice, tolerance, part_of(progress, 0, middle))
@@ -167,7 +190,9 @@ def _regime(
 
 def _statistics(cycle: Cycle, count: int, times_s: Array, threshold: float, progress: Progress) -> Array:
     """The mean, the peak and the per cent of the time above the threshold, at each target."""
-    found, waves, step = np.empty((3, count)), cycle.waves(times_s), _VALUES_AT_ONCE // len(times_s)
+    found = np.empty((3, count))
+    waves = cycle.waves(times_s)
+    step = _VALUES_AT_ONCE // len(times_s)
     for start in range(0, count, step):
         series = cycle.series(rows := slice(start, start + step), waves)
         found[:, rows] = series.mean(axis=1, dtype=float), series.max(axis=1), 100 * (series > threshold).mean(axis=1)

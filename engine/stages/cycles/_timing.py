@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.air.layered import Schedule
-from engine.common import CHECK, Array, count
+from engine.common import Array, Notice, count
 from engine.errors import InputError
 from engine.site.read import read_schedule
 from engine.study import CycleSettings
 
-HOUR_S, DAY_S = 3600.0, 86400.0
+HOUR_S = 3600.0
+DAY_S = 86400.0
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 PAPER_TIME_S = 1000.0  # the paper's unit of time
 _TWO_SHIFTS = (0.1,) * 6 + (1.0,) * 16 + (0.1,) * 2
@@ -45,7 +46,7 @@ class Timing:
         return cls(schedule, lengths.cumsum() - lengths, np.array(factors), held=True)
 
 
-def common_timing(keys: CycleSettings, notices: list[str]) -> Timing | None:
+def common_timing(keys: CycleSettings, notices: list[Notice]) -> Timing | None:
     """None if the study gives no schedule, so that each source keeps its own hours. Raises InputError."""
     timing = _given(keys, notices)
     period_s = timing.schedule.period_s if timing else DAY_S
@@ -60,13 +61,23 @@ def common_timing(keys: CycleSettings, notices: list[str]) -> Timing | None:
     factors = schedule.at(sample_times(schedule.period_s, schedule.harmonics))
     unit_s, unit = time_unit(period_s)
     notices.append(
-        f"The schedule repeats every {period_s / unit_s:.4g} {unit} and takes {count(schedule.harmonics, 'harmonic')}. "
-        f"It multiplies the emission by {schedule.amplitudes[0].real:.3g} on average, and {factors.max():.3g} at most."
+        Notice.info(
+            "The schedule repeats every {period_s:.4g} {unit} and takes {harmonics}. It multiplies the emission by "
+            "{real:.3g} on average, and {highest:.3g} at most.",
+            period_s=period_s / unit_s,
+            unit=unit,
+            harmonics=count(schedule.harmonics, "harmonic"),
+            real=schedule.amplitudes[0].real,
+            highest=factors.max(),
+        )
     )
     if factors.min() < -max(0.01, keys.tolerance) * factors.max():
         notices.append(
-            f"{CHECK}the schedule's Fourier series dips to {factors.min():.2g}, and its peak may be too high. For an "
-            "emission that changes in steps, give hours, days or months."
+            Notice.warning(
+                "the schedule's Fourier series dips to {lowest:.2g}, and its peak may be too high. For an emission "
+                "that changes in steps, give hours, days or months.",
+                lowest=factors.min(),
+            )
         )
     return timing
 
@@ -91,8 +102,9 @@ def sample_times(period_s: float, harmonics: int) -> Array:
     return period_s * np.arange(samples) / samples
 
 
-def _given(keys: CycleSettings, notices: list[str]) -> Timing | None:
-    period_s, none = keys.period_s or DAY_S, np.empty(0)
+def _given(keys: CycleSettings, notices: list[Notice]) -> Timing | None:
+    period_s = keys.period_s or DAY_S
+    none = np.empty(0)
     if keys.preset == "paper":
         return Timing(Schedule.of_series(2 * math.pi / 10 * PAPER_TIME_S, 0.5, (0.2, 0.1), (0.1, 0.05)), none, none)
     if series := keys.fourier:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, count, join_names
+from engine.common import Notice, count, join_names
 from engine.errors import InputError
 from engine.io import FOOT_M, Header, column_key, decimal_marks, parse_number, read_table
 from engine.noise.long_range import (
@@ -53,20 +53,28 @@ _HEADER = Header(
 )
 
 
-def read_sounding(path: Path, notices: list[str]) -> pd.DataFrame:
+def read_sounding(path: Path, notices: list[Notice]) -> pd.DataFrame:
     """The columns of `levels`, NaN where empty, with one row for each height that matters. Raises InputError."""
     table = read_table(path.name, table_bytes(path), _HEADER, notices)
-    marks, found = decimal_marks(table.to_numpy().ravel()) or {"."}, pd.DataFrame(np.nan, table.index, list(_COLUMNS))
-    keys, used = [column_key(title) for title in table.columns], set()
+    marks = decimal_marks(table.to_numpy().ravel()) or {"."}
+    found = pd.DataFrame(np.nan, table.index, list(_COLUMNS))
+    keys = [column_key(title) for title in table.columns]
+    used = set()
     for column, (_, units, low, high) in _COLUMNS.items():
         mine = [(index, unit) for index, key in enumerate(keys) if (unit := _unit(column, key)) is not None]
         if len(mine) > 1:
             raise InputError(f"{path.name}: more than one column holds {column}. Keep one of them.")
         for index, unit in mine:
             used.add(index)
-            title, factor, offset = table.columns[index], units.get(unit, 1), 273.15 * (unit == "k")
+            title = table.columns[index]
+            factor = units.get(unit, 1)
+            offset = 273.15 * (unit == "k")
             if factor != 1 or offset:
-                notices.append(f"{path.name}: '{title}' was converted to {column}.")
+                notices.append(
+                    Notice.info(
+                        "{name}: '{title}' was converted to {column}.", name=path.name, title=title, column=column
+                    )
+                )
             for line, cell in table.iloc[:, index].items():
                 try:
                     found.loc[line, column] = value = parse_number(cell, marks) * factor - offset
@@ -75,11 +83,13 @@ def read_sounding(path: Path, notices: list[str]) -> pd.DataFrame:
                 except ValueError as error:
                     raise InputError(f"{path.name}, line {line}: '{cell[:40]}' in '{title}' {error}.") from None
     if unused := [title for index, title in enumerate(table.columns) if index not in used]:
-        notices.append(f"{path.name}: these columns were not used: {join_names(unused, 12)}.")
+        notices.append(
+            Notice.info("{name}: these columns were not used: {names}.", name=path.name, names=join_names(unused, 12))
+        )
     return _tidied(found, path.name, notices)
 
 
-def _tidied(rows: pd.DataFrame, name: str, notices: list[str]) -> pd.DataFrame:
+def _tidied(rows: pd.DataFrame, name: str, notices: list[Notice]) -> pd.DataFrame:
     if (twice := rows.drop_duplicates()["height_m"].duplicated()).any():
         raise InputError(
             f"{name}: the height {rows['height_m'][twice.idxmax()]:g} m has several rows. Keep one profile."
@@ -95,19 +105,28 @@ def _tidied(rows: pd.DataFrame, name: str, notices: list[str]) -> pd.DataFrame:
         above = rows["height_m"][~surface].min()
         if above > 10:
             rows.loc[surface, "height_m"] = 10.0
-            notices.append(f"{name}: the row at 0 m was taken as the surface report, and put at 10 m.")
+            notices.append(
+                Notice.info("{name}: the row at 0 m was taken as the surface report, and put at 10 m.", name=name)
+            )
         else:
             rows = rows[~surface]
-            notices.append(f"{name}: the row at 0 m was left out.")
+            notices.append(Notice.info("{name}: the row at 0 m was left out.", name=name))
     rows = rows[rows["height_m"].shift(fill_value=0) < TOP_M]
     if len(rows) > _MOST_LEVELS:
         steps = np.log(rows["height_m"] + 10) // (np.log(TOP_M / 10) / _MOST_LEVELS)
-        notices.append(f"{name}: of {count(len(rows), 'row')}, {steps.nunique()} were kept, most near the ground.")
+        notices.append(
+            Notice.info(
+                "{name}: of {rows}, {steps} were kept, most near the ground.",
+                name=name,
+                rows=count(len(rows), "row"),
+                steps=steps.nunique(),
+            )
+        )
         rows = rows.groupby(steps.to_numpy()).first()
     return rows.reset_index(drop=True)
 
 
-def _sounding(keys: LongRangeSettings, weather: Weather, notices: list[str]) -> Sounding:
+def _sounding(keys: LongRangeSettings, weather: Weather, notices: list[Notice]) -> Sounding:
     name = keys.sounding.name if keys.sounding else "long_range.levels"
     if keys.sounding:
         rows = read_sounding(keys.sounding, notices)
@@ -118,16 +137,28 @@ def _sounding(keys: LongRangeSettings, weather: Weather, notices: list[str]) -> 
         raise InputError(f"{name}: a profile needs the wind speed at one height or more, and the temperature at two.")
     if (aimed := np.isfinite(from_deg) & (speed != 0)).any():
         if (np.isnan(from_deg) & (speed > 0)).any():
-            notices.append(f"{name}: where the wind has no direction, it follows the rows above and below.")
+            notices.append(
+                Notice.info("{name}: where the wind has no direction, it follows the rows above and below.", name=name)
+            )
         from_deg = np.interp(height, height[aimed], np.unwrap(from_deg[aimed], period=360))
     else:
         from_deg = np.full(len(height), weather.keys.wind_from_deg)
         if np.nanmax(speed) > 0:
-            notices.append(f"{CHECK}{name} has no wind direction, so that of [weather] was taken: {from_deg[0]:g}°.")
+            notices.append(
+                Notice.warning(
+                    "{name} has no wind direction, so that of [weather] was taken: {from_deg:g}°.",
+                    name=name,
+                    from_deg=from_deg[0],
+                )
+            )
     if (top := min(height[np.isfinite(values)][-1] for values in (speed, warmth))) < _SHALLOW_M:
         notices.append(
-            f"{CHECK}{name} ends at {top:g} m, but sound that travels kilometres climbs higher. Above it the wind "
-            "follows the usual law and the air cools by 6.5 K/km, so an inversion aloft is missed."
+            Notice.warning(
+                "{name} ends at {top:g} m, but sound that travels kilometres climbs higher. Above it the wind "
+                "follows the usual law and the air cools by 6.5 K/km, so an inversion aloft is missed.",
+                name=name,
+                top=top,
+            )
         )
     return Sounding(height, speed, from_deg, warmth, ct2, cv2)
 
@@ -138,7 +169,7 @@ def pressure_kpa(site: Site, keys: LongRangeSettings) -> float:
     return keys.pressure_kpa or float(SEA_LEVEL_KPA * (1 - 2.25577e-5 * altitude) ** 5.25588)
 
 
-def air_of(site: Site, keys: LongRangeSettings, weather: Weather, notices: list[str]) -> Air:
+def air_of(site: Site, keys: LongRangeSettings, weather: Weather, notices: list[Notice]) -> Air:
     """Raises InputError."""
     try:
         if keys.sounding or keys.levels:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.common import Array, join_names
+from engine.common import Array, Notice, join_names
 from engine.field import Limit
 from engine.noise import energy
 from engine.noise.long_range import (
@@ -34,23 +34,30 @@ class Ground(Targets):
     """The cells within 10 km of a source, and the receptors. A cell wider than a house is never indoors."""
 
     def __init__(
-        self, site: Site, sources: list[LoudSource], reach_m: float, height_m: float, notices: list[str]
+        self, site: Site, sources: list[LoudSource], reach_m: float, height_m: float, notices: list[Notice]
     ) -> None:
         places = np.vstack([source.points for source in sources])
         wide = replace(site, area=_area(site.area, places, reach_m))
-        self.site, self.height_m, self.north_deg = wide, height_m, site.true_north_deg
-        centres, (receptors, in_open) = wide.area.cell_centres(), site.receptor_points(height_m)
+        self.site = wide
+        self.height_m = height_m
+        self.north_deg = site.true_north_deg
+        centres = wide.area.cell_centres()
+        receptors, in_open = site.receptor_points(height_m)
         self._mapped = _within_reach(centres, places) & (wide.outdoors | (wide.area.cell_m > 10))
         self.in_open = in_open & (near := _within_reach(receptors[:, :2], places))
         if not near.all():
             notices.append(
-                f"Over 10 km from every source, and so without values: {join_names(site.receptors['name'][~near])}."
+                Notice.info(
+                    "Over 10 km from every source, and so without values: {names}.",
+                    names=join_names(site.receptors["name"][~near]),
+                )
             )
         self.cell_count = int(self._mapped.sum())
         cells = np.column_stack([centres[self._mapped], np.full(self.cell_count, height_m)])
         self.points = np.vstack([cells, receptors[self.in_open]])
         self.points[:, 2] = self.points[:, 2].clip(LOWEST_M, HIGHEST_M)
-        self.receptor_rows, self.facade_rows = slice(self.cell_count, len(self.points)), slice(0)
+        self.receptor_rows = slice(self.cell_count, len(self.points))
+        self.facade_rows = slice(0)
 
 
 def _within_reach(points: Array, places: Array) -> Array:
@@ -62,7 +69,8 @@ def _within_reach(points: Array, places: Array) -> Array:
 
 def _area(site: Area, places: Array, reach_m: float) -> Area:
     corners = np.vstack([places - reach_m, places + reach_m, np.reshape(site.bounds, (2, 2))])
-    (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
+    west, south = corners.min(axis=0)
+    east, north = corners.max(axis=0)
     finest = max(site.cell_m, max(east - west, north - south) / _MOST_CELLS_A_SIDE - 1e-6)
     cell = site.cell_m if finest == site.cell_m else next((size for size in _CELL_SIZES_M if size >= finest), finest)
     west = site.west - cell * math.ceil((site.west - west) / cell)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from engine.common import Array, Progress, count, part_of
+from engine.common import Array, Notice, Progress, count, part_of
 from engine.errors import InputError
 from engine.noise import energy, level
 from engine.noise.long_range import Air, Climate, LoudSource, TooWindyError, interpolation_matrix
@@ -26,7 +26,8 @@ _NAMES = {
 
 def listening_heights(ground: Ground) -> Array:
     """Of the points. Over many weathers a level changes slowly with height, so near heights may share a solve."""
-    heights, other = ground.points[:, 2].copy(), ground.points[:, 2] != ground.height_m
+    heights = ground.points[:, 2].copy()
+    other = ground.points[:, 2] != ground.height_m
     heights[other] = shared_heights(heights[other], 4, 1.5)
     return heights
 
@@ -41,11 +42,15 @@ def add_long_term(
     progress: Progress,
 ) -> None:
     """The air gives the humidity and the pressure."""
-    (hours, air), counted = weather, period_hours(study, period)
-    sources, used = [source for source in sources if source.hours[counted].any()], counted[hours.time.hour]
+    hours, air = weather
+    counted = period_hours(study, period)
+    sources = [source for source in sources if source.hours[counted].any()]
+    used = counted[hours.time.hour]
     if not (sources and used.any()):
         cause = "the weather record has no hour" if sources else "no source runs"
-        findings.notices.append(f"There is no long-term level for the {period}: {cause} then.")
+        findings.notices.append(
+            Notice.info("There is no long-term level for the {period}: {cause} then.", period=period, cause=cause)
+        )
         return
     used, spell = _spells(hours, used)
     weathers = {name: value[used] for name, value in vars(hours.conditions).items() if np.ndim(value)}
@@ -54,7 +59,8 @@ def add_long_term(
     except TooWindyError as error:
         raise InputError(f"In some hours of the weather record {error}. Check its units.") from None
 
-    heights, tables = listening_heights(ground), []
+    heights = listening_heights(ground)
+    tables = []
     pairs = [(group, height) for group in by_height(sources).items() for height in np.unique(heights)]
     for number, ((source_m, group), height) in enumerate(pairs):
         rows = np.flatnonzero(heights == height)
@@ -66,7 +72,8 @@ def add_long_term(
             matrix = interpolation_matrix(source, ground.points[rows], ground.north_deg, len(path.ranges_m))
             tables.append((rows, matrix, source, levels, _weights(source, hours.time.hour[used], spell, counted)))
 
-    limit, spells = noise_limit(study.norms, period), spell.max() + 1
+    limit = noise_limit(study.norms, period)
+    spells = spell.max() + 1
     mean, above = np.zeros((2, len(ground.points)))
     for first in range(0, spells, _SPELLS_AT_ONCE):
         heard = np.zeros((len(ground.points), min(_SPELLS_AT_ONCE, spells - first)), np.float32)
@@ -81,11 +88,17 @@ def add_long_term(
         findings.add(ground, 100 * above / spells, _NAMES[period][1], label, "%")
     span = count(spells, period) if hours.in_order else f"the typed rose, with one steady wind in each {period}"
     findings.notices.append(
-        f"The long-term level is the mean energy over {span}, with each hour's wind, stability and temperature, "
-        f"a humidity of {air.humidity_pct:g} % and the sources' working hours."
+        Notice.info(
+            "The long-term level is the mean energy over {span}, with each hour's wind, stability and temperature, a "
+            "humidity of {humidity_pct:g} % and the sources' working hours.",
+            span=span,
+            humidity_pct=air.humidity_pct,
+        )
     )
     if (heights != ground.points[:, 2]).any():
-        findings.notices.append("For the long term, receptors at heights within a factor of 1.5 share one solve.")
+        findings.notices.append(
+            Notice.info("For the long term, receptors at heights within a factor of 1.5 share one solve.")
+        )
 
 
 def _spells(hours: Hours, used: Array) -> tuple[Array, Array]:

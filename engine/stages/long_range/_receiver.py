@@ -28,7 +28,8 @@ from engine.noise.long_range import (
 from engine.site import Site
 from engine.study import LongRangeSettings
 
-_FAN_RAYS, _ARRIVING_RAYS = 24, 6
+_FAN_RAYS = 24
+_ARRIVING_RAYS = 6
 _FAINTEST = 1e-30
 
 
@@ -56,15 +57,19 @@ class Bearing:
     def __init__(
         self, source: LoudSource, air: Air, keys: LongRangeSettings, bearing_deg: float, height_m: float
     ) -> None:
-        self.source, self._background_dba = source, keys.background_dba
+        self.source = source
+        self._background_dba = keys.background_dba
         ends = source.height_m, float(np.clip(height_m, LOWEST_M, HIGHEST_M))
         self._path = PropagationPath(air, bearing_deg, *ends, keys.flow_resistivity_kpa_s_m2, bands=source.spectrum > 0)
 
     @cached_property
     def _terms(self) -> dict[str, Array]:
         """Factors, by range and band, whose product is the squared pressure."""
-        source, path, gains = self.source, self._path, self._path.gains
-        bearing, still = np.array([path.bearing_deg]), path.without_weather.gains.total + _FAINTEST
+        source = self.source
+        path = self._path
+        gains = self._path.gains
+        bearing = np.array([path.bearing_deg])
+        still = path.without_weather.gains.total + _FAINTEST
         sharp = source.beam(bearing, gains.launch2)[0]
         terms = {
             "source": source.spectrum,
@@ -115,7 +120,8 @@ class Bearing:
         return pd.DataFrame({"range_m": self._path.ranges_m, "regime": np.array(REGIMES)[self._path.regime]} | levels)
 
     def profiles(self, top_m: float) -> pd.DataFrame:
-        air, column = self._path.air, self._path.column
+        air = self._path.air
+        column = self._path.column
         table = {
             "height_m": HEIGHTS_M,
             "wind_m_s": np.hypot(air.east_m_s, air.north_m_s),
@@ -129,7 +135,8 @@ class Bearing:
 
     def rays(self, range_m: float) -> tuple[pd.DataFrame, float]:
         """Points along a fan of rays, and along the loudest that reach the receiver; and a fit height to draw to."""
-        path, arriving = self._path, self._path.loudest_rays(range_m, _ARRIVING_RAYS)
+        path = self._path
+        arriving = self._path.loudest_rays(range_m, _ARRIVING_RAYS)
         top_m = min(1.3 * max(path.source_m, path.receiver_m, range_m / 25, *arriving.top_m), 0.99 * TOP_M)
         speed = float(path.column.effective_at(path.source_m))
         bent = np.ptp(path.column.effective[top_m >= HEIGHTS_M]) / speed

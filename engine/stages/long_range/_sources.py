@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, Array, join_names
+from engine.common import Array, Notice, join_names
 from engine.errors import InputError
 from engine.noise import energy, plant_spectrum
 from engine.noise.long_range import FARTHEST_M, LOWEST_M, NOMINAL_HZ, LoudSource, Pulse, from_octave_power
@@ -14,7 +14,8 @@ from engine.norms import NOISE_NORMS
 from engine.site import BAND_COLUMNS, Site, is_noisy, working_hours
 from engine.study import LongRangeSettings, LoudSourceSettings, Study
 
-_MOST_SOURCES, _PATCHES = 200, 12
+_MOST_SOURCES = 200
+_PATCHES = 12
 _USUAL_HEIGHT_M = 5.0
 
 
@@ -29,9 +30,10 @@ def period_hours(study: Study, period: str) -> Array:
     return (hour < 7) | (hour == 23) if period == "night" else (hour >= 7) & (hour < 7 + day_hours)
 
 
-def sources_of(site: Site, keys: LongRangeSettings, notices: list[str]) -> list[LoudSource]:
+def sources_of(site: Site, keys: LongRangeSettings, notices: list[Notice]) -> list[LoudSource]:
     """Raises InputError."""
-    rows, own = site.sources, keys.source
+    rows = site.sources
+    own = keys.source
     named = (rows["name"] == own.name).to_numpy() if own else np.zeros(len(rows), bool)
     if named.sum() > 1:
         raise InputError(
@@ -46,14 +48,14 @@ def sources_of(site: Site, keys: LongRangeSettings, notices: list[str]) -> list[
         found.append(LoudSource(own.name, np.array([site.area.centre]), _USUAL_HEIGHT_M, np.zeros(1), np.ones(24)))
         missing = {"position": "the middle of the study area", "height": f"{_USUAL_HEIGHT_M:g} m"}
         notices += [
-            f"{CHECK}'{own.name}' has no {what}, so {value} was taken."
+            Notice.warning("'{name}' has no {what}, so {value} was taken.", name=own.name, what=what, value=value)
             for (what, value), given in zip(missing.items(), (own.lon, own.height_m), strict=True)
             if given is None
         ]
     return [_described(site, source, own) if source.name == own.name else source for source in found]
 
 
-def running(sources: list[LoudSource], study: Study, notices: list[str]) -> tuple[str, list[LoudSource]]:
+def running(sources: list[LoudSource], study: Study, notices: list[Notice]) -> tuple[str, list[LoudSource]]:
     """The period whose limit applies, and the sources that run at some time in it."""
     by_period = {
         period: [source for source in sources if source.hours[period_hours(study, period)].any()]
@@ -63,21 +65,28 @@ def running(sources: list[LoudSource], study: Study, notices: list[str]) -> tupl
     if not by_period[period]:
         raise InputError(f"No source with a sound power runs in the {period}. Choose the other period.")
     if idle := [source.name for source in sources if source not in by_period[period]]:
-        notices.append(f"{CHECK}left out, since they do not run in the {period}: {join_names(idle)}.")
+        notices.append(
+            Notice.warning(
+                "left out, since they do not run in the {period}: {names}.", period=period, names=join_names(idle)
+            )
+        )
     return period, by_period[period]
 
 
 def _from_row(row: pd.Series, hours: Array) -> LoudSource:
     bands = row[list(BAND_COLUMNS)].to_numpy(dtype=float)
     power = np.nan_to_num(plant_spectrum(row["sound_power_dba"]) if np.isnan(bands).all() else energy(bands))
-    spectrum, pattern = np.zeros(1), tuple[float, ...]([0.0])
+    spectrum = np.zeros(1)
+    pattern = tuple[float, ...]([0.0])
     if power.any():
         spectrum, pattern = from_octave_power(power, np.nan_to_num(row["directivity_db"]))
-    points, patch_m = shapely.get_coordinates(row.geometry), 1.0
+    points = shapely.get_coordinates(row.geometry)
+    patch_m = 1.0
     if pd.notna(row["outline"]):
         points = _patches(row["outline"])
         patch_m = max(np.sqrt(row["outline"].area / len(points)) / 3, 1.0)
-    height, facing = max(row["outlet_m"], LOWEST_M), float(np.nan_to_num(row["facing_deg"]))
+    height = max(row["outlet_m"], LOWEST_M)
+    facing = float(np.nan_to_num(row["facing_deg"]))
     return LoudSource(row["name"], points, height, spectrum, hours, facing, pattern, patch_m=patch_m)
 
 
@@ -87,7 +96,8 @@ def _patches(area: shapely.Geometry) -> Array:
     def cut(points: Array, parts: int) -> list[Array]:
         if parts == 1:
             return [points.mean(axis=0)]
-        points, half = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")], parts // 2
+        points = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]
+        half = parts // 2
         split = len(points) * half // parts
         return cut(points[:split], half) + cut(points[split:], parts - half)
 

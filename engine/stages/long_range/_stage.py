@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.ndimage import binary_erosion, binary_fill_holes
 
-from engine.common import CHECK, Array, Progress, part_of
+from engine.common import CHECK, Array, Notice, Progress, part_of
 from engine.errors import InputError
 from engine.noise import level
 from engine.noise.long_range import (
@@ -69,8 +69,10 @@ def long_range_inputs(study: Study) -> object:
 
 
 def map_long_range(site: Site, study: Study, weather: Weather, progress: Progress) -> StageResult:
-    findings, keys = StageResult(notices=[CHECK + FLAT[0].lower() + FLAT[1:]]), keys_of(study)
-    air, every = air_of(site, keys, weather, findings.notices), sources_of(site, keys, findings.notices)
+    findings = StageResult(notices=[CHECK + FLAT[0].lower() + FLAT[1:]])
+    keys = keys_of(study)
+    air = air_of(site, keys, weather, findings.notices)
+    every = sources_of(site, keys, findings.notices)
     period, sources = running(every, study, findings.notices)
     limit, night_limit = (noise_limit(study.norms, name) for name in (period, "night"))
     ground = Ground(site, every, reach_m(every, air, keys, night_limit), keys.height_m, findings.notices)
@@ -87,8 +89,10 @@ def map_long_range(site: Site, study: Study, weather: Weather, progress: Progres
             ground, highest, "long_range_peak", "Peak of a pulse", "dBA", noise_limit(study.norms, f"max_{period}")
         )
         findings.notices.append(
-            "The mean level takes in the pauses between pulses. The peak is an upper bound, since echoes stretch a "
-            "short pulse. A norm may be stricter for pulsed or tonal noise than the limits shown."
+            Notice.info(
+                "The mean level takes in the pauses between pulses. The peak is an upper bound, since echoes stretch "
+                "a short pulse. A norm may be stricter for pulsed or tonal noise than the limits shown."
+            )
         )
     margin = level((sound.peak / masking(keys.background_dba)).max(axis=1) + _FAINTEST)
     label = f"Audibility (best band over a background of {keys.background_dba:g} dBA)"
@@ -106,7 +110,8 @@ def map_long_range(site: Site, study: Study, weather: Weather, progress: Progres
 
 def _share_of_one_weather(ground: Ground, sources: list[LoudSource], keys: LongRangeSettings, periods: int) -> float:
     """Of the work. Raises InputError if there is too much of it."""
-    groups, sharing = len(by_height(sources)), np.unique(ground.points[:, 2], return_counts=True)[1]
+    groups = len(by_height(sources))
+    sharing = np.unique(ground.points[:, 2], return_counts=True)[1]
     one = groups * keys.directions * np.minimum(sharing / 4, 1).sum()
     many = periods * groups * len(np.unique(listening_heights(ground))) * PATHS / 2
     if one + many > _MOST_PATHS:
@@ -121,12 +126,16 @@ class _Sound:
     """At each point, in one weather: the A-weighted `mean`, and by band the `peak` of all pulses together."""
 
     def __init__(self, ground: Ground, air: Air, keys: LongRangeSettings) -> None:
-        self._ground, self._air, self._keys = ground, air, keys
-        self.mean, self.peak = np.zeros(len(ground.points)), np.zeros((len(ground.points), len(CENTRES_HZ)))
+        self._ground = ground
+        self._air = air
+        self._keys = keys
+        self.mean = np.zeros(len(ground.points))
+        self.peak = np.zeros((len(ground.points), len(CENTRES_HZ)))
 
     def propagate(self, sources: list[LoudSource], progress: Progress) -> list[Diagram]:
         """Each height of the points has a fan of paths from each height of the sources. The diagrams are the map's."""
-        heights, diagrams = self._ground.points[:, 2], dict[LoudSource, Diagram]()
+        heights = self._ground.points[:, 2]
+        diagrams = dict[LoudSource, Diagram]()
         jobs = list(product(np.unique(heights), by_height(sources).items()))
         for number, (height, (source_m, group)) in enumerate(jobs):
             step = part_of(progress, number / len(jobs), (number + 1) / len(jobs))
@@ -137,7 +146,9 @@ class _Sound:
     def _fan(
         self, group: list[LoudSource], height_m: float, rows: Array, progress: Progress
     ) -> dict[LoudSource, Diagram]:
-        points, north_deg, diagrams = self._ground.points[rows], self._ground.north_deg, {}
+        points = self._ground.points[rows]
+        north_deg = self._ground.north_deg
+        diagrams = {}
         path = path_for(group, height_m, points, self._air, self._keys)
         passed = atmospheric_transmission(path.ranges_m, *self._air.absorbing)
         weights = sum(source.spectrum for source in group) * A_WEIGHTS * passed
@@ -163,21 +174,34 @@ class _Sound:
 def _remarks(findings: StageResult, site: Site, sources: list[LoudSource], air: Air) -> list[str]:
     warmth, humidity, pressure = air.absorbing
     remarks = [
-        f"Long-range sound is absorbed as at {warmth:.0f} °C, {humidity:g} % humidity and {pressure:.1f} kPa. Each "
-        "level is a mean over a tenth of the distance either way, and over a wind that swings by some 7°. "
-        "The model was not tested against field data."
+        Notice.info(
+            "Long-range sound is absorbed as at {warmth:.0f} °C, {humidity:g} % humidity and {pressure:.1f} kPa. "
+            "Each level is a mean over a tenth of the distance either way, and over a wind that swings by some "
+            "7°. The model was not tested against field data.",
+            warmth=warmth,
+            humidity=humidity,
+            pressure=pressure,
+        )
     ]
     if len(site.roads.lines) or len(site.railways):
-        remarks.append("Roads and railways are not on the long-range maps; the noise map has them.")
+        remarks.append(Notice.info("Roads and railways are not on the long-range maps; the noise map has them."))
     if any(len(source.points) > 1 for source in sources):
-        remarks.append("An area source counts as twelve points, so the long-range maps are rough on it and beside it.")
+        remarks.append(
+            Notice.info("An area source counts as twelve points, so the long-range maps are rough on it and beside it.")
+        )
     if len(by_height(sources)) < len({source.height_m for source in sources}):
-        remarks.append("For long-range sound, sources at heights within a factor of 1.3 share one solve.")
+        remarks.append(Notice.info("For long-range sound, sources at heights within a factor of 1.3 share one solve."))
     fields = findings.fields
     rim = ~binary_erosion(binary_fill_holes(np.isfinite(fields["long_range"].values)))
     advice = f"Set a longer reach, up to the model's {FARTHEST_M / 1000:g} km."
     if any(field.above_limit[rim].any() for field in fields.values()):
-        remarks.append(f"{CHECK}the long-range sound is still above the limit at the edge of the map. {advice}")
+        remarks.append(
+            Notice.warning(
+                "the long-range sound is still above the limit at the edge of the map. {advice}", advice=advice
+            )
+        )
     elif (fields["long_range_audibility"].values[rim] > 0).any():
-        remarks.append(f"The long-range sound can still be heard at the edge of the map. {advice}")
+        remarks.append(
+            Notice.info("The long-range sound can still be heard at the edge of the map. {advice}", advice=advice)
+        )
     return remarks

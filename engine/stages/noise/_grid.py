@@ -19,7 +19,8 @@ def traffic_on_block(model: NoiseModel, points: Array, outdoors: Array, progress
     """
     if model.site.area.cell_m > _LARGEST_CELL_M:
         return model.propagate_traffic(points, False, progress)
-    bands, passing = np.zeros((len(points), 3, len(BANDS_HZ))), np.zeros((len(points), 3))
+    bands = np.zeros((len(points), 3, len(BANDS_HZ)))
+    passing = np.zeros((len(points), 3))
 
     def compute(which: Array, start: float, stop: float) -> None:
         report = part_of(progress, start, stop)
@@ -44,7 +45,8 @@ def _between_others(model: NoiseModel, points: Array, outdoors: Array) -> tuple[
 
     Both are rows of `points`. A cell on a line of the lattice has each of two neighbours twice.
     """
-    site, (row, column) = model.site, np.nonzero(outdoors)
+    site = model.site
+    row, column = np.nonzero(outdoors)
     numbers = np.full(np.add(outdoors.shape, 1), -1)
     numbers[row, column] = cells = np.arange(len(row))
     corners = np.array([numbers[(row + up) // 2 * 2, (column + on) // 2 * 2] for up in (0, 1) for on in (0, 1)])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import Array, Progress, no_progress, part_of
+from engine.common import Array, Notice, Progress, no_progress, part_of
 from engine.noise import (
     BANDS_HZ,
     EXHAUSTIVE,
@@ -48,15 +48,21 @@ class BySource(NamedTuple):
     levels: dict[str, Array]  # dBA by point and source, for 'day', 'evening', 'night' and 'lden'; NaN if not heard
 
 
-def favourable_share(site: Site, study: Study, weather: Weather, notices: list[str]) -> Array | float:
+def favourable_share(site: Site, study: Study, weather: Weather, notices: list[Notice]) -> Array | float:
     if study.noise.favourable_share is not None:
         return study.noise.favourable_share
     if not weather.has_rose:
-        notices.append("With no wind rose, the weather was taken to bend sound down half of the time.")
+        notices.append(Notice.info("With no wind rose, the weather was taken to bend sound down half of the time."))
         return _USUAL_FAVOURABLE_SHARE
     shares = favourable_shares(weather.rose(), site.true_north_deg)
     by_day, at_night = (f"{100 * row.min():.0f} to {100 * row.max():.0f} %" for row in shares[::2])
-    notices.append(f"By the wind rose, sound bends down {by_day} of the day and {at_night} of the night, by direction.")
+    notices.append(
+        Notice.info(
+            "By the wind rose, sound bends down {by_day} of the day and {at_night} of the night, by direction.",
+            by_day=by_day,
+            at_night=at_night,
+        )
+    )
     return shares
 
 
@@ -65,7 +71,9 @@ class NoiseModel:
 
     def __init__(self, site: Site, study: Study, favourable: Array | float) -> None:
         # A bare copy of the site, since the model may be sent to a cluster.
-        settings, self.site, self.notices = study.noise, replace(site), list[str]()
+        settings = study.noise
+        self.site = replace(site)
+        self.notices = list[Notice]()
         self._emissions: dict[bool, Emission] = {}
         self.day_hours = NOISE_NORMS[study.norms.noise]["day_hours"]
         self.traffic = traffic(site, settings, self.notices)
@@ -128,10 +136,12 @@ class NoiseModel:
 
     def by_source(self, points: Array, at_facade: Array | bool = False) -> BySource:
         """The parts add up to what `hear` gives. Few paths go to a weak source, so its part is rough, or missing."""
-        tables, energies = [pd.DataFrame(columns=["kind", "name"])], [np.zeros((len(points), 0, 3))]
+        tables = [pd.DataFrame(columns=["kind", "name"])]
+        energies = [np.zeros((len(points), 0, 3))]
         for sources in filter(None, (self.traffic, self.plant)):
             group, named = pd.MultiIndex.from_arrays([sources.kinds, sources.names]).factorize()
-            emitters, receivers = replace(sources.emitters, group=group), self.at_altitude(points)
+            emitters = replace(sources.emitters, group=group)
+            receivers = self.at_altitude(points)
             heard = self.cnossos.propagate(emitters, self.conditions(sources), receivers, at_facade, by_group=True)
             tables.append(named.to_frame(index=False, name=["kind", "name"]))
             energies.append(heard.groups[..., :3])

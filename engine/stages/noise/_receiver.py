@@ -36,9 +36,11 @@ def noise_at_receiver(
 
     `plant_only` leaves traffic out of the sources and the path.
     """
-    sound, period = model.propagate(point[None], at_facade), "day" if indicator == "lden" else indicator
+    sound = model.propagate(point[None], at_facade)
+    period = "day" if indicator == "lden" else indicator
     judged = "night" if period == "night" else "day"
-    spectra, curve = model.spectra(sound), rule_in_force(norms, f"octaves_{judged}")
+    spectra = model.spectra(sound)
+    curve = rule_in_force(norms, f"octaves_{judged}")
     steady = spectra[f"steady_{judged}"][0] if model.plant else np.nan
     limit = curve.level_db if curve else np.nan
     spectrum = pd.DataFrame({"hz": BANDS_HZ, "all": spectra[period][0], "steady": steady, "limit": limit})
@@ -51,10 +53,12 @@ def noise_at_receiver(
 
 
 def _main_path(model: NoiseModel, source: pd.Series, point: Array, at_facade: bool, period: str) -> MainPath | None:
-    kind, name = source["kind"], source["name"]
+    kind = source["kind"]
+    name = source["name"]
     sources = model.plant if kind in _PLANT else model.traffic
     assert sources is not None
-    own, row = (sources.kinds == kind) & (sources.names == name), ("day", "evening", "night").index(period)
+    own = (sources.kinds == kind) & (sources.names == name)
+    row = ("day", "evening", "night").index(period)
     power = sources.emitters.power[:, :3] * own[:, None, None]
     if not power[:, row].any():  # it is heard in another part of the norm's day, or of Lden
         row = int(power.sum(axis=(0, 2)).argmax())
@@ -79,7 +83,8 @@ def barriers_across(site: Site, route: Array) -> pd.DataFrame:
     """Each barrier that a route crosses: the `distance` along it, and the altitudes of the `ground` and the `top`."""
     line = shapely.LineString(route)
     points, barrier = shapely.get_coordinates(shapely.intersection(site.barrier_tops, line), return_index=True)
-    tops, crossings = site.barrier_tops[barrier], shapely.points(points)
+    tops = site.barrier_tops[barrier]
+    crossings = shapely.points(points)
     top = shapely.get_z(shapely.line_interpolate_point(tops, shapely.line_locate_point(tops, crossings)))
     return pd.DataFrame(
         {"distance": shapely.line_locate_point(line, crossings), "ground": site.terrain.at(points), "top": top}

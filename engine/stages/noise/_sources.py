@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, PERIOD_HOURS, PERIOD_OF_HOUR, Array, count, join_names
+from engine.common import PERIOD_HOURS, PERIOD_OF_HOUR, Array, Notice, count, join_names
 from engine.noise import (
     LONGEST_PIECE_M,
     RAIL_HEIGHTS_M,
@@ -33,7 +33,8 @@ from engine.noise import (
 from engine.site import BAND_COLUMNS, TRAINS, Site, is_noisy, working_hours
 from engine.study import NoiseSettings
 
-RUNNING_DAY, RUNNING_NIGHT = 3, 4
+RUNNING_DAY = 3
+RUNNING_NIGHT = 4
 _PLANT_RANGE_M = 2000.0  # a point costs few paths, and a loud plant can break a night limit far away
 _LOWEST_SOURCE_M = 0.05
 _SLOPE_BASE_M = 50.0
@@ -48,7 +49,7 @@ class NoiseSources(NamedTuple):
     kinds: Array
 
 
-def traffic(site: Site, settings: NoiseSettings, notices: list[str]) -> NoiseSources | None:
+def traffic(site: Site, settings: NoiseSettings, notices: list[Notice]) -> NoiseSources | None:
     parts = [part for part in (_roads(site, settings, notices), *_railways(site)) if part.emitters.power.any()]
     if not parts:
         return None
@@ -75,32 +76,40 @@ def _for_each(value: Array | float, number: int) -> Array:
     return np.full(number, value) if np.ndim(value) == 0 else np.asarray(value)
 
 
-def _roads(site: Site, settings: NoiseSettings, notices: list[str]) -> NoiseSources:
+def _roads(site: Site, settings: NoiseSettings, notices: list[Notice]) -> NoiseSources:
     """An emitter for each straight stretch, since each has its own gradient."""
     roads = site.roads
     if unknown := sorted(set(roads.surface) - set(SURFACES) - {""}):
-        notices.append(f"{CHECK}unknown road surfaces were taken as the reference asphalt: {join_names(unknown)}.")
-    flows, given = np.concatenate([roads.flow_per_h, roads.two_wheelers_per_h], axis=2), np.isfinite(roads.power_db)
+        notices.append(
+            Notice.warning(
+                "unknown road surfaces were taken as the reference asphalt: {names}.", names=join_names(unknown)
+            )
+        )
+    flows = np.concatenate([roads.flow_per_h, roads.two_wheelers_per_h], axis=2)
+    given = np.isfinite(roads.power_db)
     audible = np.flatnonzero(flows.any(axis=(1, 2)) | given.any(axis=1))
     lines, owner = shapely.get_parts(shapely.simplify(roads.open_lines[audible], 0.2), return_index=True)
     pieces, line = straight_pieces(lines, LONGEST_PIECE_M)
-    ends, road = pieces[:, :4].reshape(-1, 2, 2), audible[owner[line]]
+    ends = pieces[:, :4].reshape(-1, 2, 2)
+    road = audible[owner[line]]
     slope = np.zeros(len(road))
     if settings.road_gradients:
         slope = np.where(np.isnan(roads.slope_pct[road]), _slopes_pct(site, lines[line], ends), roads.slope_pct[road])
         if site.has_dem and len(road):
-            notices.append("Road gradients follow the terrain, where no slope_pct is given.")
+            notices.append(Notice.info("Road gradients follow the terrain, where no slope_pct is given."))
         if steep := len(np.unique(road[np.abs(slope) > _STEEPEST_ROAD_PCT])):
             notices.append(
-                f"{CHECK}the terrain makes {count(steep, 'road')} steeper than {_STEEPEST_ROAD_PCT} %. "
-                "A bridge or a cutting may be missing from it."
+                Notice.warning(
+                    "the terrain makes {roads} steeper than {steepest_road_pct} %. A bridge or a cutting may be "
+                    "missing from it.",
+                    roads=count(steep, "road"),
+                    steepest_road_pct=_STEEPEST_ROAD_PCT,
+                )
             )
 
-    flow, speed, forward = (
-        flows[road],
-        roads.speed_kmh[road][..., [0, 1, 2, 0, 0]],
-        roads.forward_share[road, None, None],
-    )
+    flow = flows[road]
+    speed = roads.speed_kmh[road][..., [0, 1, 2, 0, 0]]
+    forward = roads.forward_share[road, None, None]
     onwards = Driving(
         np.where(np.isin(roads.surface, SURFACES), roads.surface, REFERENCE_SURFACE)[road],
         slope,
@@ -116,7 +125,10 @@ def _roads(site: Site, settings: NoiseSettings, notices: list[str]) -> NoiseSour
     power[stated] = np.nan_to_num(energy(roads.power_db[road[stated]]))[:, None]
     if unknown_traffic := len(np.unique(road[stated & ~flow.any(axis=(1, 2))])):
         notices.append(
-            f"{count(unknown_traffic, 'road')} with a sound power but no traffic: left out of maximum levels."
+            Notice.info(
+                "{roads} with a sound power but no traffic: left out of maximum levels.",
+                roads=count(unknown_traffic, "road"),
+            )
         )
 
     worst = np.select([forward[:, 0, 0] == 1, forward[:, 0, 0] == 0], [slope, -slope], np.abs(slope))
@@ -133,10 +145,8 @@ def _roads(site: Site, settings: NoiseSettings, notices: list[str]) -> NoiseSour
 def _slopes_pct(site: Site, lines: Array, ends: Array) -> Array:
     """Over a fixed length of each piece's road, so that a short piece does not show the DEM's roughness."""
     middle = shapely.line_locate_point(lines, shapely.points(ends.mean(axis=1)))
-    start, stop = (
-        np.maximum(middle - _SLOPE_BASE_M / 2, 0),
-        np.minimum(middle + _SLOPE_BASE_M / 2, shapely.length(lines)),
-    )
+    start = np.maximum(middle - _SLOPE_BASE_M / 2, 0)
+    stop = np.minimum(middle + _SLOPE_BASE_M / 2, shapely.length(lines))
     low, high = (
         site.terrain.at(shapely.get_coordinates(shapely.line_interpolate_point(lines, at))) for at in (start, stop)
     )
@@ -149,14 +159,16 @@ def _railways(site: Site) -> Iterator[NoiseSources]:
         return
     trains = np.array([train_power(*row) for row in lines[["train", "speed_kmh", "length_m"]].itertuples(index=False)])
     per_m = lines[list(TRAINS)].to_numpy() / PERIOD_HOURS / (1000 * lines[["speed_kmh"]].to_numpy())
-    on_paving, length = (lines["train"] == "tram").to_numpy(), lines["length_m"].to_numpy()
+    on_paving = (lines["train"] == "tram").to_numpy()
+    length = lines["length_m"].to_numpy()
     for part, height in zip(trains.swapaxes(0, 1), RAIL_HEIGHTS_M, strict=True):
-        power, passing = per_m[..., None] * part[:, None], (per_m > 0)[..., None] * part[:, None]
+        power = per_m[..., None] * part[:, None]
+        passing = (per_m > 0)[..., None] * part[:, None]
         emitters = Emitters(np.array(lines.geometry), power, height, 0.0, on_paving, passing, length)
         yield NoiseSources(emitters, lines["name"].to_numpy(dtype=object), np.full(len(lines), "railway"))
 
 
-def plant(site: Site, settings: NoiseSettings, day_hours: int, notices: list[str]) -> NoiseSources | None:
+def plant(site: Site, settings: NoiseSettings, day_hours: int, notices: list[Notice]) -> NoiseSources | None:
     sources = site.sources[is_noisy(site.sources)]
     if not len(sources):
         return None
@@ -169,7 +181,8 @@ def plant(site: Site, settings: NoiseSettings, day_hours: int, notices: list[str
     hours = working_hours(sources)
     shares = [hours[:, period == PERIOD_OF_HOUR].mean(axis=1) for period in range(3)]
     shares += [hours[:, 7 : 7 + day_hours].any(axis=1), shares[2] > 0]
-    shapes, heights = np.array(sources.geometry), np.maximum(sources["outlet_m"].to_numpy(), _LOWEST_SOURCE_M)
+    shapes = np.array(sources.geometry)
+    heights = np.maximum(sources["outlet_m"].to_numpy(), _LOWEST_SOURCE_M)
     for row in np.flatnonzero(sources["outline"].notna()):
         shapes[row], heights[row] = _spread(site, sources.iloc[row], heights[row], notices)
         spectra[row] /= shapes[row].length
@@ -186,18 +199,28 @@ def plant(site: Site, settings: NoiseSettings, day_hours: int, notices: list[str
     )
 
 
-def _spread(site: Site, source: pd.Series, height_m: float, notices: list[str]) -> tuple[shapely.Geometry, float]:
+def _spread(site: Site, source: pd.Series, height_m: float, notices: list[Notice]) -> tuple[shapely.Geometry, float]:
     """An area as parallel lines over its part in the open air, and their height."""
-    area, buildings = source["outline"], site.buildings
+    area = source["outline"]
+    buildings = site.buildings
     near = buildings.iloc[buildings.sindex.query(area, predicate="intersects")]
     roofs = near["roof_m"].to_numpy() - site.terrain.at(shapely.get_coordinates(source.geometry))
     uncovered = area.difference(shapely.union_all(np.array(near.geometry)[roofs > height_m - 0.01]))
     if uncovered.area < 0.1 * area.area:
-        notices.append(f"{CHECK}'{source['name']}': the area lies within a building, so its sound was put on the roof.")
+        notices.append(
+            Notice.warning(
+                "'{name}': the area lies within a building, so its sound was put on the roof.", name=source["name"]
+            )
+        )
         lowest = site.terrain.at(shapely.get_coordinates(area)).min()
-        uncovered, height_m = area, float(near["roof_m"].max() - lowest + 0.5)
+        uncovered = area
+        height_m = float(near["roof_m"].max() - lowest + 0.5)
     elif uncovered.area < 0.99 * area.area:
-        notices.append(f"'{source['name']}': all its sound comes from the part of the area that no building covers.")
+        notices.append(
+            Notice.info(
+                "'{name}': all its sound comes from the part of the area that no building covers.", name=source["name"]
+            )
+        )
     # Lines along the longer side keep a narrow strip evenly filled.
     corner, end, _, side, _ = shapely.get_coordinates(shapely.oriented_envelope(uncovered))
     along, across = sorted((end - corner, side - corner), key=lambda leg: -np.hypot(*leg))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array, Progress
+from engine.common import Array, Notice, Progress
 from engine.noise import BANDS_HZ
 from engine.norms import noise_limit
 from engine.site import Site, is_noisy
@@ -26,7 +26,9 @@ def has_noise_sources(site: Site) -> bool:
 
 def map_noise(site: Site, study: Study, weather: Weather, progress: Progress, runner: Runner) -> StageResult:
     """The findings' `detail` is the share of favourable conditions, with which a page can make the model again."""
-    findings, targets, norm = StageResult(), Targets(site, MAP_HEIGHT_M, facades=True), study.norms
+    findings = StageResult()
+    targets = Targets(site, MAP_HEIGHT_M, facades=True)
+    norm = study.norms
     findings.detail = favourable_share(site, study, weather, findings.notices)
     model = NoiseModel(site, study, findings.detail)
     findings.notices += model.notices
@@ -34,7 +36,8 @@ def map_noise(site: Site, study: Study, weather: Weather, progress: Progress, ru
     runner.run(levels.batches(progress))
     heard = levels.columns
 
-    day, night = f"(07–{7 + model.day_hours})", "(23–07)"
+    day = f"(07–{7 + model.day_hours})"
+    night = "(23–07)"
     labels = {"day": f"Day noise {day}", "evening": "Evening noise (19–23)", "night": f"Night noise {night}"}
     labels |= {
         "lden": "Lden",
@@ -53,16 +56,23 @@ def map_noise(site: Site, study: Study, weather: Weather, progress: Progress, ru
         findings.at_facades |= indoor_levels(findings.at_facades, study.noise)
         findings.tables["noise_buildings"] = building_sides(site, findings.at_facades)
         findings.notices.append(
-            "Facade levels leave out the echo of the wall itself. A meter 2 m from the wall reads up to 3 dB more."
+            Notice.info(
+                "Facade levels leave out the echo of the wall itself. A meter 2 m from the wall reads up to 3 dB more."
+            )
         )
     if unheard.any():
         findings.notices.append(
-            f"{unheard.mean():.1%} of the points have no source in range in some period. They have no value; "
-            "that does not mean that they are silent."
+            Notice.info(
+                "{unheard:.1%} of the points have no source in range in some period. They have no value; that does "
+                "not mean that they are silent.",
+                unheard=unheard.mean(),
+            )
         )
     if not study.noise.reflections and (len(site.buildings) or len(site.barrier_tops)):
         findings.notices.append(
-            f"{CHECK}reflections are switched off, so the real level in streets and yards can be a few decibels higher."
+            Notice.warning(
+                "reflections are switched off, so the real level in streets and yards can be a few decibels higher."
+            )
         )
     return findings
 
@@ -77,7 +87,8 @@ def _add_octaves(findings: StageResult, targets: Targets, heard: dict[str, Array
 
 
 def _receptor_spectra(targets: Targets, spectra: dict[str, Array]) -> pd.DataFrame:
-    names, tables = targets.site.receptors["name"], []
+    names = targets.site.receptors["name"]
+    tables = []
     for period, values in spectra.items():
         bands = pd.DataFrame(values.round(2), names.index[targets.in_open], [f"l_{int(hz)}" for hz in BANDS_HZ])
         tables.append(pd.DataFrame({"name": names, "period": period}).join(bands))

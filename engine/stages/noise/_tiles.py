@@ -41,8 +41,12 @@ class NoiseLevels:
     """Once its batches are run, `columns` has dB at every target by indicator, and `spectra` those of the receptors."""
 
     def __init__(self, model: NoiseModel, study: Study, targets: Targets, favourable: Array | float) -> None:
-        self.columns, self.spectra = Columns(), Columns()
-        self._model, self._study, self._targets, site = model, study, targets, targets.site
+        self.columns = Columns()
+        self.spectra = Columns()
+        self._model = model
+        self._study = study
+        self._targets = targets
+        site = targets.site
         self._uses = targets.uses(study.norms.place)
         settings = study.noise.model_dump(exclude={"window_open_db", "window_closed_db"})
         weather = study.weather.temperature_c, study.weather.humidity_pct, favourable
@@ -50,11 +54,13 @@ class NoiseLevels:
         self._marks = [digest(common, sources and sources.emitters) for sources in (model.traffic, model.plant)]
         shapes = np.concatenate([np.array(site.buildings.geometry), site.barrier_tops])
         traits = np.concatenate([site.buildings["roof_m"], site.barrier_absorption])
-        self._walls, self._wall_marks = shapely.STRtree(shapes), np.array(list(map(digest, shapes, traits)), "S32")
+        self._walls = shapely.STRtree(shapes)
+        self._wall_marks = np.array(list(map(digest, shapes, traits)), "S32")
         self._shared = constant(model, (self._marks, self._wall_marks, model.day_hours))
 
     def batches(self, progress: Progress) -> Batches:
-        done, total = 0, len(self._targets.points)
+        done = 0
+        total = len(self._targets.points)
         for piece in self._pieces():
             yield self._tasks(piece, part_of(progress, done / total, (done := done + piece.own.sum()) / total))
         if len(self._targets.in_open):
@@ -62,8 +68,10 @@ class NoiseLevels:
             yield [Task(Node(_spectra, self._shared, receptors), self.spectra.update)]
 
     def _pieces(self) -> Iterator[_Piece]:
-        targets, tile_m = self._targets, self._study.site.tile_m
-        outdoors, area = targets.site.outdoors, targets.site.area
+        targets = self._targets
+        tile_m = self._study.site.tile_m
+        outdoors = targets.site.outdoors
+        area = targets.site.area
         side = 2 * max(round(tile_m / area.cell_m / 2), 5) if tile_m else _SIDE
         numbers = np.cumsum(outdoors).reshape(outdoors.shape) - 1
         for row, column in product(*(range(0, size, side) for size in outdoors.shape)):
@@ -78,11 +86,15 @@ class NoiseLevels:
                 yield _Piece(rows + part.start, np.ones(len(rows), bool), None, at_facade)
 
     def _tasks(self, piece: _Piece, progress: Progress) -> list[Task]:
-        model, points, rows = self._model, self._targets.points[piece.rows], piece.rows[piece.own]
+        model = self._model
+        points = self._targets.points[piece.rows]
+        rows = piece.rows[piece.own]
         box = shapely.box(*points[:, :2].min(axis=0), *points[:, :2].max(axis=0))
         outdoors = piece.outdoors if self._study.noise.precision == "usual" else None
-        traffic, plant = np.zeros((len(rows), 2, 3)), np.zeros((len(rows), 5, len(BANDS_HZ)))
-        split, tasks = model.traffic_share, []
+        traffic = np.zeros((len(rows), 2, 3))
+        plant = np.zeros((len(rows), 5, len(BANDS_HZ)))
+        split = model.traffic_share
+        tasks = []
         kinds = ((model.traffic, _traffic, traffic, 0, split), (model.plant, _plant, plant, split, 1))
         for mark, (sources, function, energies, start, stop) in zip(self._marks, kinds, strict=True):
             if sources:
@@ -100,7 +112,9 @@ class NoiseLevels:
 
     def _add(self, rows: Array, traffic: Array, plant: Array) -> None:
         """All that depends on the norm is done here, so that a new norm needs no new paths."""
-        model, norm, steady = self._model, self._study.norms, plant[:, [RUNNING_DAY, RUNNING_NIGHT]]
+        model = self._model
+        norm = self._study.norms
+        steady = plant[:, [RUNNING_DAY, RUNNING_NIGHT]]
         found = model.levels_of(traffic[:, 0] + a_weighted(plant[:, :3]), traffic[:, 1], steady)
         alone = indicators(traffic[:, 0], model.day_hours)
         found |= {f"traffic_{key}": alone[key] for key in ("lden", "night")}

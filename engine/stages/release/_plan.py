@@ -11,7 +11,7 @@ from rasterio.errors import RasterioError
 from rasterio.vrt import WarpedVRT
 
 from engine.air import ReleaseTiming
-from engine.common import CHECK, Array, join_names, pollutant_label
+from engine.common import Array, Notice, join_names, pollutant_label
 from engine.errors import InputError
 from engine.mesh import Grid
 from engine.site import Site
@@ -38,7 +38,8 @@ def usual_pollutant(site: Site, air: AirSettings) -> str:
 
 
 def released_pollutant(site: Site, study: Study) -> str:
-    known, chosen = mapped_pollutants(site, study.air), study.release and study.release.pollutant
+    known = mapped_pollutants(site, study.air)
+    chosen = study.release and study.release.pollutant
     if chosen and chosen not in known:
         raise InputError(f"release.pollutant: no source emits '{chosen}'. Choose from {join_names(known, 20)}.")
     return chosen or usual_pollutant(site, study.air)
@@ -48,7 +49,8 @@ def timed_parts(
     site: Site, study: Study, keys: ReleaseSettings, pollutant: str
 ) -> list[tuple[EmissionSource, list[ReleaseTiming]]]:
     """Each part with only the rates that make this pollutant, scaled; its timings add up."""
-    feeding, found = {pollutant, "nox"} if pollutant == "no2" else {pollutant}, []
+    feeding = {pollutant, "nox"} if pollutant == "no2" else {pollutant}
+    found = []
     parts = [part for part in emission_sources(site, study.air) if feeding & set(part.rates)]
     groups = sorted({part.group for part in parts})
     if unknown := [group for emission in keys.emissions for group in emission.groups if group not in groups]:
@@ -70,14 +72,18 @@ def timed_parts(
     return found
 
 
-def wind_periods(study: Study, keys: ReleaseSettings, layer: BoundaryLayer, notices: list[str]) -> list[WindPeriod]:
+def wind_periods(study: Study, keys: ReleaseSettings, layer: BoundaryLayer, notices: list[Notice]) -> list[WindPeriod]:
     """A change of speed keeps the stability and the mixing height."""
-    end_s, reference = 60 * keys.duration_min, float(layer.speed(study.weather.measured_at_m))
+    end_s = 60 * keys.duration_min
+    reference = float(layer.speed(study.weather.measured_at_m))
     found = [WindPeriod(0, end_s, study.weather.wind_from_deg % 360, layer)]
     for shift in keys.winds:
         if shift.at_min >= keys.duration_min:
             notices.append(
-                f"{CHECK}the change of wind at minute {shift.at_min:g} comes after the end, and has no effect."
+                Notice.warning(
+                    "the change of wind at minute {at_min:g} comes after the end, and has no effect.",
+                    at_min=shift.at_min,
+                )
             )
             continue
         last = found[-1] = replace(found[-1], end_s=60 * shift.at_min)

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from engine.air import INERT, Cloud, Diffusivity, ReleaseTiming, Reprofiler, Stack, Transport
-from engine.common import CHECK, Array, Progress, count, part_of, pollutant_label
+from engine.common import Array, Notice, Progress, count, part_of, pollutant_label
 from engine.errors import InputError
 from engine.field import Field
 from engine.mesh import Probe
@@ -45,7 +45,8 @@ from engine.wind import Flow
 
 _FRAMES = 60
 _COURANT = 1.5
-_MOST_CELLS, _MOST_CELL_STEPS = 24e6, 4e10  # of all the clouds together: about 3 GB, and ten minutes
+_MOST_CELLS = 24e6
+_MOST_CELL_STEPS = 4e10  # of all the clouds together: about 3 GB, and ten minutes
 _WORST_DIP = 0.1  # a cloud that dips this far below zero, as a share of its highest value so far, is not resolved
 
 
@@ -82,19 +83,24 @@ class ExposureAccumulator:
     """What is kept of the concentration at the targets as time goes by."""
 
     def __init__(self, values: Array, targets: Targets, arrival: Array | float) -> None:
-        self._receptors, self._threshold = targets.receptor_rows, arrival
-        self._now, self._values = 0.0, values
-        self.peak, self.dose = values.copy(), np.zeros(len(values))
+        self._receptors = targets.receptor_rows
+        self._threshold = arrival
+        self._now = 0.0
+        self._values = values
+        self.peak = values.copy()
+        self.dose = np.zeros(len(values))
         self.arrival_s = np.where(values > arrival, 0.0, np.nan)
         self.curves = {0.0: values[self._receptors].copy()}
 
     def see(self, now: float, values: Array) -> None:
-        before, seconds = self._values, now - self._now
+        before = self._values
+        seconds = now - self._now
         self.dose += seconds * (before + values) / 2
         np.maximum(self.peak, values, out=self.peak)
         new = np.isnan(self.arrival_s) & (values > self._threshold)
         self.arrival_s[new] = now - seconds * (values - self._threshold)[new] / (values - before)[new]
-        self._now, self._values = now, values
+        self._now = now
+        self._values = values
 
     def note(self) -> Array:
         self.curves[self._now] = self._values[self._receptors].copy()
@@ -102,8 +108,11 @@ class ExposureAccumulator:
 
 
 def map_release(site: Site, study: Study, weather: Weather, progress: Progress) -> StageResult:
-    keys, air, pollutant = study.release or ReleaseSettings(), study.air, released_pollutant(site, study)
-    findings, targets = StageResult(notices=emission_notices(site, air)), Targets(site, STREET_LEVEL_M)
+    keys = study.release or ReleaseSettings()
+    air = study.air
+    pollutant = released_pollutant(site, study)
+    findings = StageResult(notices=emission_notices(site, air))
+    targets = Targets(site, STREET_LEVEL_M)
     strands = [Tracer(part, part.rates, timings) for part, timings in timed_parts(site, study, keys, pollutant)]
     level = air.background_ug_m3.get(pollutant, 0)
     initial = read_initial_map(site, keys.initial_map) if keys.initial_map else None
@@ -123,16 +132,22 @@ def map_release(site: Site, study: Study, weather: Weather, progress: Progress) 
             totals |= {key: totals.get(key, 0) + rate * values for key, rate in strand.rates.items()}
         return add_no2(totals, air)[pollutant] + totals.get("background", level)
 
-    frames, budgets, deposit, solved = {}, {}, np.zeros(len(targets.points)), None
+    frames = {}
+    budgets = {}
+    deposit = np.zeros(len(targets.points))
+    solved = None
     for number, (spell, times) in enumerate(zip(winds, steps, strict=True)):
         step = part_of(progress, spell.start_s / winds[-1].end_s, spell.end_s / winds[-1].end_s)
         if solved is None or solved.from_deg != spell.from_deg:
             atmosphere = Winds.whole(site, study, spell.layer, spell.from_deg, findings, part_of(step, 0, 0.3))
-            solved, grid = spell, atmosphere.flow.grid
+            solved = spell
+            grid = atmosphere.flow.grid
             _check_size(math.prod(grid.shape), len(strands), sum(map(len, steps)))
-            canopy, reader = canopy_of(streets_of(site), grid), Probe(grid, targets.points).matrix(padded=True)
+            canopy = canopy_of(streets_of(site), grid)
+            reader = Probe(grid, targets.points).matrix(padded=True)
         flow = atmosphere.flow if spell is solved else Reprofiler(atmosphere.flow, solved.layer)(spell.layer)
-        diffusivity, step_s = Diffusivity(grid, spell.layer, averaging_min(study), canopy), times[1] - times[0]
+        diffusivity = Diffusivity(grid, spell.layer, averaging_min(study), canopy)
+        step_s = times[1] - times[0]
         for strand in strands:
             transport, emission = _transport(strand, flow, diffusivity, study, pollutant)
             if number:
@@ -144,7 +159,8 @@ def map_release(site: Site, study: Study, weather: Weather, progress: Progress) 
             strand.cloud = Cloud(transport, step_s, start, 0 if strand.part else level / UG_PER_G)
         if not number:
             watch = ExposureAccumulator(read(reader), targets, level + keys.arrival_ug_m3)
-            frames[0.0], budgets[0.0] = watch.note(), _budget(strands)
+            frames[0.0] = watch.note()
+            budgets[0.0] = _budget(strands)
         factors = [
             sum((timing.means(times) for timing in strand.timings), np.zeros(len(times) - 1)) for strand in strands
         ]
@@ -156,7 +172,8 @@ def map_release(site: Site, study: Study, weather: Weather, progress: Progress) 
                 strand.last_factor = factor[n]
             watch.see(now, read(reader))
             if (n + 1) % per_frame == 0:
-                frames[now], budgets[now] = watch.note(), _budget(strands)
+                frames[now] = watch.note()
+                budgets[now] = _budget(strands)
                 _check_resolved(strands, findings)
                 step(0.3 + 0.7 * (n + 1) / (len(times) - 1))
         landed = sum(sum(strand.rates.values()) * strand.cloud.deposit_g_m2() for strand in strands)
@@ -181,8 +198,13 @@ def map_release(site: Site, study: Study, weather: Weather, progress: Progress) 
         sorted({pollutant, *(key for s in strands if s.part for key in s.rates)}), set(source_groups(site, air)), air
     )
     findings.notices.append(
-        f"The cloud arrives where {name} is {keys.arrival_ug_m3:g} {UNIT} above the background. It is the mean of many "
-        "like releases: a single one is narrower, and has higher peaks. The gas is taken as no heavier than air."
+        Notice.info(
+            "The cloud arrives where {name} is {arrival_ug_m3:g} {unit} above the background. It is the mean of many "
+            "like releases: a single one is narrower, and has higher peaks. The gas is taken as no heavier than air.",
+            name=name,
+            arrival_ug_m3=keys.arrival_ug_m3,
+            unit=UNIT,
+        )
     )
     return findings
 
@@ -197,7 +219,8 @@ def _step_times(site: Site, spell: WindPeriod, duration_s: float, strands: list[
     height = max(
         [20, *(emitter.plume_rise(spell.layer).height_m for emitter in emitters if isinstance(emitter, Stack))]
     )
-    longest, frames = _COURANT * site.area.cell_m / float(spell.layer.speed(height)), _frames_in(spell, duration_s)
+    longest = _COURANT * site.area.cell_m / float(spell.layer.speed(height))
+    frames = _frames_in(spell, duration_s)
     return np.linspace(
         spell.start_s, spell.end_s, frames * math.ceil((spell.end_s - spell.start_s) / frames / longest) + 1
     )
@@ -251,7 +274,7 @@ def _check_resolved(strands: list[Tracer], findings: StageResult) -> None:
         if not values.min() >= -_WORST_DIP * strand.highest - 1e-20:
             findings.converged = False
             findings.notices.append(
-                f"{CHECK}the time steps did not resolve the cloud. Do not rely on it; try smaller cells."
+                Notice.warning("the time steps did not resolve the cloud. Do not rely on it; try smaller cells.")
             )
 
 

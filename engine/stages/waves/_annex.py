@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import Array
+from engine.common import Array, Notice
 from engine.noise import BANDS_HZ, energy, level
 from engine.noise.waves import AnnexedHouse, IncoherentSources, admittance_of
 from engine.site import STOREY_M
@@ -12,13 +12,20 @@ from engine.stages.waves._cases import Case, Drawing, Outcome, Solve, against, o
 from engine.stages.waves._courtyard import octave_limit
 from engine.study import AnnexSettings, Study
 
-_OCTAVES, _TONES = (1, 2), 6
-_HOUSE_DEPTH_M, _ANNEX_HEIGHT_M, _EAR_M, _MARGIN_M = 10.0, 3.0, 1.5, 8.0
+_OCTAVES = (1, 2)
+_TONES = 6
+_HOUSE_DEPTH_M = 10.0
+_ANNEX_HEIGHT_M = 3.0
+_EAR_M = 1.5
+_MARGIN_M = 8.0
 
 
 def annex_case(keys: AnnexSettings, study: Study) -> Case:
     """Raises InputError."""
-    a, b, reach, height = keys.house_length_m / 2, keys.width_m / 2, keys.depth_m, keys.floors * STOREY_M
+    a = keys.house_length_m / 2
+    b = keys.width_m / 2
+    reach = keys.depth_m
+    height = keys.floors * STOREY_M
     house = AnnexedHouse(
         (2 * a, _HOUSE_DEPTH_M, height),
         (2 * b, reach, _ANNEX_HEIGHT_M),
@@ -27,7 +34,8 @@ def annex_case(keys: AnnexSettings, study: Study) -> Case:
         admittance_of(keys.absorption),
         admittance_of(study.noise.wall_absorption),
     )
-    scene, source = house.scene(), np.array([[-0.55 * b, -0.3 * reach, 1.1]])  # off the room's axes, so all modes sound
+    scene = house.scene()
+    source = np.array([[-0.55 * b, -0.3 * reach, 1.1]])  # off the room's axes, so all modes sound
     door = shapely.Point((0, -reach) if house.door_in_front else (b, -reach / 2)).buffer(keys.door_m / 2)
     shell = shapely.get_parts(shapely.LineString([(-b, 0), (-b, -reach), (b, -reach), (b, 0)]) - door)
     plan = Drawing(
@@ -46,13 +54,16 @@ def annex_case(keys: AnnexSettings, study: Study) -> Case:
         [tuple(source[0, 1:])],
         [(_HOUSE_DEPTH_M / 2, (floor + 0.5) * STOREY_M, f"Floor {floor + 1}") for floor in range(keys.floors)],
     )
-    flat, upright = np.insert(plan.air, 2, _EAR_M, axis=1), np.insert(section.air, 0, source[0, 0], axis=1)
+    flat = np.insert(plan.air, 2, _EAR_M, axis=1)
+    upright = np.insert(section.air, 0, source[0, 0], axis=1)
     floors, walls = _facades(a, b, keys.floors)
-    chorus, points = IncoherentSources(source, energy([keys.power_db])), np.vstack([flat, upright])
+    chorus = IncoherentSources(source, energy([keys.power_db]))
+    points = np.vstack([flat, upright])
     solves = [Solve(scene, octave_in(scene, octave, study, _TONES), chorus, points, walls) for octave in _OCTAVES]
 
     def finish(energies: list[Array]) -> Outcome:
-        tables, pictures = [], {}
+        tables = []
+        pictures = {}
         limits = {float(BANDS_HZ[octave]): octave_limit(study.norms, keys.period, octave) for octave in _OCTAVES}
         for (hz, limit), heard in zip(limits.items(), energies, strict=True):
             in_plan, in_section, on_walls = np.split(level(heard), [len(flat), len(points)])
@@ -67,11 +78,21 @@ def annex_case(keys: AnnexSettings, study: Study) -> Case:
             f"{worst['band_hz']:g} Hz, {against(worst['level_db'], limits[worst['band_hz']])}."
         )
         notices = [
-            "Sound leaves by the open door only. What passes through walls or travels in the structure is left out.",
-            f"Each octave is the mean of {_TONES} tones, and the annex resonates between them, so its level "
-            "is uncertain by some 2 dB. Differences between floors are surer.",
-            "Levels more than 35 dB under the loudest floor's are near the solver's own noise, and may be 5 dB high.",
-            "Facade levels are means along a floor, without the wall's own echo. Left and right are as in the plan.",
+            Notice.info(
+                "Sound leaves by the open door only. What passes through walls or travels in the structure is left out."
+            ),
+            Notice.info(
+                "Each octave is the mean of {tones} tones, and the annex resonates between them, so its level is "
+                "uncertain by some 2 dB. Differences between floors are surer.",
+                tones=_TONES,
+            ),
+            Notice.info(
+                "Levels more than 35 dB under the loudest floor's are near the solver's own noise, and may be 5 "
+                "dB high."
+            ),
+            Notice.info(
+                "Facade levels are means along a floor, without the wall's own echo. Left and right are as in the plan."
+            ),
         ]
         return Outcome(headline, table, pictures, notices)
 
@@ -81,7 +102,9 @@ def annex_case(keys: AnnexSettings, study: Study) -> Case:
 def _facades(a: float, b: float, floors: int) -> tuple[pd.DataFrame, Array]:
     """Each floor of each side, and samples of it as `hear` takes them. The front's ground floor is beside the annex."""
     share, up = (grid.ravel() for grid in np.meshgrid(np.linspace(-0.975, 0.975, 40), [0.5, 1, 1.5, 2, 2.5]))
-    deep, rows, samples = (share + 1) * _HOUSE_DEPTH_M / 2, [], []
+    deep = (share + 1) * _HOUSE_DEPTH_M / 2
+    rows = []
+    samples = []
     for floor in range(floors):
         front = a * share if floor else np.sign(share) * b + (a - b) * share
         sides = {"Front": (front, 0, 0, -1), "Right side": (a, deep, 1, 0), "Back": (a * share, _HOUSE_DEPTH_M, 0, 1)}

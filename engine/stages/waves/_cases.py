@@ -9,7 +9,7 @@ import shapely
 from pydantic import ValidationError
 from scipy.ndimage import distance_transform_edt
 
-from engine.common import CHECK, Array, Progress, Section
+from engine.common import Array, Notice, Progress, Section
 from engine.errors import InputError
 from engine.field import Field, Limit
 from engine.noise import BANDS_HZ
@@ -30,7 +30,8 @@ from engine.study import Study, problem_sentence
 
 _Keys = TypeVar("_Keys", bound=Section)
 _PIXELS = 10_000
-_MOST_SECONDS, _MOST_GB = 600, 2.0
+_MOST_SECONDS = 600
+_MOST_GB = 2.0
 _FINE_SECONDS = 1.5  # a band gets finer panels while it takes no longer
 
 
@@ -80,7 +81,7 @@ class Outcome(NamedTuple):
     headline: str
     table: pd.DataFrame
     pictures: dict[tuple[str, float], Picture]
-    notices: list[str]
+    notices: list[Notice]
 
 
 class Solve(NamedTuple):
@@ -117,7 +118,7 @@ class Case(NamedTuple):
         heard = [mean_square_pressure(*solve, report) for solve, report in zip(self.solves, steps, strict=True)]
         outcome = self.finish([np.hstack([one.at_points, one.at_walls]).sum(axis=0) for one in heard])
         if not all(one.worst.converged for one in heard):
-            outcome.notices.append(f"{CHECK}the solver did not converge. Do not rely on these figures.")
+            outcome.notices.append(Notice.warning("the solver did not converge. Do not rely on these figures."))
         return outcome
 
 
@@ -152,5 +153,6 @@ def against(level_db: float, limit: Limit | None) -> str:
     if limit is None:
         return "and this norm sets no limit for it"
     excess = level_db - limit.value
-    side, doubt = "above" if excess > 0 else "below", "" if limit.checked else f" ({VERIFY})"
+    side = "above" if excess > 0 else "below"
+    doubt = "" if limit.checked else f" ({VERIFY})"
     return f"{abs(excess):.0f} dB {side} the {limit.norm} {limit.kind} of {limit.value:g} dB{doubt}"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array, Progress, count, join_names
+from engine.common import CHECK, Array, Notice, Progress, count, join_names
 from engine.field import Limit
 from engine.noise import BANDS_HZ, a_weighted, level
 from engine.noise.waves import BemResult, mean_square_pressure, split_progress
@@ -19,7 +19,8 @@ from engine.stages.waves._plan import Plan, Task, cost_in_words
 from engine.study import NormSettings, Study, WaveSettings
 from engine.weather import POINTS, Weather
 
-WAVES, PATHS = "waves", "paths"
+WAVES = "waves"
+PATHS = "paths"
 _TITLES = {"tone": "{:g} Hz tone", "octave": "{:g} Hz octave", "third": "{:g} Hz third octave"}
 
 
@@ -46,7 +47,8 @@ def crossover_hz(highest_band_hz: float) -> float:
 
 
 def octave_limit(norms: NormSettings, period: str, octave: int, indoors: bool = False) -> Limit | None:
-    rule, limit = rule_in_force(norms, f"octaves_{period}", indoors), noise_limit(norms, f"octaves_{period}", indoors)
+    rule = rule_in_force(norms, f"octaves_{period}", indoors)
+    limit = noise_limit(norms, f"octaves_{period}", indoors)
     if rule is None or limit is None:
         return None
     note = "It is for steady noise in this octave."
@@ -54,8 +56,12 @@ def octave_limit(norms: NormSettings, period: str, octave: int, indoors: bool = 
 
 
 def map_waves(site: Site, study: Study, weather: Weather, progress: Progress) -> StageResult:
-    plan, findings = Plan(site, study), StageResult()
-    place, targets, covered, keys = plan.place, plan.targets, plan.covered, plan.place.keys
+    plan = Plan(site, study)
+    findings = StageResult()
+    place = plan.place
+    targets = plan.targets
+    covered = plan.covered
+    keys = plan.place.keys
     on_wall = np.arange(len(covered)) >= targets.facade_rows.start
     points = place.local(targets.points[covered & ~on_wall])
     walls = place.wall_samples(place.site.facades[covered[on_wall]])
@@ -91,23 +97,28 @@ def map_waves(site: Site, study: Study, weather: Weather, progress: Progress) ->
             limit = octave_limit(study.norms, keys.period, task.octave) if steady else None
             add(energies, task.name, f"{_TITLES[task.width].format(task.hz)} {when}", "dB", limit)
     if below and whole is not None:
-        joined, split = np.column_stack([*below, whole[:, len(below) :]]), crossover_hz(BANDS_HZ[len(below) - 1])
+        joined = np.column_stack([*below, whole[:, len(below) :]])
+        split = crossover_hz(BANDS_HZ[len(below) - 1])
         label = f"All frequencies {when} (waves below {split:g} Hz, paths above)"
         add(a_weighted(joined), "waves_dba", label, "dBA", noise_limit(study.norms, keys.period))
         findings.tables["waves_spectra"] = _spectra(plan, joined, whole, len(below))
         findings.notices.append(
-            f"The crossover is at {split:g} Hz: the octaves below it come from the wave solution, those above from the "
-            "path method. Plant counts at full power if it runs at all in the period."
+            Notice.info(
+                "The crossover is at {split:g} Hz: the octaves below it come from the wave solution, those above "
+                "from the path method. Plant counts at full power if it runs at all in the period.",
+                split=split,
+            )
         )
     # They are for the facades of the area mapped, which need not be the site's.
-    findings.detail, findings.at_facades = Detail(place.site, findings.at_facades), {}
+    findings.detail = Detail(place.site, findings.at_facades)
+    findings.at_facades = {}
     if covered[on_wall].any():
         findings.tables["waves_facades"] = _floors(place.site, findings.detail.facades, covered[on_wall])
     return findings
 
 
 def _by_paths(
-    plan: Plan, study: Study, weather: Weather, on_wall: Array, notices: list[str], progress: Progress
+    plan: Plan, study: Study, weather: Weather, on_wall: Array, notices: list[Notice], progress: Progress
 ) -> tuple[Array, Array]:
     """By point and octave: the sound of all sources, and of those that are not in the wave solution."""
     place = plan.place
@@ -115,7 +126,8 @@ def _by_paths(
         update={"noise": study.noise.model_copy(update={"wall_absorption": place.keys.wall_absorption})}
     )
     model = NoiseModel(place.site, study, favourable_share(place.site, study, weather, notices))
-    receivers, energies = model.at_altitude(plan.targets.points[plan.covered]), []
+    receivers = model.at_altitude(plan.targets.points[plan.covered])
+    energies = []
     for part, report in zip((lambda emitters: emitters, place.outside), split_progress([1, 1], progress), strict=True):
         energies.append(np.zeros((len(receivers), len(BANDS_HZ))))
         for sources, all_of_them in place.emitters:
@@ -129,30 +141,48 @@ def _by_paths(
 
 
 def _assumptions(plan: Plan) -> list[str]:
-    place, tasks = plan.place, plan.tasks
+    place = plan.place
+    tasks = plan.tasks
     fineness = sorted({task.how.per_wavelength for task in tasks if len(task.how.tones_hz)})
     fine = " to ".join(f"{number:g}" for number in sorted({fineness[0], fineness[-1]}))
     notices = [
         *place.notices,
-        f"The wave solution holds {place.describe()} and {count(len(place.sources.places), 'point source')}, in still "
-        f"air over level, hard ground, with {fine} panels per wavelength. "
-        f"The estimate was {cost_in_words(plan.cost)}.",
+        Notice.info(
+            "The wave solution holds {place} and {sources}, in still air over level, hard ground, with {fine} "
+            "panels per wavelength. The estimate was {cost}.",
+            place=place.describe(),
+            sources=count(len(place.sources.places), "point source"),
+            fine=fine,
+            cost=cost_in_words(plan.cost),
+        ),
     ]
     if fineness[0] < 10 and len(place.blocks):
         notices.append(
-            "With under 10 panels per wavelength, single points in the shadow of a building can be 1 to 3 dB out; "
-            "means over a yard or a floor are better."
+            Notice.info(
+                "With under 10 panels per wavelength, single points in the shadow of a building can be 1 to 3 dB "
+                "out; means over a yard or a floor are better."
+            )
         )
     if left_out := len(place.site.buildings) - len(place.rows):
-        notices.append(f"{count(left_out, 'building')} farther out neither reflect nor screen in the wave solution.")
+        notices.append(
+            Notice.info(
+                "{buildings} farther out neither reflect nor screen in the wave solution.",
+                buildings=count(left_out, "building"),
+            )
+        )
     if place.relief_m > plan.speed_m_s / max(task.hz for task in tasks) / 2:
         notices.append(
-            f"{CHECK}the ground here varies by {place.relief_m:.1f} m, but the wave solution takes it "
-            "as level. Trust the means more than the pattern."
+            Notice.warning(
+                "the ground here varies by {relief_m:.1f} m, but the wave solution takes it as level. Trust the "
+                "means more than the pattern.",
+                relief_m=place.relief_m,
+            )
         )
     if any(task.width == "tone" for task in tasks):
         notices.append(
-            "A tone carries the whole power of its octave, as a hum does. Its pattern shifts with the pitch."
+            Notice.info(
+                "A tone carries the whole power of its octave, as a hum does. Its pattern shifts with the pitch."
+            )
         )
     if any(place.outside(emitters) for _, emitters in place.emitters):
         notices.append(
@@ -160,28 +190,46 @@ def _assumptions(plan: Plan) -> list[str]:
             + "Sources outside the area that is solved are left out of tones. To bands the path method adds them."
         )
     if not place.keys.traffic and has_noise_sources(replace(place.site, sources=place.site.sources[:0])):
-        notices.append(f"{CHECK}traffic is left out, so this is not all the noise here.")
+        notices.append(Notice.warning("traffic is left out, so this is not all the noise here."))
     if not (heard := plan.covered[plan.targets.receptor_rows]).all():
         notices.append(
-            f"Outside the wave solution, and so without values: {join_names(plan.targets.receptor_names[~heard])}."
+            Notice.info(
+                "Outside the wave solution, and so without values: {names}.",
+                names=join_names(plan.targets.receptor_names[~heard]),
+            )
         )
     if plan.covered[plan.targets.facade_rows].any():
-        notices.append("Facade levels leave out the echo of the wall itself: on the wall the level is 6 dB higher.")
+        notices.append(
+            Notice.info("Facade levels leave out the echo of the wall itself: on the wall the level is 6 dB higher.")
+        )
     return notices
 
 
 def _sampling(task: Task, heard: BemResult) -> list[str]:
-    title, tones, notices = _TITLES[task.width].format(task.hz), len(task.how.tones_hz), []
+    title = _TITLES[task.width].format(task.hz)
+    tones = len(task.how.tones_hz)
+    notices = []
     if tones > 1 and heard.at_points.size:
         spread = np.median(heard.at_points.std(axis=0, ddof=1) / heard.at_points.mean(axis=0)) / np.sqrt(tones)
         notices.append(
-            f"The {title} is the mean of {tones} tones. By their spread a single point is uncertain by up to "
-            f"{10 * np.log10(1 + spread):.1f} dB, and a mean over many points by less."
+            Notice.info(
+                "The {title} is the mean of {tones} tones. By their spread a single point is uncertain by up to "
+                "{spread:.1f} dB, and a mean over many points by less.",
+                title=title,
+                tones=tones,
+                spread=10 * np.log10(1 + spread),
+            )
         )
     elif heard.mixed:
         notices.append(
-            f"For the {title}, {len(task.chorus.power)} sources share {count(task.how.solves, 'solve')} with random "
-            f"phases. A single point is uncertain by about {4.34 / np.sqrt(task.how.solves):.1f} dB (source_solves)."
+            Notice.info(
+                "For the {title}, {number} sources share {solves} with random phases. A single point is uncertain by "
+                "about {solves_2:.1f} dB (source_solves).",
+                title=title,
+                number=len(task.chorus.power),
+                solves=count(task.how.solves, "solve"),
+                solves_2=4.34 / np.sqrt(task.how.solves),
+            )
         )
     return notices
 

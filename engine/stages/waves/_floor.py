@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from python_calamine import CalamineError
 
-from engine.common import CHECK, Array, count, join_names
+from engine.common import Array, Notice, count, join_names
 from engine.errors import InputError
 from engine.io import Header, column_key, decimal_marks, parse_number, read_table
 
@@ -22,7 +22,9 @@ _KINDS = {
     "room": "room",
     "source": "source",
 }
-_MOST_ROWS, _WIDEST_M, _FARTHEST_M = 300, 60, 500
+_MOST_ROWS = 300
+_WIDEST_M = 60
+_FARTHEST_M = 500
 _SOURCE_OFF_M = 4.0
 _SMALLEST_ROOM_M2 = 0.3
 
@@ -54,7 +56,7 @@ class FloorPlan(NamedTuple):
     openings: Array
     names: list[tuple[str, float, float]]
     source: tuple[float, float] | None
-    notices: list[str]
+    notices: list[Notice]
 
 
 class Layout(NamedTuple):
@@ -64,7 +66,7 @@ class Layout(NamedTuple):
     closed: list[str]  # the rooms that no opening leads to
     source: tuple[float, float]
     entrance: tuple[float, float]  # the outer opening nearest to the source
-    notices: list[str]
+    notices: list[Notice]
 
 
 def plan_as_text(name: str, raw: bytes) -> tuple[str, list[str]]:
@@ -77,13 +79,13 @@ def plan_as_text(name: str, raw: bytes) -> tuple[str, list[str]]:
         except (CalamineError, ValueError, zipfile.BadZipFile):
             raise InputError(f"{name}: this workbook cannot be read. Save it as CSV.") from None
         raw = sheet.to_csv(index=False, header=False).encode()
-    table = _rows(name, raw, notices := list[str]())
+    table = _rows(name, raw, notices := list[Notice]())
     return table.to_csv(index=False, float_format="%.10g", lineterminator="\n"), notices
 
 
 def read_plan(name: str, raw: bytes) -> FloorPlan:
     """Raises InputError."""
-    table = _rows(name, raw, notices := list[str]())
+    table = _rows(name, raw, notices := list[Notice]())
     walls, openings, rooms, sources = (table[table["kind"] == kind] for kind in ("wall", "opening", "room", "source"))
     if len(sources) > 1:
         raise InputError(f"{name}: there are {len(sources)} sources; keep one.")
@@ -93,7 +95,7 @@ def read_plan(name: str, raw: bytes) -> FloorPlan:
     return FloorPlan(next(lines), next(lines), names, source, notices)
 
 
-def _rows(name: str, raw: bytes, notices: list[str]) -> pd.DataFrame:
+def _rows(name: str, raw: bytes, notices: list[Notice]) -> pd.DataFrame:
     def keyed(titles: list[str]) -> list[str]:
         return ["kind" if key == "type" else key.removesuffix("_m") for key in map(column_key, titles)]
 
@@ -106,7 +108,8 @@ def _rows(name: str, raw: bytes, notices: list[str]) -> pd.DataFrame:
         raise InputError(f"{name}: there are two columns {join_names(twice)}; keep one.")
     if len(cells) > _MOST_ROWS:
         raise InputError(f"{name}: a floor plan may have {_MOST_ROWS} rows, and this has {len(cells):,}.")
-    marks, rows = decimal_marks(cells[list(_COORDINATES)].to_numpy().ravel()), []
+    marks = decimal_marks(cells[list(_COORDINATES)].to_numpy().ravel())
+    rows = []
     for line, row in cells.iterrows():
         if not (kind := _KINDS.get(column_key(row["kind"]))):
             raise InputError(
@@ -130,7 +133,8 @@ def lay_out(plan: FloorPlan, wall_m: float) -> Layout:
     """Openings may lie in a wall or in a gap between two. Raises InputError."""
     if not len(plan.walls):
         raise InputError("The plan has no walls.")
-    lines, notices = np.vstack([plan.walls, plan.openings]), list[str]()
+    lines = np.vstack([plan.walls, plan.openings])
+    notices = list[Notice]()
     if (width := np.ptp(lines.reshape(-1, 2), axis=0).max()) > _WIDEST_M:
         raise InputError(f"The plan is {width:,.0f} m wide; the limit is {_WIDEST_M} m. Lengths are metres.")
     if np.abs(lines).max() > 10_000:
@@ -149,7 +153,8 @@ def lay_out(plan: FloorPlan, wall_m: float) -> Layout:
     source = plan.source or _before(outer[shapely.length(outer).argmax()], outline, notices)
     if not 0.3 <= outline.distance(point := shapely.Point(source)) <= _FARTHEST_M:
         raise InputError(f"The source must stand outdoors, 0.3 to {_FARTHEST_M} m from the flat.")
-    rooms, named = dict[str, shapely.Polygon](), set()
+    rooms = dict[str, shapely.Polygon]()
+    named = set()
     for number, space in enumerate(sorted(spaces, key=lambda space: space.bounds[1::-1]), 1):
         own = [row for row in plan.names if shapely.intersects_xy(space, *row[1:])]
         name = " + ".join(sorted({name for name, *_ in own if name})) or f"Room {number}"
@@ -157,7 +162,11 @@ def lay_out(plan: FloorPlan, wall_m: float) -> Layout:
         named.update(own)
     if astray := [row[0] for row in plan.names if row not in named]:
         notices.append(
-            f"{CHECK}{count(len(astray), 'name')} in no closed room: {join_names(astray)}. A wall may be missing."
+            Notice.warning(
+                "{names} in no closed room: {names_2}. A wall may be missing.",
+                names=count(len(astray), "name"),
+                names_2=join_names(astray),
+            )
         )
     air = next(part for part in shapely.get_parts(outline.buffer(2 * _FARTHEST_M) - walls) if part.intersects(point))
     closed = [name for name, room in rooms.items() if not air.intersects(room.point_on_surface())]
@@ -167,11 +176,16 @@ def lay_out(plan: FloorPlan, wall_m: float) -> Layout:
     return Layout(walls, outline, rooms, closed, source, (entrance.x, entrance.y), notices)
 
 
-def _before(opening: shapely.LineString, outline: shapely.Geometry, notices: list[str]) -> tuple[float, float]:
+def _before(opening: shapely.LineString, outline: shapely.Geometry, notices: list[Notice]) -> tuple[float, float]:
     start, end = shapely.get_coordinates(opening)
     across = _SOURCE_OFF_M * (end - start)[::-1] * [1, -1] / opening.length
     x, y = max(
         ((start + end) / 2 + side * across for side in (1, -1)), key=lambda at: outline.distance(shapely.Point(at))
     )
-    notices.append(f"The plan has no source, so one was put {_SOURCE_OFF_M:g} m before its widest outer opening.")
+    notices.append(
+        Notice.info(
+            "The plan has no source, so one was put {source_off_m:g} m before its widest outer opening.",
+            source_off_m=_SOURCE_OFF_M,
+        )
+    )
     return float(x), float(y)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, Array, count, join_names
+from engine.common import Array, Notice, count, join_names
 from engine.field import Limit
 from engine.noise import BANDS_HZ, ROAD_HEIGHT_M, a_weighted, energy, level, plant_spectrum
 from engine.noise.waves import IncoherentSources, Screen, admittance_of, plane
@@ -17,12 +17,16 @@ from engine.stages.waves._floor import FloorPlan, lay_out
 from engine.stages.waves._section import usual_traffic
 from engine.study import FacadeSettings, FlatSettings, IndoorSettings, Study
 
-_FLAT_OCTAVES, _FACADE_OCTAVES = (3, 4), (1, 2, 3, 4, 5)
+_FLAT_OCTAVES = (3, 4)
+_FACADE_OCTAVES = (1, 2, 3, 4, 5)
 _OFF_WALLS_M = 0.3
 # The facade's house in section, with the room on its first floor up.
-_HOUSE_M, _ROOM, _SLOT_HEIGHT_M = (5.0, 9.0), (0.3, 3.2, 4.3, 5.9), 5.1
+_HOUSE_M = (5.0, 9.0)
+_ROOM = (0.3, 3.2, 4.3, 5.9)
+_SLOT_HEIGHT_M = 5.1
 _ONLY_OPENINGS = "Only sound that comes through the openings counts; closed windows and walls let none through."
-WITHOUT, WITH = "Without the screen", "With the screen"
+WITHOUT = "Without the screen"
+WITH = "With the screen"
 
 
 def flat_case(plan: FloorPlan, keys: FlatSettings, study: Study) -> Case:
@@ -38,7 +42,8 @@ def flat_case(plan: FloorPlan, keys: FlatSettings, study: Study) -> Case:
         sources=[layout.source],
         labels=[(x, y, name) for name, room in layout.rooms.items() for x, y in room.point_on_surface().coords],
     )
-    inside, outside = admittance_of(keys.absorption), admittance_of(study.noise.wall_absorption)
+    inside = admittance_of(keys.absorption)
+    outside = admittance_of(study.noise.wall_absorption)
     indoors = layout.outline.buffer(-keys.wall_m / 4)
     scene = plane(
         layout.walls,
@@ -48,7 +53,8 @@ def flat_case(plan: FloorPlan, keys: FlatSettings, study: Study) -> Case:
     )
     probes = {name: _probes(room) for name, room in layout.rooms.items() if name not in layout.closed}
     air = drawing.air
-    points, ends = np.vstack([air, *probes.values()]), np.cumsum([len(air), *map(len, probes.values())])
+    points = np.vstack([air, *probes.values()])
+    ends = np.cumsum([len(air), *map(len, probes.values())])
     power = _outdoors(keys) * 4 * math.dist(layout.source, layout.entrance)
     source = np.array([layout.source])
     solves = [
@@ -57,12 +63,14 @@ def flat_case(plan: FloorPlan, keys: FlatSettings, study: Study) -> Case:
     ]
 
     def finish(energies: list[Array]) -> Outcome:
-        rows, pictures = [], {}
+        rows = []
+        pictures = {}
         shut = shapely.union_all([layout.rooms[name] for name in layout.closed])
         share = np.where(shapely.intersects_xy(indoors, *points.T), keys.open_share, 1)
         share[shapely.intersects_xy(shut, *points.T)] = 0
         for band, heard in zip(_FLAT_OCTAVES, energies * share, strict=True):
-            hz, limit = float(BANDS_HZ[band]), _limit(study, keys, band)
+            hz = float(BANDS_HZ[band])
+            limit = _limit(study, keys, band)
             pictures["Plan", hz] = drawing.showing(level(heard[: len(air)]), limit)
             for name, values in zip(probes, np.split(heard, ends)[1:-1], strict=True):
                 rows.append({"room": name, "band_hz": hz, "level_db": float(level(values.mean()))} | _limit_cell(limit))
@@ -73,11 +81,16 @@ def flat_case(plan: FloorPlan, keys: FlatSettings, study: Study) -> Case:
         headline = f"{over or 'None'} of {count(len(probes), 'room')} above the indoor norm. " if limit else ""
         headline += f"'{worst['room']}' has {worst['level_db']:.0f} dB at {worst['band_hz']:g} Hz, "
         notices = [*plan.notices, *layout.notices, _ONLY_OPENINGS]
-        notices += [f"No opening leads to {join_names(layout.closed)}, so there is no value."] * bool(layout.closed)
+        notices += [
+            Notice.info("No opening leads to {names}, so there is no value.", names=join_names(layout.closed))
+        ] * bool(layout.closed)
         notices.append(
-            "The plan is 2-D, and the flat stands alone. Its walls' absorption stands for floor, ceiling and "
-            "furniture too, and the levels indoors are scaled by the share of the height that is open. "
-            f"Means keep {_OFF_WALLS_M} m from the walls."
+            Notice.info(
+                "The plan is 2-D, and the flat stands alone. Its walls' absorption stands for floor, ceiling and "
+                "furniture too, and the levels indoors are scaled by the share of the height that is open. Means "
+                "keep {off_walls_m} m from the walls.",
+                off_walls_m=_OFF_WALLS_M,
+            )
         )
         return Outcome(f"{headline}{against(worst['level_db'], limit)}.", table, pictures, notices + _limit_note(limit))
 
@@ -86,13 +99,16 @@ def flat_case(plan: FloorPlan, keys: FlatSettings, study: Study) -> Case:
 
 def facade_case(keys: FacadeSettings, study: Study) -> Case:
     """A room with a slot for air in its outer wall, and a screen before the slot that is open above and below."""
-    room, low, high = shapely.box(*_ROOM), _SLOT_HEIGHT_M, _SLOT_HEIGHT_M + keys.slot_m
+    room = shapely.box(*_ROOM)
+    low = _SLOT_HEIGHT_M
+    high = _SLOT_HEIGHT_M + keys.slot_m
     house = shapely.box(0, 0, *_HOUSE_M) - room - shapely.box(-1, low, 1, high)
     screen = Screen(
         np.array([[-keys.gap_m, low - keys.overlap_m], [-keys.gap_m, high + keys.overlap_m]]),
         admittance_of(keys.lining),
     )
-    inside, outside = admittance_of(keys.absorption), admittance_of(study.noise.wall_absorption)
+    inside = admittance_of(keys.absorption)
+    outside = admittance_of(study.noise.wall_absorption)
 
     def walls(points: Array) -> Array:
         return np.where(shapely.dwithin(room, shapely.points(points), 1e-3), inside, outside)
@@ -102,7 +118,8 @@ def facade_case(keys: FacadeSettings, study: Study) -> Case:
     bare = Drawing(
         (-6, 0, _HOUSE_M[0] + 0.5, _HOUSE_M[1] + 0.5), ("From the wall (m)", "Height (m)"), house, labels=labels
     )
-    drawings, air = {WITHOUT: bare, WITH: bare._replace(screens=[screen.line])}, bare.air
+    drawings = {WITHOUT: bare, WITH: bare._replace(screens=[screen.line])}
+    air = bare.air
     points = np.vstack([air, _probes(room)])
     # Hard ground doubles the pressure of a source that lies on it.
     power = _outdoors(keys) * math.hypot(keys.road_m, low)
@@ -115,14 +132,17 @@ def facade_case(keys: FacadeSettings, study: Study) -> Case:
 
     def finish(energies: list[Array]) -> Outcome:
         share = np.where(shapely.intersects_xy(room, *points.T), keys.open_share, 1)
-        heard, bands = np.reshape(energies * share, (2, len(_FACADE_OCTAVES), -1)), list(_FACADE_OCTAVES)
-        limits, pictures = [_limit(study, keys, band) for band in bands], dict[tuple[str, float], Picture]()
+        heard = np.reshape(energies * share, (2, len(_FACADE_OCTAVES), -1))
+        bands = list(_FACADE_OCTAVES)
+        limits = [_limit(study, keys, band) for band in bands]
+        pictures = dict[tuple[str, float], Picture]()
         for name, fields in zip(drawings, heard, strict=True):
             for band, field, limit in zip(bands, fields, limits, strict=True):
                 pictures[name, float(BANDS_HZ[band])] = drawings[name].showing(level(field[: len(air)]), limit)
         means = np.zeros((2, len(BANDS_HZ)))
         means[:, bands] = heard[..., len(air) :].mean(axis=2)
-        (before, after), totals = level(means[:, bands]), level(a_weighted(means))
+        before, after = level(means[:, bands])
+        totals = level(a_weighted(means))
         columns = {"band_hz": BANDS_HZ[bands], "outdoors_db": level(_outdoors(keys))[bands], "without_db": before}
         table = pd.DataFrame(columns | {"level_db": after, "loss_db": before - after})
         table = _with_excess(table.join(pd.DataFrame([_limit_cell(limit) for limit in limits])))
@@ -134,14 +154,22 @@ def facade_case(keys: FacadeSettings, study: Study) -> Case:
                 if over
                 else " Each of these octaves then meets the indoor norm."
             )
-        notices = [_ONLY_OPENINGS, "Higher octaves are not computed, so the room's whole dBA figure is higher."]
+        notices = [
+            _ONLY_OPENINGS,
+            Notice.info("Higher octaves are not computed, so the room's whole dBA figure is higher."),
+        ]
         notices.append(
-            "The section is 2-D. The levels indoors are scaled by the share of the wall's width that the slot takes."
+            Notice.info(
+                "The section is 2-D. The levels indoors are scaled by the share of the wall's width that the slot "
+                "takes."
+            )
         )
         if (table["loss_db"] < -1).any():
             louder = ", ".join(f"{hz:g}" for hz in table.loc[table["loss_db"] < -1, "band_hz"])
             notices.append(
-                f"{CHECK}the screen makes the room louder at {louder} Hz, where the gap behind it resonates."
+                Notice.warning(
+                    "the screen makes the room louder at {louder} Hz, where the gap behind it resonates.", louder=louder
+                )
             )
         return Outcome(headline, table, pictures, notices + _limit_note(limits[0]))
 
@@ -178,5 +206,5 @@ def _with_excess(table: pd.DataFrame) -> pd.DataFrame:
 def _limit_note(limit: Limit | None) -> list[str]:
     if limit is None:
         return ["This norm sets no octave limits indoors."]
-    doubts = [] if limit.checked else [f"{CHECK}no source was read for these limits: {VERIFY}."]
+    doubts = [] if limit.checked else [Notice.warning("no source was read for these limits: {verify}.", verify=VERIFY)]
     return [f"The limits are from {limit.source}. {limit.note}", *doubts]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, Array, count, join_names
+from engine.common import Array, Notice, count, join_names
 from engine.errors import InputError
 from engine.noise import Emitters, straight_pieces
 from engine.noise.waves import Barrier, BemScene, admittance_of, as_free_sources, merge_footprints, sound_speed, town
@@ -65,7 +65,8 @@ def some_yard(site: Site) -> tuple[tuple[float, float], float]:
     if choices:
         _, place, radius = min(choices)
     else:
-        cells, radius = site.area.cell_centres()[site.outdoors], 20.0
+        cells = site.area.cell_centres()[site.outdoors]
+        radius = 20.0
         apart = houses.sindex.nearest(shapely.points(cells), False, return_distance=True)[1] if len(houses) else 0
         score = 100 * np.abs(apart - 7) + np.hypot(*(cells - site.area.centre).T)
         place = cells[score.argmin()] if len(cells) else site.area.centre
@@ -77,7 +78,9 @@ class Place:
     """`site` has the trial source, and the area that is mapped. What stands or sounds in `zone` is solved by waves."""
 
     def __init__(self, site: Site, study: Study) -> None:
-        self.keys, self.notices, self._study = study.waves or WaveSettings(), list[str](), study
+        self.keys = study.waves or WaveSettings()
+        self.notices = list[Notice]()
+        self._study = study
         self.site, self.zone = _zone(_with_trial_source(site, self.keys, self.notices), self.keys)
         self.speed_m_s = sound_speed(study.weather.temperature_c)
         self.rows = np.sort(site.buildings.sindex.query(self.zone, predicate="intersects"))
@@ -92,7 +95,8 @@ class Place:
         # Along the scene's own axes the FFT's grid is smallest, and turning the site changes nothing.
         corners = shapely.get_coordinates(shapely.oriented_envelope(self.zone if things.is_empty else things))
         along = (corners[1] - corners[0]) / np.hypot(*(corners[1] - corners[0]))
-        self._origin, self._axes = corners[:4].mean(axis=0), np.array([along, [-along[1], along[0]]])
+        self._origin = corners[:4].mean(axis=0)
+        self._axes = np.array([along, [-along[1], along[0]]])
         outlines, owner = shapely.get_coordinates(shapely.segmentize(np.array(houses.geometry), 5), return_index=True)
         ground = site.terrain.at(outlines)
         heights = houses["roof_m"].to_numpy() - pd.Series(ground).groupby(owner).mean().to_numpy()
@@ -112,7 +116,8 @@ class Place:
     @cached_property
     def emitters(self) -> list[tuple[NoiseSources, Emitters]]:
         """The traffic and the plant that count, as the path method has them and in the chosen period."""
-        noise, day_hours = self._study.noise, NOISE_NORMS[self._study.norms.noise]["day_hours"]
+        noise = self._study.noise
+        day_hours = NOISE_NORMS[self._study.norms.noise]["day_hours"]
         found = [traffic(self.site, noise, self.notices) if self.keys.traffic else None]
         found.append(plant(self.site, noise, day_hours, self.notices))
         return [(sources, in_period(sources, self.keys.period, day_hours)) for sources in found if sources]
@@ -120,7 +125,9 @@ class Place:
     @cached_property
     def sources(self) -> Points:
         """Those in the zone; lines are cut into short pieces."""
-        places, powers, has_traffic = [np.zeros((0, 3))], [np.zeros((0, 9))], False
+        places = [np.zeros((0, 3))]
+        powers = [np.zeros((0, 9))]
+        has_traffic = False
         for sources, emitters in self.emitters:
             parts, owner = shapely.get_parts(shapely.intersection(emitters.shapes, self.zone), return_index=True)
             sounding = emitters.power[owner].any(axis=(1, 2)) & ~shapely.is_empty(parts)
@@ -134,13 +141,18 @@ class Place:
             outdoors = self.site.terrain.at(plan) + heights >= roof_above(self.site.buildings, plan)
             if not outdoors.all():
                 self.notices.append(
-                    f"Left out where it runs under a building: {join_names(set(sources.names[owner[~outdoors]]))}."
+                    Notice.info(
+                        "Left out where it runs under a building: {names}.",
+                        names=join_names(set(sources.names[owner[~outdoors]])),
+                    )
                 )
             aimed = np.broadcast_to(emitters.front_to_back_db, len(emitters.shapes))[owner] != 0
             if aimed.any():
                 self.notices.append(
-                    f"{CHECK}in the wave solution sound leaves equally in all directions, also from "
-                    f"{join_names(set(sources.names[owner[aimed]]))}."
+                    Notice.warning(
+                        "in the wave solution sound leaves equally in all directions, also from {names}.",
+                        names=join_names(set(sources.names[owner[aimed]])),
+                    )
                 )
             places.append(np.column_stack([plan, heights])[outdoors])
             power = metres[:, None] * emitters.power[owner, 0]
@@ -158,7 +170,8 @@ class Place:
 
     def local(self, points: Array) -> Array:
         """From east, north and height above the ground. A point keeps its height over a roof, and stays outdoors."""
-        plan, heights = self._turned(points[:, :2]), points[:, 2].copy()
+        plan = self._turned(points[:, :2])
+        heights = points[:, 2].copy()
         clearance = self.site.terrain.at(points[:, :2]) + heights - roof_above(self.site.buildings, points[:, :2])
         for block in sorted(self.blocks, key=lambda block: block.height_m):
             over = shapely.dwithin(block.plan, shapely.points(plan), _CLEAR_M / 2)
@@ -207,7 +220,7 @@ class Place:
         return found
 
 
-def _with_trial_source(site: Site, keys: WaveSettings, notices: list[str]) -> Site:
+def _with_trial_source(site: Site, keys: WaveSettings, notices: list[Notice]) -> Site:
     if not (trial := keys.trial_source):
         return site
     row = {"name": TRIAL_NAME, "height_m": trial.height_m, "sound_power_dba": trial.sound_power_dba, "hours": ""}

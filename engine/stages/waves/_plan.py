@@ -15,9 +15,11 @@ from engine.study import Study
 
 _USUAL_TONE_HZ = 63.0
 # Small scenes get finer panels, as far as these seconds allow.
-_TONE_SECONDS, _BAND_SECONDS = 10.0, 25.0
+_TONE_SECONDS = 10.0
+_BAND_SECONDS = 25.0
 _DIRECT_SECONDS = 3e-7  # for the sound of one source at one point
-_TONE_SOLVES, _BAND_SOLVES = 8, 2
+_TONE_SOLVES = 8
+_BAND_SOLVES = 2
 
 
 class Task(NamedTuple):
@@ -37,7 +39,8 @@ class Plan:
 
     def __init__(self, site: Site, study: Study) -> None:
         self.place = place = Place(site, study)
-        keys, self.speed_m_s = place.keys, place.speed_m_s
+        keys = place.keys
+        self.speed_m_s = place.speed_m_s
         self.targets = Targets(place.site, keys.height_m, facades=True)
         self.covered: Array = place.covers(self.targets.points)
         self.covered[self.targets.facade_rows] &= place.site.facades["building"].isin(place.rows).to_numpy()
@@ -58,7 +61,9 @@ class Plan:
             raise InputError(self._too_large())
 
     def _task(self, hz: float, width: str, renamed: bool) -> Task:
-        keys, sources, is_tone = self.place.keys, self.place.sources, width == "tone"
+        keys = self.place.keys
+        sources = self.place.sources
+        is_tone = width == "tone"
         octave = int(np.abs(np.log(BANDS_HZ / hz)).argmin())
         power = sources.power[:, octave] / (3 if width == "third" else 1)
         chorus = IncoherentSources(sources.places[power > 0], power[power > 0])
@@ -75,7 +80,8 @@ class Plan:
         return Task(f"waves_{number}hz{'_band' * renamed}", hz, width, octave, how, chorus, cost)
 
     def _too_large(self) -> str:
-        keys, heaviest = self.place.keys, max(self.tasks, key=lambda task: task.cost.seconds)
+        keys = self.place.keys
+        heaviest = max(self.tasks, key=lambda task: task.cost.seconds)
         remedies = ["the radius (radius_m)" if keys.centre_lonlat else "the area (centre_lonlat and radius_m)"]
         remedies.append("the highest frequency (half of it takes a sixth of the time)")
         remedies += ["panels_per_wavelength"] * (heaviest.how.per_wavelength > 6)

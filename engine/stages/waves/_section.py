@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, Array
+from engine.common import Array, Notice
 from engine.errors import InputError
 from engine.noise import (
     BANDS_HZ,
@@ -30,11 +30,14 @@ from engine.stages.waves._courtyard import PATHS, WAVES, crossover_hz
 from engine.stages.waves._place import in_period
 from engine.study import BarrierSettings, Study
 
-NO_BARRIER, SHAPES = "No barrier", ("Straight", "T-top", "Bent")
+NO_BARRIER = "No barrier"
+SHAPES = ("Straight", "T-top", "Bent")
 _TONES = 21
-_SHORTEST_M, _LONGEST_M = 15, 200
+_SHORTEST_M = 15
+_LONGEST_M = 200
 _HALF_LENGTH_M = 1000.0  # of the road and all beside it, for the path method
-_BEHIND_M, _AHEAD_M = 12.0, 35.0
+_BEHIND_M = 12.0
+_AHEAD_M = 35.0
 
 
 class Section(NamedTuple):
@@ -45,7 +48,7 @@ class Section(NamedTuple):
     power: Array  # pW/m, by line and octave
     houses: Array  # start, end, height
     barriers: Array  # distance, height, absorption
-    notices: list[str]
+    notices: list[Notice]
 
     @property
     def road_m(self) -> float:
@@ -60,7 +63,8 @@ def usual_traffic() -> Array:
 
 def example_section() -> Section:
     notice = "This is an example and not the site: 1,000 vehicles an hour at 50 km/h, in open country."
-    lines, power = np.array([[_BEHIND_M, ROAD_HEIGHT_M]]), usual_traffic()[None]
+    lines = np.array([[_BEHIND_M, ROAD_HEIGHT_M]])
+    power = usual_traffic()[None]
     return Section(_BEHIND_M + _AHEAD_M, lines, power, np.zeros((0, 3)), np.zeros((0, 3)), [notice])
 
 
@@ -84,7 +88,8 @@ def some_crossing(site: Site, study: Study) -> Array | None:
 
 def cut_section(site: Site, study: Study, ends: Array, period: str) -> Section:
     """`ends` are east and north. Raises InputError."""
-    line, notices = shapely.LineString(ends), list[str]()
+    line = shapely.LineString(ends)
+    notices = list[Notice]()
     if not _SHORTEST_M <= line.length <= _LONGEST_M:
         raise InputError(f"The section is {line.length:.0f} m long; draw one of {_SHORTEST_M} to {_LONGEST_M} m.")
     direction = (ends[1] - ends[0]) / line.length
@@ -105,11 +110,12 @@ def cut_section(site: Site, study: Study, ends: Array, period: str) -> Section:
     near = shapely.intersection(emitters.shapes[owner[once]], line.buffer(1))
     if (shapely.length(near) > 2 / np.cos(np.radians(25))).any():
         notices.append(
-            f"{CHECK}the section is not square to a road, so its distances are too long and its levels too low."
+            Notice.warning("the section is not square to a road, so its distances are too long and its levels too low.")
         )
 
     inside, house = shapely.get_parts(shapely.intersection(np.array(site.buildings.geometry), line), return_index=True)
-    house, inside = house[shapely.length(inside) > 0.5], inside[shapely.length(inside) > 0.5]
+    house = house[shapely.length(inside) > 0.5]
+    inside = inside[shapely.length(inside) > 0.5]
     spans = [(shapely.get_coordinates(part) - ends[0]) @ direction for part in inside]
     tops = site.buildings["roof_m"].to_numpy()[house] - site.terrain.at(
         shapely.get_coordinates(shapely.centroid(inside))
@@ -125,7 +131,11 @@ def cut_section(site: Site, study: Study, ends: Array, period: str) -> Section:
     share = np.linspace(0, 1, 50)
     ground = site.terrain.at(ends[0] + np.outer(share, ends[1] - ends[0]))
     if (relief := np.ptp(ground - np.polyval(np.polyfit(share, ground, 1), share))) > 0.5:
-        notices.append(f"{CHECK}the ground departs from an even slope by {relief:.1f} m, but is taken as level here.")
+        notices.append(
+            Notice.warning(
+                "the ground departs from an even slope by {relief:.1f} m, but is taken as level here.", relief=relief
+            )
+        )
     lines = np.column_stack([at, heights])[once]
     if any(((houses[:, 0] <= x) & (x <= houses[:, 1])).any() for x in lines[:, 0]):
         raise InputError("The section meets a road under a building. Draw it elsewhere.")
@@ -134,7 +144,8 @@ def cut_section(site: Site, study: Study, ends: Array, period: str) -> Section:
 
 def settled(section: Section, keys: BarrierSettings) -> tuple[float, float]:
     """The distances of the barrier and the receiver. By default they are towards the section's far end."""
-    road, length = section.road_m, section.length_m
+    road = section.road_m
+    length = section.length_m
     side = 1 if road <= length / 2 else -1
     stops = side * (np.append(section.houses[:, :2], [0, length]) - road)
     room = stops[stops > 0].min(initial=length)
@@ -145,7 +156,8 @@ def settled(section: Section, keys: BarrierSettings) -> tuple[float, float]:
 def barrier_case(section: Section, keys: BarrierSettings, study: Study) -> Case:
     """Raises InputError."""
     at, receiver_m = settled(section, keys)
-    receiver, road = np.array([receiver_m, keys.receiver_height_m]), section.road_m
+    receiver = np.array([receiver_m, keys.receiver_height_m])
+    road = section.road_m
     solids = shapely.union_all(
         shapely.box(section.houses[:, 0] - 0.1, 0, section.houses[:, 1] + 0.1, section.houses[:, 2])
     )
@@ -173,7 +185,9 @@ def barrier_case(section: Section, keys: BarrierSettings, study: Study) -> Case:
     bare = Drawing((0, 0, section.length_m, top), ("Along the section (m)", "Height (m)"), solids, labels=labels)
     octaves = np.flatnonzero((keys.highest_band_hz >= BANDS_HZ) & section.power.any(axis=0))
     power = as_free_sources(section.power, section.lines[:, 1], sound_speed(study.weather.temperature_c))
-    drawings, solves, points = {}, [], np.vstack([bare.air, receiver])
+    drawings = {}
+    solves = []
+    points = np.vstack([bare.air, receiver])
     for name, screens in shapes.items():
         everything = [*standing, *screens]
         drawings[name] = bare._replace(screens=[screen.line for screen in everything], sources=section.lines.tolist())
@@ -189,7 +203,9 @@ def barrier_case(section: Section, keys: BarrierSettings, study: Study) -> Case:
         ]
 
     def finish(energies: list[Array]) -> Outcome:
-        by_shape, spectra, pictures = np.reshape(energies, (len(shapes), len(octaves), len(points))), {}, {}
+        by_shape = np.reshape(energies, (len(shapes), len(octaves), len(points)))
+        spectra = {}
+        pictures = {}
         for (name, screens), fields in zip(shapes.items(), by_shape, strict=True):
             spectra[name] = _by_paths(section, screens, keys, grass, receiver, study)
             spectra[name][octaves] = fields[:, -1]
@@ -201,10 +217,15 @@ def barrier_case(section: Section, keys: BarrierSettings, study: Study) -> Case:
         headline = f"The receiver has {total[NO_BARRIER]:.1f} dBA. A {keys.height_m:g} m barrier takes off {losses}."
         notices = [
             *section.notices,
-            f"The crossover is at {crossover_hz(keys.highest_band_hz):g} Hz: the octaves below it come from the wave "
-            "solution, those above from the path method, which knows a barrier only by its top edges.",
-            f"{CHECK}in a section the barrier has no ends and the air is still. A real barrier does less, often by "
-            "several decibels, and least when the wind blows from the road.",
+            Notice.info(
+                "The crossover is at {highest_band_hz:g} Hz: the octaves below it come from the wave solution, "
+                "those above from the path method, which knows a barrier only by its top edges.",
+                highest_band_hz=crossover_hz(keys.highest_band_hz),
+            ),
+            Notice.warning(
+                "in a section the barrier has no ends and the air is still. A real barrier does less, often by "
+                "several decibels, and least when the wind blows from the road."
+            ),
         ]
         return Outcome(headline, table, pictures, notices)
 
@@ -216,7 +237,9 @@ def barrier_case(section: Section, keys: BarrierSettings, study: Study) -> Case:
 
 def _shapes(at: float, keys: BarrierSettings, to_road: float) -> dict[str, list[Screen]]:
     """All are equally high. The lining faces the road, and on the T's top the sky."""
-    height, top, lining = keys.height_m, keys.top_m, admittance_of(keys.absorption)
+    height = keys.height_m
+    top = keys.top_m
+    lining = admittance_of(keys.absorption)
     facing = (lining, 0) if to_road > 0 else (0, lining)
     lean = min(top / np.sqrt(2), height / 2)
     stem = Screen(np.array([[at, 0], [at, height]]), *facing)
@@ -244,8 +267,10 @@ def _by_paths(
     study: Study,
 ) -> Array:
     """The same section drawn out into a long street, in still air."""
-    half, wall = _HALF_LENGTH_M, study.noise.wall_absorption
-    houses, barriers = section.houses.tolist(), section.barriers.tolist()
+    half = _HALF_LENGTH_M
+    wall = study.noise.wall_absorption
+    houses = section.houses.tolist()
+    barriers = section.barriers.tolist()
     if len(trial) == 2:  # a T has two edges, as a house has
         houses.append([trial[1].line[-1, 0], trial[1].line[0, 0], keys.height_m])
     elif trial:

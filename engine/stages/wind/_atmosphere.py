@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from engine.air import open_flow
-from engine.common import CHECK, Array, Progress, count, digest, join_names
+from engine.common import Array, Notice, Progress, count, digest, join_names
 from engine.mesh import Axes, Convergence, Frame, Tiling, build_grid, lay_axes
 from engine.site import Site, Terrain, emissions
 from engine.stages.base import StageResult
@@ -48,27 +48,35 @@ class Winds:
     def __init__(
         self, site: Site, study: Study, layer: BoundaryLayer, from_deg: float, any_wind: bool = False, cut: bool = True
     ) -> None:
-        self.layer, self.findings, self._from_deg, self._site = layer, StageResult(), from_deg, site
+        self.layer = layer
+        self.findings = StageResult()
+        self._from_deg = from_deg
+        self._site = site
         self._model = "none" if any_wind and is_open_ground(site) else study.wind.model
-        self.axes, self._obstacles = lay_wind_axes(site, from_deg, layer, any_wind, self.findings.notices), _of(site)
+        self.axes = lay_wind_axes(site, from_deg, layer, any_wind, self.findings.notices)
+        self._obstacles = _of(site)
         side = tile_side(self.axes.cell_count, site, study) if cut else None
         self.tiling = Tiling(self.axes, shapely.get_coordinates(site.area.box), side)
         if self.is_tiled:
             self.findings.notices.append(
-                "The wind was solved in overlapping tiles, each with the rest in coarser cells."
+                Notice.info("The wind was solved in overlapping tiles, each with the rest in coarser cells.")
             )
         if self._model not in ("momentum", "none") and (len(site.buildings) or len(site.trees) or site.has_dem):
             self.findings.notices.append(
-                f"{CHECK}the wind is potential flow, a preview with no wakes and no trees. Behind buildings and hills "
-                "and along streets the real wind is mostly weaker, and pollution from low sources there higher."
+                Notice.warning(
+                    "the wind is potential flow, a preview with no wakes and no trees. Behind buildings and hills "
+                    "and along streets the real wind is mostly weaker, and pollution from low sources there higher."
+                )
             )
         if self._model == "momentum" and _lies_in_a_steep_lee(site, self.axes.frame):
             self.findings.notices.append(
-                f"{CHECK}part of the area lies in the lee of a high, steep slope. The wind there never quite settles, "
-                "so the speed in a single street can be off by half."
+                Notice.warning(
+                    "part of the area lies in the lee of a high, steep slope. The wind there never quite settles, so "
+                    "the speed in a single street can be off by half."
+                )
             )
         if len(site.barrier_tops):
-            self.findings.notices.append("Barriers screen noise only; the wind passes through them.")
+            self.findings.notices.append(Notice.info("Barriers screen noise only; the wind passes through them."))
 
     @property
     def is_tiled(self) -> bool:
@@ -154,8 +162,10 @@ def is_open_ground(site: Site) -> bool:
 def note_unresolved(unresolved: Array, findings: StageResult) -> None:
     if unresolved.any():
         findings.notices.append(
-            f"{count(int(unresolved.sum()), 'point')} in gaps much narrower than a cell took the value of "
-            "the nearest open place."
+            Notice.info(
+                "{points} in gaps much narrower than a cell took the value of the nearest open place.",
+                points=count(int(unresolved.sum()), "point"),
+            )
         )
 
 
@@ -195,12 +205,20 @@ def _detail(site: Site) -> tuple[Array, float] | None:
     return (np.vstack([near, points]), widest) if len(site.buildings) and len(near) else None
 
 
-def lay_wind_axes(site: Site, wind_from_deg: float, layer: BoundaryLayer, any_wind: bool, notices: list[str]) -> Axes:
-    area, buildings = site.area, site.buildings
+def lay_wind_axes(
+    site: Site, wind_from_deg: float, layer: BoundaryLayer, any_wind: bool, notices: list[Notice]
+) -> Axes:
+    area = site.area
+    buildings = site.buildings
     frame = Frame(area.centre, wind_from_deg + site.true_north_deg)
     near = site.receptors.dwithin(area.box, _FINE_RECEPTORS_M)
     if not near.all():
-        notices.append(f"Far from the map, and computed on coarser cells: {join_names(site.receptors['name'][~near])}.")
+        notices.append(
+            Notice.info(
+                "Far from the map, and computed on coarser cells: {names}.",
+                names=join_names(site.receptors["name"][~near]),
+            )
+        )
     stacks = site.sources[emissions(site.sources).any(axis=1)]
     roads = shapely.intersection(site.roads.open_lines, area.box.buffer(_UPWIND_ROADS_M))
     on_roads = shapely.get_coordinates(shapely.segmentize(roads, 50))
@@ -218,13 +236,23 @@ def lay_wind_axes(site: Site, wind_from_deg: float, layer: BoundaryLayer, any_wi
     core = shapely.get_coordinates([area.box, *site.receptors.geometry[near]])
     highest = np.nanmax([0, *stacks["outlet_m"], *site.receptors["height_m"]])
     top_m = max(600, (1.3 if len(stacks) else 1) * layer.mixing_height_m, 2 * highest)  # a plume may pierce the lid
-    footprints, roofs = np.array(buildings.geometry), buildings["roof_m"].to_numpy()
+    footprints = np.array(buildings.geometry)
+    roofs = buildings["roof_m"].to_numpy()
     axes = lay_axes(frame, area.cell_m, core, reach, top_m, site.terrain.at, footprints, roofs, _detail(site))
     if small := int((buildings.intersects(area.box) & (buildings.area < (area.cell_m / 2) ** 2)).sum()):
-        notices.append(f"{count(small, 'building')} under half a {area.cell_m:g} m cell across may not block the wind.")
+        notices.append(
+            Notice.info(
+                "{buildings} under half a {cell_m:g} m cell across may not block the wind.",
+                buildings=count(small, "building"),
+                cell_m=area.cell_m,
+            )
+        )
     if len(buildings) and area.cell_m > np.median(np.sqrt(buildings.area)) / 2:
         notices.append(
-            f"{CHECK}cells of {area.cell_m:g} m are coarse for these buildings, so the wind and pollution in single "
-            "streets and yards are blurred. Choose a smaller area or smaller cells."
+            Notice.warning(
+                "cells of {cell_m:g} m are coarse for these buildings, so the wind and pollution in single streets "
+                "and yards are blurred. Choose a smaller area or smaller cells.",
+                cell_m=area.cell_m,
+            )
         )
     return axes

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from engine.common import Progress
+from engine.common import Notice, Progress
 from engine.norms import CRITERIA, HEIGHT_M
 from engine.site import Site
 from engine.stages.base import StageResult, Targets
@@ -14,11 +14,14 @@ from engine.study import Study
 from engine.tasks import Batches, Node, Runner, Task, steps
 from engine.weather import BoundaryLayer, Weather
 
-_REFERENCE_M, _REFERENCE_M_S = 10.0, 5.0
+_REFERENCE_M = 10.0
+_REFERENCE_M_S = 5.0
 
 
 def map_comfort(site: Site, study: Study, weather: Weather, progress: Progress, runner: Runner) -> StageResult:
-    findings, targets, roughness = StageResult(), Targets(site, HEIGHT_M), weather.layer.roughness_m
+    findings = StageResult()
+    targets = Targets(site, HEIGHT_M)
+    roughness = weather.layer.roughness_m
     at_station = weather.rose(study.comfort.directions if study.comfort else None)
     station = (weather.station_height_m, weather.station_roughness_m)
     rose = at_station.carried(*station, _REFERENCE_M, roughness)
@@ -36,13 +39,21 @@ def map_comfort(site: Site, study: Study, weather: Weather, progress: Progress, 
                 yield [winds.check(air, findings, part), reading]
 
     runner.run(batches())
-    mean, turbulent = np.hypot(read[..., 0], read[..., 1]) / _REFERENCE_M_S, np.sqrt(read[..., 2]) / _REFERENCE_M_S
+    mean = np.hypot(read[..., 0], read[..., 1]) / _REFERENCE_M_S
+    turbulent = np.sqrt(read[..., 2]) / _REFERENCE_M_S
     for name, criterion in CRITERIA.items():
         classes = criterion.classify(rose, mean, turbulent)
         findings.add(targets, classes, name, criterion.label, "class", criterion.limit, criterion.classes)
     findings.notices.append(
-        f"Comfort is for all hours, from {len(rose.share)} directions in neutral air. The rose is taken as measured at "
-        f"{station[0]:g} m over a roughness of {station[1]:g} m; over the site's {roughness:.2g} m, the wind at 10 m "
-        f"is {rose.scale_m_s[0] / at_station.scale_m_s[0]:.2f} times as fast."
+        Notice.info(
+            "Comfort is for all hours, from {number} directions in neutral air. The rose is taken as measured at "
+            "{station:g} m over a roughness of {station_2:g} m; over the site's {roughness:.2g} m, the wind at 10 m "
+            "is {scale_m_s:.2f} times as fast.",
+            number=len(rose.share),
+            station=station[0],
+            station_2=station[1],
+            roughness=roughness,
+            scale_m_s=rose.scale_m_s[0] / at_station.scale_m_s[0],
+        )
     )
     return findings

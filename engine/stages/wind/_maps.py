@@ -48,7 +48,9 @@ class WindMaps:
     """The maps of one wind, tile by tile. A wind that is solved whole keeps its volume too."""
 
     def __init__(self, site: Site, study: Study, winds: Winds) -> None:
-        self._winds, self._findings, self._turbulent = winds, StageResult(), study.wind.model == "momentum"
+        self._winds = winds
+        self._findings = StageResult()
+        self._turbulent = study.wind.model == "momentum"
         self._targets = [_targets(site, height) for height in dict.fromkeys((STREET_LEVEL_M, *study.wind.heights_m))]
         self.points = np.vstack([targets.points for targets in self._targets])
         self._read = np.zeros((len(self.points), 4), np.float32 if winds.is_tiled else float)
@@ -60,7 +62,8 @@ class WindMaps:
             return [*tasks, Task(Node(read_wind, air, self.points[tile.rows]), partial(tile.add, self._read))]
 
         def receive(volume: WindVolume) -> None:
-            self._findings.volume, self._read = volume, volume.read(self.points)
+            self._findings.volume = volume
+            self._read = volume.read(self.points)
 
         return [*tasks, Task(Node(_volume, air), receive, kept=False)]
 
@@ -86,11 +89,13 @@ def _targets(site: Site, height_m: float) -> Targets:
 
 def _add_maps(targets: Targets, read: Array, turbulent: bool, findings: StageResult) -> None:
     """Above street level the height is part of each field's name."""
-    height_m, (east, north, tke, unresolved) = targets.height_m, read.T
+    height_m = targets.height_m
+    east, north, tke, unresolved = read.T
     suffix, at = ("", "") if height_m == STREET_LEVEL_M else (f"_{height_m:g}m", f" at {height_m:g} m")
     if not suffix:
         note_unresolved(unresolved > 0.5, findings)
-    speed, bearing = np.hypot(east, north), np.degrees(np.arctan2(-east, -north)) - targets.site.true_north_deg
+    speed = np.hypot(east, north)
+    bearing = np.degrees(np.arctan2(-east, -north)) - targets.site.true_north_deg
     findings.add(targets, speed, f"wind_speed{suffix}", f"Wind speed{at}", "m/s")
     if turbulent:
         findings.add(targets, np.sqrt(speed**2 + tke), f"wind_felt_speed{suffix}", f"Felt speed{at}", "m/s")

@@ -18,7 +18,8 @@ from engine.stages.air import UNIT, air_targets
 from pages.parts.charts import charts
 from pages.parts.widgets import settings, text
 
-_HIGHEST, _CLICKED = "The highest place on the map", "The place clicked on the map"
+_HIGHEST = "The highest place on the map"
+_CLICKED = "The place clicked on the map"
 
 
 def pollutant_of(field: Field) -> str:
@@ -41,18 +42,23 @@ def as_chosen(results: Results, field: Field) -> tuple[Results, Field]:
 @lru_cache(maxsize=4)
 def _share_of_limit(field: Field) -> Field:
     assert field.limit is not None
-    values, limit = field.values / np.float32(field.limit.value), replace(field.limit, value=1.0)
+    values = field.values / np.float32(field.limit.value)
+    limit = replace(field.limit, value=1.0)
     return replace(field, name=f"{field.name}_share", unit=f"× {field.limit.kind}", values=values, limit=limit)
 
 
 def remember_click(lon: float, lat: float) -> None:
-    st.session_state["air click"], st.session_state["air place"] = (lon, lat), _CLICKED
+    st.session_state["air click"] = (lon, lat)
+    st.session_state["air place"] = _CLICKED
 
 
 def contributions(site: Site, whole: Results, field: Field) -> None:
     """`whole` are all the stage's results, and `field` is the one on the map."""
-    state, solved, pollutant = st.session_state, whole._detail, pollutant_of(field)
-    targets, unit = air_targets(site), whole.fields[f"air_{pollutant}{solved.suffix}"].unit
+    state = st.session_state
+    solved = whole._detail
+    pollutant = pollutant_of(field)
+    targets = air_targets(site)
+    unit = whole.fields[f"air_{pollutant}{solved.suffix}"].unit
     explained = whole.fields[field.name.removesuffix("_share")]
     explained = explained if explained.unit == unit else whole.fields[f"air_{pollutant}{solved.suffix}"]
     places = {_HIGHEST: int(explained.values[site.outdoors].argmax())}
@@ -94,7 +100,8 @@ def chosen_cut(whole: Results) -> str:
 
 def section(whole: Results, field: Field) -> None:
     st.subheader("Vertical section")
-    cut, pollutant = chosen_cut(whole), pollutant_of(field)
+    cut = chosen_cut(whole)
+    pollutant = pollutant_of(field)
     explanation = "The section runs along the wind; it is the blue line on the map."
     st.selectbox("Line", list(whole._detail.cuts), help=explanation, width=420, **settings.remembered("air cut", cut))
     boxes = whole._detail.section(cut, pollutant, whole.study)
@@ -102,7 +109,8 @@ def section(whole: Results, field: Field) -> None:
 
 
 def ond86(whole: Results, field: Field) -> None:
-    table, pollutant = whole._tables.get("ond86"), pollutant_of(field)
+    table = whole._tables.get("ond86")
+    pollutant = pollutant_of(field)
     if table is None or (table := table[table["pollutant"] == pollutant]).empty:
         return
     st.subheader("Each stack alone, beside OND-86")

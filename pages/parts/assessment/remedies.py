@@ -44,13 +44,15 @@ def answer(maps: Maps) -> None:
 
 
 def _barrier(maps: Maps, site: Site) -> tuple[Placing, shapely.Geometry | None]:
-    state, names = st.session_state, names_of(site, "building")
+    state = st.session_state
+    names = names_of(site, "building")
     if "noise" not in maps.possible() or site.facades.empty:
         text.small("A barrier needs a source of noise, and a building to protect.")
         return _NO_CLICK, None
     rows = site.facades["building"].unique().tolist()
     state["protected"] = [row for row in state.get("protected", ()) if row in rows]
-    modes, explanation = ["draws the barrier", "picks a building"], "A second click on a building lets it go."
+    modes = ["draws the barrier", "picks a building"]
+    explanation = "A second click on a building lets it go."
     mode = st.radio("A click on the map", modes, horizontal=True, help=explanation)
     extend, points = drawn_points("remedy points", "Points of the barrier")
     shown = sorted({*rows[:1000], *state["protected"]})
@@ -76,8 +78,10 @@ def _barrier(maps: Maps, site: Site) -> tuple[Placing, shapely.Geometry | None]:
 
 
 def _air(maps: Maps, site: Site, kind: str) -> Placing:
-    study, stages = maps.project.study, [stage for stage in _AIR_STAGES if maps.is_current(stage)]
-    groups, names = group_names(site.sources), names_of(site, "source")
+    study = maps.project.study
+    stages = [stage for stage in _AIR_STAGES if maps.is_current(stage)]
+    groups = group_names(site.sources)
+    names = names_of(site, "source")
     rows = emissions(site.sources).any(axis=1) & (site.sources["outline"].isna() | (kind == "cut"))
     if not rows.any() or not stages:
         text.small("Compute the air map first." if rows.any() else "There is no stack that emits.")
@@ -86,10 +90,8 @@ def _air(maps: Maps, site: Site, kind: str) -> Placing:
     row = st.selectbox("Source", options.index.tolist(), format_func=options.__getitem__, help="The one to change.")
     pollutants = sorted(source_groups(site, study.air)[groups[row]] - {"nox"})
     pollutant = st.selectbox("Pollutant", pollutants, format_func=pollutant_label, help="Whose limits are to be met.")
-    places, explanation = (
-        {False: "At homes and receptors", True: "On the whole map"},
-        "The whole map has the roadways too.",
-    )
+    places = {False: "At homes and receptors", True: "On the whole map"}
+    explanation = "The whole map has the roadways too."
     everywhere = st.radio("Meet the limits", places, format_func=places.__getitem__, help=explanation)
     missing = [words for stage, words in _AIR_STAGES.items() if stage not in stages and stage in maps.possible()]
     text.small(

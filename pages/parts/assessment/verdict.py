@@ -66,7 +66,8 @@ def _slow_buttons(maps: Maps, stages: list[str]) -> None:
 
 
 def compare(maps: Maps) -> None:
-    project, state = maps.project, st.session_state
+    project = maps.project
+    state = st.session_state
     if len(project.scenarios) < 2:
         text.small("There is only the district as it is. Make a change under “What if”, and then compare the two here.")
         return
@@ -119,8 +120,10 @@ def compare(maps: Maps) -> None:
 
 
 def zone(maps: Maps, site: Site, whole: Results) -> None:
-    project, state = maps.project, st.session_state
-    keys, groups = project.study.zone or ZoneSettings(), group_names(site.sources).unique().tolist()
+    project = maps.project
+    state = st.session_state
+    keys = project.study.zone or ZoneSettings()
+    groups = group_names(site.sources).unique().tolist()
     if not groups:
         text.small("A protection zone is that of a plant. Add its stacks or fans first.")
         return

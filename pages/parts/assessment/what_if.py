@@ -86,7 +86,8 @@ def change_form(project: Project, site: Site) -> tuple[Placing, shapely.Geometry
 
 
 def _add_form(project: Project, kind: str, form: str) -> Placing:
-    state, number = st.session_state, 1 + sum(change.kind == kind for change in project.study.changes)
+    state = st.session_state
+    number = 1 + sum(change.kind == kind for change in project.study.changes)
     how = {"source": "Click the map where it stands", "building": "Click its corners in turn"}
     text.small(f"{how.get(kind, 'Click along it on the map')}, or type the coordinates.")
     placing = drawn_points(f"{form} points", "Position" if kind == "source" else "Points", single=kind == "source")
@@ -104,7 +105,8 @@ def _add_form(project: Project, kind: str, form: str) -> Placing:
 
 
 def _change_form(project: Project, site: Site, target: dict[str, Any], row: int, form: str) -> Placing | None:
-    state, kind = st.session_state, target["kind"]
+    state = st.session_state
+    kind = target["kind"]
     old = values_of(site, kind, row)
     typed = _value_inputs(kind, form, {key: old.get(key) for key in _VALUES[kind] if key != "width_m"} | old)
     moving = kind != "road" and st.toggle("Move it", key=f"{form} moving", help="A click then sets its new place.")
@@ -123,7 +125,8 @@ def _change_form(project: Project, site: Site, target: dict[str, Any], row: int,
 
 def _value_inputs(kind: str, form: str, start: dict[str, Any]) -> Any:
     """Returns a function that reads them."""
-    state, columns = st.session_state, st.columns(2)
+    state = st.session_state
+    columns = st.columns(2)
     fields = {key: words for key, words in _VALUES[kind].items() if key in start}
     fields |= {
         key: (f"{pollutant_label(key[:-4])} (g/s)", None, "1 g/s is 3.6 kg/h.") for key in start if key.endswith("_g_s")
@@ -134,7 +137,8 @@ def _value_inputs(kind: str, form: str, start: dict[str, Any]) -> Any:
             label, value=None, step=1.0, format="%g", key=f"{form} {key}", help=explanation
         )
     if kind == "building":
-        use, explanation = USES.index(start["use"]) if start.get("use") else None, "It sets which limits apply."
+        use = USES.index(start["use"]) if start.get("use") else None
+        explanation = "It sets which limits apply."
         st.selectbox("Use", USES, use, str.capitalize, key=f"{form} use", help=explanation, placeholder="not known")
     if kind == "source":
         left, right = st.columns(2)
@@ -166,7 +170,8 @@ def nearest(site: Site, kind: str, lon: float, lat: float) -> int:
 
 
 def _choose(site: Site, kind: str, key: str) -> tuple[int, Any]:
-    state, names = st.session_state, names_of(site, kind)
+    state = st.session_state
+    names = names_of(site, kind)
     if state.get(key) not in names.index:
         state[key] = 0
 

@@ -11,7 +11,8 @@ from engine.export import Scale, css, scale_of, speed_scale
 from engine.field import Field
 from engine.weather import POINTS, Rose
 
-_WIDTH_PX, _HEIGHT_PX = 900, 280
+_WIDTH_PX = 900
+_HEIGHT_PX = 280
 _ROSE_SPEEDS = (0, 2, 4, 6, 8, 10)
 
 
@@ -91,7 +92,8 @@ def _cut(boxes: pd.DataFrame, colour: dict[str, Any], tips: list[dict[str, Any]]
 
 
 def rose(climate: Rose) -> None:
-    sectors, rows = len(climate.share), []
+    sectors = len(climate.share)
+    rows = []
     labels = [f"{low} to {high}" for low, high in pairwise(_ROSE_SPEEDS)] + [f"over {_ROSE_SPEEDS[-1]}"]
     for sector, direction in enumerate(climate.directions_deg):
         inside = 100 * (climate.share[sector] - np.append(climate.share_above(sector, _ROSE_SPEEDS), 0))

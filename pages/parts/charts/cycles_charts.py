@@ -32,7 +32,8 @@ def moment(time_s: float, period_s: float) -> str:
 
 def schedules(plan: Plan) -> None:
     st.subheader("The schedule and its fit")
-    harmonics, rows = max(timing.schedule.harmonics for timing in plan.timings.values()), []
+    harmonics = max(timing.schedule.harmonics for timing in plan.timings.values())
+    rows = []
     for name, timing in list(plan.timings.items())[:_MOST_CURVES]:
         times = np.append(sample_times(plan.period_s, timing.schedule.harmonics), plan.period_s)
         rows.append(pd.DataFrame({"name": name, "kind": "fit", "time": times, "factor": timing.schedule.at(times)}))
@@ -108,7 +109,8 @@ def layers(plan: Plan) -> None:
 
 def curves(table: pd.DataFrame, peak: Field) -> None:
     """The limit is drawn if a curve comes near it."""
-    period_s, highest = table["time_s"].max(), table.groupby("receptor")["ug_m3"].max().dropna().nlargest(_MOST_CURVES)
+    period_s = table["time_s"].max()
+    highest = table.groupby("receptor")["ug_m3"].max().dropna().nlargest(_MOST_CURVES)
     if table["receptor"].nunique() > _MOST_CURVES:
         text.small("The ten with the highest values; the download has them all.")
     shown = table[table["receptor"].isin(highest.index)].rename(columns={"receptor": "name"})

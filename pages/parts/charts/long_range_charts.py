@@ -13,8 +13,12 @@ from engine.norms import VERIFY
 from pages.parts.charts.charts import _number
 
 Spec = dict[str, Any]
-_WIDTH_PX, _HEIGHT_PX = 960, 320
-_BLUE, _ORANGE, _GREY, _RED = "#346aaa", "#e8690b", "#8a9099", "#b3261e"
+_WIDTH_PX = 960
+_HEIGHT_PX = 320
+_BLUE = "#346aaa"
+_ORANGE = "#e8690b"
+_GREY = "#8a9099"
+_RED = "#b3261e"
 _REGIME_COLOUR = {
     "field": "regime",
     "type": "nominal",
@@ -76,11 +80,13 @@ def profiles(table: pd.DataFrame) -> None:
         "temperature_c": "Temperature (°C)",
         "effective_m_s": "Sound speed this way (m/s)",
     }
-    y, order = _number("height_m", title="Height (m)", scale=_within(0, table["height_m"].max())), _number("height_m")
+    y = _number("height_m", title="Height (m)", scale=_within(0, table["height_m"].max()))
+    order = _number("height_m")
     with st.container(horizontal=True):
         for column, title in titles.items():
             scale = _within(0, 360) if column == "from_deg" else {"zero": False}
-            x, rows = _number(column, title=title, scale=scale), table[["height_m", column]].round(3)
+            x = _number(column, title=title, scale=scale)
+            rows = table[["height_m", column]].round(3)
             _draw(_layer(rows, {"type": "line", "color": _BLUE}, x=x, y=y, order=order), width=225, height=250)
 
 
@@ -100,7 +106,8 @@ def spectrum(table: pd.DataFrame) -> None:
 def along(table: pd.DataFrame, range_m: float, period: str, limit: Limit | None) -> None:
     table = table.assign(until=table["range_m"] * 1.02)[table["range_m"] >= 0.98 * min(range_m, 100)]
     levels = table[["weather", "still", "free"]]
-    top, last = max(levels.max(axis=None), limit.value if limit else 0) + 5, table["range_m"].max()
+    top = max(levels.max(axis=None), limit.value if limit else 0) + 5
+    last = table["range_m"].max()
     x = _number("range_m", title="Distance (m)", scale=_within(table["range_m"].min(), last, type="log"))
     y = _number("db", title="dBA", scale=_within(max(levels.min(axis=None), top - 1.25 * _SHOWN_DB), top))
     runs = table.groupby((table["regime"] != table["regime"].shift()).cumsum())
@@ -134,9 +141,11 @@ def pulse(table: pd.DataFrame) -> None:
 
 def diagram(bearings_deg: Array, level_dba: Array, regime: Array) -> None:
     """Wedges as long as the level, with a ring every 10 dB."""
-    top, radius = 10 * np.ceil(level_dba.max() / 10), 170
+    top = 10 * np.ceil(level_dba.max() / 10)
+    radius = 170
     bottom = np.clip(10 * np.floor(level_dba.min() / 10) - 10, top - _SHOWN_DB, top - 20)
-    half, rings = np.pi / len(bearings_deg), np.arange(bottom + 10, top + 1, 10)
+    half = np.pi / len(bearings_deg)
+    rings = np.arange(bottom + 10, top + 1, 10)
     wedges = pd.DataFrame(
         {"bearing": bearings_deg, "dBA": level_dba.astype(float), "regime": np.array(REGIMES)[regime]}
     )

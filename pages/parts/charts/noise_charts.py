@@ -15,7 +15,8 @@ from pages.parts.map.ground import BARRIER
 Spec = dict[str, Any]
 
 _WIDTH_PX = 1040
-_GROUND, _BUILDING = "#8b7d63", "#6e6a66"
+_GROUND = "#8b7d63"
+_BUILDING = "#6e6a66"
 _SERIES = {"all": "All sources", "steady": "Steady ones", "limit": "Limit on steady sources"}
 _RAYS = {"Still air": "#eb5f00", "Downwind, or under an inversion": "#1e306e"}
 
@@ -61,7 +62,8 @@ def path(profile: pd.DataFrame, barriers: pd.DataFrame, rays: tuple[Array, Array
     lines = pd.concat(
         pd.DataFrame(ray, columns=["distance", "z"]).assign(series=name) for name, ray in zip(_RAYS, rays, strict=True)
     )
-    low, high = min(profile["ground"].min(), lines["z"].min()), max(profile["roof"].max(), lines["z"].max())
+    low = min(profile["ground"].min(), lines["z"].min())
+    high = max(profile["roof"].max(), lines["z"].max())
     low, high = low - 0.08 * (high - low + 5), high + 0.12 * (high - low + 5)
     x = _axis("distance", "Distance from the source (m)", 0, max(profile["distance"].max(), 1))
     y = {name: _axis(name, "Altitude (m)", low, high) for name in ("ground", "roof", "z")}

@@ -22,8 +22,11 @@ from pages.parts.map.colours import key, legend
 from pages.parts.widgets import text
 
 PERIODS = {"day": "Day", "night": "Night"}
-_WIDTH_PX, _HEIGHT_PX = 860, 480
-_AIR, _SOLID, _SCREEN = (238, 243, 246), (110, 106, 102), (20, 20, 20)
+_WIDTH_PX = 860
+_HEIGHT_PX = 480
+_AIR = (238, 243, 246)
+_SOLID = (110, 106, 102)
+_SCREEN = (20, 20, 20)
 _METHODS = {"waves": "Wave solution", "paths": "Path method"}
 
 
@@ -98,10 +101,12 @@ def picture(drawing: Drawing, shown: Picture | None = None, loudest_db: float = 
 
 
 def _painted(drawing: Drawing, shown: Picture | None, scale: Scale | None, width: int, height: int) -> Image.Image:
-    image, (left, bottom, right, top) = Image.new("RGB", (width, height), _AIR), drawing.bounds
+    image = Image.new("RGB", (width, height), _AIR)
+    left, bottom, right, top = drawing.bounds
     if shown and scale:
         # Colour runs on under the walls, and is smoothed between the computed points.
-        solid, values = ~drawing.pixels()[1], shown.levels_db
+        solid = ~drawing.pixels()[1]
+        values = shown.levels_db
         values = values[tuple(distance_transform_edt(solid, return_distances=False, return_indices=True))]
         fine = zoom(values, (height / len(values), width / values.shape[1]), order=1, mode="nearest", grid_mode=True)
         image = Image.fromarray(scale.paint(fine).astype(np.uint8))
@@ -121,7 +126,8 @@ def _painted(drawing: Drawing, shown: Picture | None, scale: Scale | None, width
 
 def spectrum(table: pd.DataFrame) -> None:
     """One place's rows of the joined spectrum."""
-    total, bands = table.iloc[-1], table.iloc[:-1].dropna(subset="level_db")
+    total = table.iloc[-1]
+    bands = table.iloc[:-1].dropna(subset="level_db")
     text.small(
         f"{total['level_db']:.1f} dBA in all. "
         f"The path method alone, shown by the dashes, gives {total['paths_alone_db']:.1f} dBA."

@@ -41,7 +41,8 @@ _STARTS: dict[str, Any] = {
 
 
 def schedule(project: Project) -> None:
-    keys, state = cycle_keys(project.study), st.session_state
+    keys = cycle_keys(project.study)
+    state = st.session_state
     st.subheader("Schedule")
 
     def choose(kind: str) -> None:

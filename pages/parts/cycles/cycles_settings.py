@@ -38,7 +38,8 @@ _INVERSION = {
 
 
 def sources(project: Project, site: Site) -> None:
-    keys, known = cycle_keys(project.study), mapped_pollutants(site, project.study.air)
+    keys = cycle_keys(project.study)
+    known = mapped_pollutants(site, project.study.air)
     if not known:
         return
     pollutant = keys.pollutant or first_pollutant(site, project.study)

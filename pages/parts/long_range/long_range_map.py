@@ -23,7 +23,8 @@ from pages.parts.widgets.result import download_all
 from pages.parts.widgets.running import compute_bar
 from pages.parts.widgets.settings import remembered
 
-_STAGE, _ZONES = "long_range", "long_range_audibility"
+_STAGE = "long_range"
+_ZONES = "long_range_audibility"
 _CLEARLY_DB = 10
 
 
@@ -37,7 +38,8 @@ def show(maps: Maps) -> None:
             text.small(f"It takes about half a minute, and a minute more with a weather record. {FLAT}")
             compute_bar(maps, _STAGE)
             return
-        results, (site, zones) = computed.results, _drawn(computed)
+        results = computed.results
+        site, zones = _drawn(computed)
         field = results.fields[_choose(results)]
         words = _zone_verdict(field, results.fields[_STAGE], results.study) if field.name == _ZONES else _verdict(field)
         text.headline(("" if maps.is_current(_STAGE) else "Out of date. ") + words)
@@ -77,7 +79,8 @@ def _choose(results: Results) -> str:
 @lru_cache(maxsize=2)
 def _drawn(computed: Computed) -> tuple[Site, Field]:
     """The flat site, with a pin for a source that only this study has; and the zones of audibility as classes."""
-    site, results = computed.site, computed.results
+    site = computed.site
+    results = computed.results
     found: Surroundings = results._detail
     if own := keys_of(results.study).source:
         pins = [
@@ -93,7 +96,8 @@ def _drawn(computed: Computed) -> tuple[Site, Field]:
         others = site.sources[site.sources["name"] != own.name].to_dict("records")
         table = pd.DataFrame(others + pins, columns=list({*site.sources, "outlet_m"}))
         site = replace(site, sources=gpd.GeoDataFrame(table, geometry="geometry"))
-    margin, sound = results.fields[_ZONES], results.fields[_STAGE]
+    margin = results.fields[_ZONES]
+    sound = results.fields[_STAGE]
     classes = np.where(sound.above_limit, 4, 1 + (margin.values > 0) + (margin.values > _CLEARLY_DB))
     names = ["not heard", "just heard", "clearly heard"]
     names += [f"above {_norm(sound.limit)}"] if sound.limit else []
@@ -114,7 +118,8 @@ def _square_km(field: Field, cells: np.ndarray) -> str:
 def _zone_verdict(margin: Field, sound: Field, study: Study) -> str:
     over = f"over a background of {keys_of(study).background_dba:g} dBA"
     heard = f"is heard on {_square_km(margin, margin.values > 0)}" if (margin.values > 0).any() else "is not heard"
-    words, above = f"In this weather the sound {heard} {over}", sound.above_limit
+    words = f"In this weather the sound {heard} {over}"
+    above = sound.above_limit
     if sound.limit is None:
         return f"{words}. This norm has no limit for the day alone."
     if not above.any():
@@ -132,7 +137,8 @@ def _verdict(field: Field) -> str:
 
 
 def _conditions(study: Study, field: Field) -> str:
-    keys, weather = keys_of(study), study.weather
+    keys = keys_of(study)
+    weather = study.weather
     if "long_term" in field.name or field.unit == "%":
         return f"Over the hours of {weather.file.name if weather.file else 'the typed rose'}."
     if keys.levels or keys.sounding:

@@ -54,7 +54,8 @@ def show(maps: Maps, site: Site, sources: list[LoudSource], air: Air) -> None:
         st.session_state["long range bearing inputs"] = inputs
     path: Bearing = st.session_state["long range path"]
     with st.spinner("Following the sound along this bearing…"):
-        level, margin = path.level_dba(range_m), path.margin_db(range_m)
+        level = path.level_dba(range_m)
+        margin = path.margin_db(range_m)
     heard = f"{margin:.0f} dB above the background in its best band" if margin > 0 else "which is not heard"
     text.box(f"'{source.name}' alone gives {level:.1f} dBA here, {heard}. {_REGIMES[path.regime(range_m)]}")
 
@@ -104,7 +105,8 @@ def _place(site: Site, source: LoudSource, air: Air, height_m: float) -> tuple[f
     if chosen is not None:
         bearing_deg, range_m, height_m = places.loc[chosen, ["bearing_deg", "range_m", "height_m"]]
         return bearing_deg, max(range_m, 1.0), height_m
-    usual, explanation = usual_place(source, air), "From the source to the receiver, clockwise from true north."
+    usual = usual_place(source, air)
+    explanation = "From the source to the receiver, clockwise from true north."
     link = remembered("long range bearing", usual[0])
     bearing_deg = st.number_input("Bearing (°)", 0, 360, step=15, width=160, help=explanation, **link)
     link = remembered("long range distance", usual[1])

@@ -52,7 +52,8 @@ def _number(project: Project, key: str, label: str, step: float, explanation: st
 
 
 def source(project: Project, site: Site) -> None:
-    own, (lon, lat) = keys_of(project.study).source, site.centre_lonlat
+    own = keys_of(project.study).source
+    lon, lat = site.centre_lonlat
     place = {"lon": round(lon, 5), "lat": round(lat, 5)}
 
     def switch(on: bool) -> None:
@@ -113,7 +114,8 @@ def _describe(project: Project, own: LoudSourceSettings) -> None:
 
 
 def weather(project: Project) -> None:
-    keys, state = keys_of(project.study), st.session_state
+    keys = keys_of(project.study)
+    state = st.session_state
     if keys.levels or keys.sounding:
         st.subheader("Weather")
         text.small("From the mast or sounding below.")
@@ -148,7 +150,8 @@ def weather(project: Project) -> None:
 
 
 def surroundings(project: Project) -> None:
-    keys, apply = keys_of(project.study), partial(project.set, "long_range")
+    keys = keys_of(project.study)
+    apply = partial(project.set, "long_range")
     st.subheader("Surroundings")
     ground = float(keys.flow_resistivity_kpa_s_m2)
     grounds = {ground: f"{ground:g} kPa s/m²"} | _GROUNDS

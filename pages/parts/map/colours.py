@@ -16,7 +16,8 @@ def legend(field: Field, scale: Scale, gaps: bool) -> str:
         ]
         title = "Limits broken" if field.name == "assessment" else f"At {field.height_m:g} m"
         return f'<div class="lw-legend"><b>{title}</b>{"".join(keys)}</div>'
-    cells, doubt = [], f" ({VERIFY})" if field.limit and not field.limit.checked else ""
+    cells = []
+    doubt = f" ({VERIFY})" if field.limit and not field.limit.checked else ""
     for value, colour in zip([None, *scale.breaks], scale.colours, strict=True):
         marked = field.limit is not None and value == field.limit.value
         label = "" if value is None else f"<span>{value:,.6g}</span>"

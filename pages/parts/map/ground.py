@@ -23,7 +23,8 @@ from engine.site import Area, Site
 
 _TEXTURE_PX = 1800
 _MESH_SIDE = 150
-TREES, BARRIER = (60, 130, 60), (120, 70, 20)
+TREES = (60, 130, 60)
+BARRIER = (120, 70, 20)
 _SURROUNDINGS = (226, 226, 222)
 _STUDY_AREA = (226, 233, 214)
 
@@ -33,9 +34,12 @@ class Ground:
 
     def __init__(self, site: Site, lift_m: float = 0) -> None:
         """A map of the air aloft is lifted to its height, so that only taller buildings stand through it."""
-        self.site, self.lift_m, area = site, lift_m, site.area
+        self.site = site
+        self.lift_m = lift_m
+        area = site.area
         self._rim = max(2, max(area.shape) // 25)
-        rim_m, (rows, columns) = self._rim * area.cell_m, area.shape
+        rim_m = self._rim * area.cell_m
+        rows, columns = area.shape
         self.view = Area(
             area.west - rim_m, area.north + rim_m, area.cell_m, (rows + 2 * self._rim, columns + 2 * self._rim)
         )
@@ -71,9 +75,11 @@ class Ground:
         return _glb(xyz, uv, triangles, png.getvalue())
 
     def texture(self, field: Field | None, scale: Scale | None) -> Image.Image:
-        zoom, rim = self._zoom, self._rim * self._zoom
+        zoom = self._zoom
+        rim = self._rim * self._zoom
         colours = np.full((*np.multiply(self.view.shape, zoom), 3), _SURROUNDINGS, dtype=np.float32)
-        marked, inside = np.zeros(colours.shape[:2], dtype=bool), (slice(rim, -rim),) * 2
+        marked = np.zeros(colours.shape[:2], dtype=bool)
+        inside = (slice(rim, -rim),) * 2
         colours[inside] = _STUDY_AREA
         if field and scale:
             # Colour runs on under the buildings, or a fringe of empty cells would show round each.
@@ -83,13 +89,15 @@ class Ground:
                 values = _smoothed(values, zoom)
                 colours[inside] = scale.paint(values) * np.where(_isolines(scale.classify(values)), 0.62, 1)[..., None]
             else:
-                colours[inside], values = _enlarged(scale.paint(values), zoom), _enlarged(values, zoom)
+                colours[inside] = _enlarged(scale.paint(values), zoom)
+                values = _enlarged(values, zoom)
             marked[inside] = replace(field, values=values).above_limit
         colours *= _enlarged(self._shade(0.25 if field else 0.7), zoom)[..., None]
         pixels = colours.clip(0, 255).astype(np.uint8)
         pixels[marked & ~binary_erosion(marked, iterations=max(1, min(4, zoom // 2)))] = OUTLINE
         image = Image.fromarray(pixels)
-        pen, roads = ImageDraw.Draw(image, "RGBA"), self.site.roads
+        pen = ImageDraw.Draw(image, "RGBA")
+        roads = self.site.roads
         for line, flow in zip(roads.lines, roads.flow_per_h[:, 0].sum(axis=-1), strict=True):
             width_m = 1.5 if field else 2 + math.sqrt(flow) / 3
             self._draw(pen, line, width_m, (90, 90, 96, 130 if field or not flow else 255))
@@ -131,11 +139,16 @@ def _isolines(classes: Array) -> Array:
 
 def _glb(xyz: Array, uv: Array, triangles: Array, png: bytes) -> bytes:
     parts = [xyz.astype("<f4").tobytes(), uv.astype("<f4").tobytes(), triangles.astype("<u4").tobytes(), png]
-    body, views = b"", []
+    body = b""
+    views = []
     for part in parts:
         views.append({"buffer": 0, "byteOffset": len(body), "byteLength": len(part)})
         body += part + bytes(-len(part) % 4)
-    float32, uint32, linear, mipmapped, clamped = 5126, 5125, 9729, 9987, 33071  # OpenGL's codes
+    float32 = 5126
+    uint32 = 5125
+    linear = 9729
+    mipmapped = 9987
+    clamped = 33071  # OpenGL's codes
     extent = {"min": xyz.min(axis=0).tolist(), "max": xyz.max(axis=0).tolist()}
     document = {
         "asset": {"version": "2.0"},

@@ -37,7 +37,8 @@ _MEANINGS = {
     "trees": _HEIGHT | {"crown_base_m": "Base of the crown (m)", "width_m": "Width (m)"},
     "terrain": {"elevation_m": "Altitude (m)", "elevation_ft": "Altitude (ft)"},
 }
-_BY_NAME, _LEFT_OUT = "?", "-"
+_BY_NAME = "?"
+_LEFT_OUT = "-"
 
 
 def check_files(project: Project) -> None:
@@ -121,7 +122,8 @@ def _details(project: Project, entry: Entry) -> None:
 
 
 def _columns(project: Project, entry: Entry) -> None:
-    is_table, chosen = entry.path.suffix.lower() in TABLE_SUFFIXES, entry.chosen.get("columns", {})
+    is_table = entry.path.suffix.lower() in TABLE_SUFFIXES
+    chosen = entry.chosen.get("columns", {})
     # A table that is not yet understood is most often one of sources.
     role = entry.role if entry.role and not (is_table and entry.role == entry.fallback) else "sources"
     meanings = {"name": "Name"} | (_PLACE if is_table else {}) | _MEANINGS.get(role, _HEIGHT)

@@ -41,7 +41,8 @@ def buildings(ground: Ground, mark_assumed: bool) -> Rows:
 def facades(ground: Ground, field: Field, values: Array) -> Rows:
     """A thin panel on each floor of each stretch of wall, with one of `values` for each row of `Site.facades`."""
     table = ground.site.facades
-    points, along = table[["x", "y"]].to_numpy(), table[["along_x", "along_y"]].to_numpy()
+    points = table[["x", "y"]].to_numpy()
+    along = table[["along_x", "along_y"]].to_numpy()
     outwards = 0.3 * along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
     corners = points[:, None] + np.stack([-along / 2, along / 2, along / 2 + outwards, outwards - along / 2], axis=1)
     feet = ground.site.terrain.at(points) - ground.datum_m + table["height_m"].to_numpy() - _PANEL_M / 2
@@ -77,7 +78,8 @@ def _prisms(ground: Ground, shapes: Array, feet: Array, rows: Rows) -> Rows:
 
 def pins(ground: Ground) -> Rows:
     """Sources and receptors: a line from the `foot` to a dot at the `top`."""
-    site, rows = ground.site, Rows()
+    site = ground.site
+    rows = Rows()
     tips = []
     for (_, source), (_, rates) in zip(site.sources.iterrows(), emissions(site.sources).iterrows(), strict=True):
         lines = [source["name"], f"{source['height_m']:g} m high"]
@@ -127,7 +129,8 @@ def _value_tip(field: Field, value: float, prefix: str) -> str:
         return "No value here"
     if field.classes:
         return field.classes[int(value) - 1]
-    tip, limit = prefix + format_value(value, field.unit), field.limit
+    tip = prefix + format_value(value, field.unit)
+    limit = field.limit
     if limit:
         tip += f"\n{'above' if value > limit.value else 'within'} the {limit.kind} of {limit.value:,g}"
     return tip

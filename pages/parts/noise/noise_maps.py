@@ -43,9 +43,12 @@ def choose_view(results: Results | None) -> str:
 @lru_cache(maxsize=len(_VIEWS))
 def maps_of(results: Results, view: str) -> Results:
     if view in ("open", "closed"):
-        loss, norm, fields = window_losses_db(results.study.noise)[view], results.study.norms, {}
+        loss = window_losses_db(results.study.noise)[view]
+        norm = results.study.norms
+        fields = {}
         for name in INDOORS:
-            field, limit = results.fields[name], noise_limit(norm, name.removeprefix("noise_"), indoors=True)
+            field = results.fields[name]
+            limit = noise_limit(norm, name.removeprefix("noise_"), indoors=True)
             label = field.label.replace(" (", " indoors (").replace(")", f", window {view})")
             fields[name] = replace(field, name=f"{name}_window_{view}", label=label, limit=limit)
         return _lowered(results, fields, loss)
@@ -73,7 +76,8 @@ def over_the_limit(results: Results, field: Field) -> tuple[Results, Field]:
 @lru_cache(maxsize=4)
 def _excess(results: Results, field: Field) -> Results:
     assert field.limit is not None
-    label, limit = f"{field.label}, over the {field.limit.kind}", replace(field.limit, value=0.0)
+    label = f"{field.label}, over the {field.limit.kind}"
+    limit = replace(field.limit, value=0.0)
     renamed = replace(field, name=f"{field.name}_excess", label=label, unit="dB", limit=limit)
     return _lowered(results, {field.name: renamed}, field.limit.value)
 
@@ -94,13 +98,15 @@ def _lowered(results: Results, fields: dict[str, Field], by_db: float) -> Result
 
 def chosen_map(shown: Results) -> Choice:
     """Settle which map is shown: at first the worst of the mean levels. The choice holds from one view to the next."""
-    state, fields = st.session_state, shown.fields
+    state = st.session_state
+    fields = shown.fields
     if state.get(_SHOWN) not in fields:
         same = [name for name in fields if _SHOWN in state and _indicator(name) == _indicator(state[_SHOWN])]
         means = [name for name in fields if "max" not in name]
         worst = max(same or means, key=lambda name: (fields[name].limit is not None, fields[name].area_above_limit_m2))
         state[_SHOWN] = worst
-    indicator, octaves = _indicator(state[_SHOWN]), fields[state[_SHOWN]].unit == "dB"
+    indicator = _indicator(state[_SHOWN])
+    octaves = fields[state[_SHOWN]].unit == "dB"
     return Choice(state[_SHOWN] if octaves else f"noise_{indicator}", indicator, octaves)
 
 

@@ -28,7 +28,8 @@ from pages.parts.widgets import settings, text
 from pages.parts.widgets.waiting import bar, room_for_bar
 
 _CLICKED = "The place clicked on the map"
-_MOST_SOURCES, _MOST_RECEPTORS = 8, 500
+_MOST_SOURCES = 8
+_MOST_RECEPTORS = 500
 _ALONG_PATH = "Along the main path"
 _LINES = {"West to east": (1.0, 0.0), "South to north": (0.0, 1.0)}
 
@@ -41,7 +42,8 @@ class Spot(NamedTuple):
 
 
 def remember_click(lon: float, lat: float) -> None:
-    st.session_state["noise click"], st.session_state["noise place"] = (lon, lat), _CLICKED
+    st.session_state["noise click"] = (lon, lat)
+    st.session_state["noise place"] = _CLICKED
 
 
 def chosen_spot(computed: Computed, choice: Choice) -> Spot:
@@ -52,12 +54,16 @@ def chosen_spot(computed: Computed, choice: Choice) -> Spot:
 
 
 def _spots(computed: Computed, choice: Choice) -> dict[str, Spot]:
-    site, facades, name, spots = computed.site, computed.results._facades, choice.field, {}
+    site = computed.site
+    facades = computed.results._facades
+    name = choice.field
+    spots = {}
     if facades is not None and facades[name].notna().any():
         spots["The loudest facade"] = Spot(*facades.loc[facades[name].idxmax(), ["x", "y", "height_m"]])._replace(
             at_facade=True
         )
-    cells, values = site.area.cell_centres()[site.outdoors], computed.results.fields[name].values[site.outdoors]
+    cells = site.area.cell_centres()[site.outdoors]
+    values = computed.results.fields[name].values[site.outdoors]
     spots["The loudest place on the map"] = Spot(*cells[np.nan_to_num(values, nan=-np.inf).argmax()])
     if "noise click" in st.session_state:
         click = site.from_lonlat(np.array(st.session_state["noise click"]))
@@ -75,7 +81,8 @@ def _model(computed: Computed) -> NoiseModel:
 
 @lru_cache(maxsize=8)
 def hearing_at(computed: Computed, spot: Spot, choice: Choice) -> ReceiverNoise:
-    norm, indicator = computed.results.study.norms, choice.indicator.removeprefix("max_")
+    norm = computed.results.study.norms
+    indicator = choice.indicator.removeprefix("max_")
     return noise_at_receiver(_model(computed), norm, np.array(spot[:3]), spot.at_facade, indicator, choice.octaves)
 
 
@@ -83,7 +90,9 @@ def show(computed: Computed, spot: Spot, choice: Choice) -> None:
     st.subheader("What is heard at a place")
     link = settings.remembered("noise place", "")
     st.selectbox("Place", list(_spots(computed, choice)), help="Or click the ground on the map.", width=420, **link)
-    hearing, fields, indicator = hearing_at(computed, spot, choice), computed.results.fields, choice.indicator
+    hearing = hearing_at(computed, spot, choice)
+    fields = computed.results.fields
+    indicator = choice.indicator
     lon, lat = computed.site.to_lonlat(np.array(spot[:2]))
     levels = [
         f"{fields[f'noise_{name}'].label.split(' (')[0]} {dba:.1f}"
@@ -133,7 +142,8 @@ def _sources(sources: pd.DataFrame, label: str) -> None:
 
 
 def _path(computed: Computed, hearing: ReceiverNoise) -> None:
-    path, site = hearing.path, computed.site
+    path = hearing.path
+    site = computed.site
     assert path is not None
     st.markdown("**The main path**")
     way = f"bends over {count(path.edges, 'edge')}" if path.edges else "is in the open"

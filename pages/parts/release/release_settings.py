@@ -28,8 +28,10 @@ def _number(name: str, value: float | None, apply: Any, label: str, explanation:
 
 
 def emission(project: Project, site: Site) -> None:
-    air, keys = project.study.air, _keys(project)
-    timing, pollutants = keys.emissions[0], mapped_pollutants(site, air)
+    air = project.study.air
+    keys = _keys(project)
+    timing = keys.emissions[0]
+    pollutants = mapped_pollutants(site, air)
 
     def set_timing(key: str, value: Any) -> None:
         project.set("release", "emissions", [timing.model_dump() | {key: value}])
@@ -83,7 +85,8 @@ def winds(project: Project) -> None:
 
 
 def expert(project: Project) -> None:
-    keys, apply = _keys(project), partial(project.set, "release")
+    keys = _keys(project)
+    apply = partial(project.set, "release")
     starts = {"background": "The background", "clean": "Clean air", "steady": "The sources' steady plumes"}
     link = bound("release start", keys.start, partial(apply, "start"))
     st.selectbox("Start from", starts, format_func=starts.__getitem__, help="What the air holds at minute 0.", **link)

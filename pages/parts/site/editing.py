@@ -36,7 +36,8 @@ def stack_form(project: Project, site: Site) -> Placing:
         state["stack lon"], state["stack lat"] = site.centre_lonlat
 
     def place(lon: float, lat: float) -> None:
-        state["stack lon"], state["stack lat"] = lon, lat
+        state["stack lon"] = lon
+        state["stack lat"] = lat
 
     def add() -> None:
         row = {key: state[f"stack {key}"] for key in TITLES} | {f"{state['stack pollutant']}_g_s": state["stack rate"]}

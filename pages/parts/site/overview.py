@@ -24,12 +24,14 @@ from pages.parts.map.deck import _serve
 from pages.parts.map.objects import RECEPTOR, STACK
 from pages.parts.widgets import session, settings, text
 
-_AREA, _UNUSED = (230, 60, 0), (190, 190, 190)
+_AREA = (230, 60, 0)
+_UNUSED = (190, 190, 190)
 _COLOURS = {"terrain": (150, 170, 110), "surface": (110, 160, 170), "buildings": (70, 80, 100), "roads": (200, 150, 60)}
 _COLOURS |= {"railways": (40, 100, 200), "sources": STACK, "receptors": RECEPTOR, "barriers": (120, 70, 20)}
 _COLOURS |= {"ground": (190, 180, 120), "trees": (60, 130, 60)}
 _ON_TOP = (None, "roads", "buildings", "receptors", "sources")
-_LAND, _AT_ZERO = (232, 238, 218), (215, 230, 240)
+_LAND = (232, 238, 218)
+_AT_ZERO = (215, 230, 240)
 _PICKS = 110  # squares across the map that answer a click
 
 
@@ -64,11 +66,14 @@ def choose_on_map(project: Project) -> None:
 
 def show_files(project: Project, width_px: int, height_px: int) -> None:
     """A click moves the study area. `width_px` is what the map is likely to get."""
-    sketches, area, clicks = project.sketches, area_of(project), st.session_state.get("overview_clicks", 0)
+    sketches = project.sketches
+    area = area_of(project)
+    clicks = st.session_state.get("overview_clicks", 0)
     if not sketches:
         return
     text.small("Click to move the study area there. Only that area and a margin round it are read.")
-    view, pixels = _view(sketches), {"width_units": String("pixels"), "radius_units": String("pixels")}
+    view = _view(sketches)
+    pixels = {"width_units": String("pixels"), "radius_units": String("pixels")}
     url = {name: _serve(blob, name) for name, blob in _drawn(tuple(sketches)).items()}
     layers = [
         pdk.Layer("SolidPolygonLayer", url["tiles"], id="tiles", get_polygon="p", get_fill_color="c"),
@@ -90,7 +95,9 @@ def show_files(project: Project, width_px: int, height_px: int) -> None:
     if area:
         outline = [{"p": _ring(bounds_round(*area, LONLAT))}]
         layers.append(pdk.Layer("PathLayer", outline, id="area", get_path="p", get_color=_AREA, get_width=3, **pixels))
-    lon, lat, (across, down) = (view[0] + view[2]) / 2, (view[1] + view[3]) / 2, size_m(view)
+    lon = (view[0] + view[2]) / 2
+    lat = (view[1] + view[3]) / 2
+    across, down = size_m(view)
     metres_per_px = 1.15 * max(across / width_px, down / height_px, 0.3)
     zoom = math.log2(40_075_017 * math.cos(math.radians(lat)) / 512 / metres_per_px)
     chart = pdk.Deck(
@@ -133,7 +140,8 @@ def _ring(box: Bounds) -> list[list[float]]:
 def _relief(sketches: tuple[LayerExtent, ...]) -> list[pdk.Layer]:
     """Hills and the coast are what a planner finds the way by, with no basemap."""
     west, south, east, north = _view(list(sketches))
-    across, down = (east - west) / 2, (north - south) / 2
+    across = (east - west) / 2
+    down = (north - south) / 2
     found = relief(list(sketches), (west - across, max(south - down, -85), east + across, min(north + down, 85)))
     if not found:
         return []
@@ -153,7 +161,8 @@ def _drawn(sketches: tuple[LayerExtent, ...]) -> dict[str, bytes]:
     for item in sorted(
         sketches, key=lambda item: _ON_TOP.index(item.role) if item.role in _ON_TOP else bool(item.role)
     ):
-        colour, spots = _COLOURS.get(item.role or "", _UNUSED), item.spots[:: 1 + len(sketches) // 8]
+        colour = _COLOURS.get(item.role or "", _UNUSED)
+        spots = item.spots[:: 1 + len(sketches) // 8]
         rows["frames"] += [{"p": _ring(item.bounds), "c": colour}] * (not len(spots))
         rows["tiles"] += [{"p": _ring(item.bounds), "c": (*colour, 50)}] * (not len(spots))
         radius = 0.8 if len(spots) > 200 else 5

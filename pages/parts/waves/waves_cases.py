@@ -85,19 +85,25 @@ class _Form(Generic[_Keys]):
 
 
 def barriers(maps: Maps, site: Site) -> None:
-    study, form, state = maps.project.study, _Form(BarrierSettings), st.session_state
+    study = maps.project.study
+    form = _Form(BarrierSettings)
+    state = st.session_state
     if state.get("waves line", (None,))[0] != maps.project.site_version:
-        state["waves line"], state["waves clicks"] = (maps.project.site_version, some_crossing(site, study)), []
+        state["waves line"] = (maps.project.site_version, some_crossing(site, study))
+        state["waves clicks"] = []
         form = _unplaced(form)
-    ends, clicks = state["waves line"][1], state["waves clicks"]
+    ends = state["waves line"][1]
+    clicks = state["waves clicks"]
 
     def click(lon: float, lat: float) -> None:
         clicks.append((lon, lat))
         if len(clicks) == 2:
-            line, clicks[:] = site.from_lonlat(np.array(clicks)), []
+            line = site.from_lonlat(np.array(clicks))
+            clicks[:] = []
             with refusals():
                 cut_section(site, study, line, form.keys.period)
-                state["waves line"], state["waves drawing"] = (maps.project.site_version, line), False
+                state["waves line"] = (maps.project.site_version, line)
+                state["waves drawing"] = False
                 _unplaced(form)
 
     try:
@@ -187,7 +193,8 @@ def annex(maps: Maps, site: Site) -> None:
 
 
 def flat(maps: Maps, site: Site) -> None:
-    form, state = _Form(FlatSettings), st.session_state
+    form = _Form(FlatSettings)
+    state = st.session_state
 
     def take(file: UploadedFile) -> None:
         state["waves floor"], notices = plan_as_text(file.name, file.getvalue())
@@ -201,7 +208,8 @@ def flat(maps: Maps, site: Site) -> None:
     typed = state.get("waves floor", EXAMPLE)
 
     def case() -> Case:
-        plan, (source, notices) = read_plan("The plan", typed.encode()), state.get("waves floor notices", ("", []))
+        plan = read_plan("The plan", typed.encode())
+        source, notices = state.get("waves floor notices", ("", []))
         return flat_case(
             plan._replace(notices=plan.notices + notices * (source == typed)), form.keys, maps.project.study
         )
@@ -271,7 +279,8 @@ def _outdoors(maps: Maps, form: _Form[Any]) -> None:
 
 def _study(maps: Maps, name: str, intro: str, inputs: object, make: Callable[[], Case], view: str, hz: float) -> None:
     """The drawing and a button or, once it is computed for these inputs, the results. `view` and `hz` show first."""
-    study, state = maps.project.study, st.session_state
+    study = maps.project.study
+    state = st.session_state
     inputs = inputs, study.noise, study.norms, study.weather.temperature_c, study.weather.humidity_pct
     computed_for, outcome = state.get(f"waves {name} outcome", (None, None))
     if computed_for == inputs:

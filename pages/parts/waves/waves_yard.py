@@ -102,7 +102,8 @@ def _keys(project: Project, site: Site) -> WaveSettings:
 
 def _planned(project: Project, site: Site) -> tuple[Plan | str, Site]:
     """The plan or why there is none, and the site with the trial source on it."""
-    inputs, state = (project.site_version, waves_inputs(project.study)), st.session_state
+    inputs = (project.site_version, waves_inputs(project.study))
+    state = st.session_state
     if state.get("waves plan", (None,))[0] != inputs:
         try:
             plan = Plan(site, project.study)
@@ -202,7 +203,8 @@ def _settings(project: Project, site: Site, keys: WaveSettings) -> None:
 
 
 def _result(results: Results, field: Field) -> None:
-    site, walls = results._detail.site, results._detail.facades.get(field.name)
+    site = results._detail.site
+    walls = results._detail.facades.get(field.name)
     if flat := st.session_state.get("waves from above"):
         shown = in_plan(site, field)
         waves_charts.picture(shown.drawing, shown, field.max or 0, field.unit)

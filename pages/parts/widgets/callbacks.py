@@ -23,7 +23,8 @@ def finish_callbacks() -> None:
 
     def undisturbed(self: SafeSessionState, *arguments: Any, **options: Any) -> None:
         own = vars(self)  # setting an attribute would set a key of the session
-        interrupt, own["_yield_callback"] = own.get("_yield_callback"), lambda: None
+        interrupt = own.get("_yield_callback")
+        own["_yield_callback"] = lambda: None
         try:
             dispatch(self, *arguments, **options)
         finally:
@@ -34,7 +35,8 @@ def finish_callbacks() -> None:
 
 def used_once(name: str, take: Callable[[Any], object], ready: Callable[[Any], bool] = bool) -> dict[str, Any]:
     """For an upload or a table's edits: `take` gets them once they are `ready`, and a fresh widget takes its place."""
-    state, uses = st.session_state, f"{name} uses"
+    state = st.session_state
+    uses = f"{name} uses"
     number = state.get(uses, 0)
     key = f"{name} {number}"
 

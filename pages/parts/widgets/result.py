@@ -10,10 +10,10 @@ import streamlit as st
 from engine.assess import facade_verdict, verdict
 from engine.common import Array
 from engine.field import Field
-from engine.pipeline import TITLES, Results, as_file, as_zip
+from engine.pipeline import Results, as_file, as_zip
 from engine.service import Maps
 from engine.site import Site
-from engine.stages import NO_SOURCES
+from engine.stages import NO_SOURCES, TITLES
 from engine.study import Study
 from pages.parts.map.deck import show_map
 from pages.parts.widgets import session, settings, text
@@ -197,10 +197,8 @@ def _details(maps: Maps, results: Results, field: Field) -> None:
         st.download_button(
             "Download GeoTIFF", tiff, f"{field.name}.tif", "image/tiff", on_click="ignore", type="primary"
         )
-        style, explanation = (
-            partial(as_file, results, "map.qml", field),
-            "Keep it beside the GeoTIFF for these colours.",
-        )
+        style = partial(as_file, results, "map.qml", field)
+        explanation = "Keep it beside the GeoTIFF for these colours."
         st.download_button("QGIS style", style, f"{field.name}.qml", "text/xml", help=explanation, on_click="ignore")
         download_all(maps)
     if field.limit:

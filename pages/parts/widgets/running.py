@@ -57,7 +57,8 @@ def compute_bar(maps: Maps, stage: str | None = None, first: str | None = None) 
 def _progress(maps: Maps) -> None:
     if maps.poll() or not maps.running:
         st.rerun()
-    status, stages = maps.status, maps.running
+    status = maps.status
+    stages = maps.running
     words = f"{_DOING.get(status.stage)}… {'' if is_compiled(stages) else COMPILING}"
     words = f"Waiting for its turn, behind {status.message}…" if status.stage == "queue" else words
     done = stages.index(status.stage) + status.share if status.stage in stages else 0

@@ -28,7 +28,9 @@ def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]
     With each click the browser sends the values of all its widgets, also those that it has yet to update. So a value
     that has changed elsewhere gets a new widget, or the old one would come back as an edit.
     """
-    state, held, edition = st.session_state, f"{name} held", f"{name} edition"
+    state = st.session_state
+    held = f"{name} held"
+    edition = f"{name} edition"
     state[edition] = state.get(edition, 0) + (state.get(held, value) != value)
     key = f"{name} {state[edition]}"
     state[key] = state[held] = value

@@ -53,7 +53,8 @@ def _typed_rose(project: Project) -> None:
     )
     table = pd.DataFrame({"From": POINTS[:: 16 // points], "%": 100 / points, "m/s": 4.0})
     if typed and len(typed.share_pct) == points:
-        table["%"], table["m/s"] = typed.share_pct, list(typed.speed_m_s) * (points // len(typed.speed_m_s))
+        table["%"] = typed.share_pct
+        table["m/s"] = list(typed.speed_m_s) * (points // len(typed.speed_m_s))
     text.small("How often the wind comes from each point, and its mean speed.")
     table = st.data_editor(table, hide_index=True, disabled=["From"], key=f"rose {points} {typed}").fillna(0)
     calm = st.number_input(
@@ -76,7 +77,8 @@ def show_rose(project: Project) -> None:
     weather = project.weather
     if not weather.has_rose:
         return
-    rose, file = weather.rose(16), weather.keys.file
+    rose = weather.rose(16)
+    file = weather.keys.file
     st.subheader("Wind rose")
     origin = "the typed rose" if weather.keys.rose or not file else file.name
     text.small(
