@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from engine.project import BASE, Project, alter
+from engine.project import BASE, Project
+from engine.project.scenario_edits import alter
 from engine.service import WORKERS, Maps
 
 _WARMING_S = 12

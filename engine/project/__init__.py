@@ -3,6 +3,5 @@
 from engine.project._opening import open_study
 from engine.project._project import BASE, Project
 from engine.project._saved import SUFFIX, keep, open_saved, restore, save
-from engine.project._scenario_edits import alter
 
-__all__ = ["BASE", "SUFFIX", "Project", "alter", "keep", "open_saved", "open_study", "restore", "save"]
+__all__ = ["BASE", "SUFFIX", "Project", "keep", "open_saved", "open_study", "restore", "save"]

@@ -12,8 +12,8 @@ import shapely
 
 from engine.common import digest
 from engine.errors import InputError
-from engine.project import BASE, Project, alter, open_saved, save
-from engine.project._scenario_edits import add_scenario, remove_change, remove_scenario, rename_scenario, undo
+from engine.project import BASE, Project, open_saved, save
+from engine.project.scenario_edits import add_scenario, alter, remove_change, remove_scenario, rename_scenario, undo
 from engine.run import inspect_study, open_study, run_study
 from engine.service import Maps, Workspaces
 from engine.site.load import anchor, values_of

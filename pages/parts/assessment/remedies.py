@@ -5,7 +5,7 @@ import streamlit as st
 
 from engine.assess import emission_cut
 from engine.common import pollutant_label
-from engine.project import alter
+from engine.project.scenario_edits import alter
 from engine.service import Maps
 from engine.site import Site, emissions, group_names
 from engine.stages.air import source_groups

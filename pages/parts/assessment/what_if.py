@@ -11,7 +11,7 @@ import streamlit as st
 from engine.common import pollutant_label
 from engine.errors import InputError
 from engine.project import BASE, Project
-from engine.project import _scenario_edits as scenarios
+from engine.project import scenario_edits as scenarios
 from engine.site import Site
 from engine.site.load import anchor, features_of, values_of
 from engine.site.read import USES
