@@ -50,7 +50,7 @@ def write_report(
         sources=_sources(site),
         receptors=_receptors(receptors, shown),
         most_rows=_MOST_ROWS,
-        warnings_of=warnings_of(notices),
+        doubts=warnings_of(notices),
         assumptions=[notice for notice in notices if not notice.startswith(CHECK)],
         subjects={name.split("_")[0] for name in fields},
     )
