@@ -23,7 +23,8 @@ from engine.run import run_study
 from engine.study import Study
 
 _SAMPLE = Path(__file__).resolve().parents[1] / "sample_data"
-_RELATIVE_TOLERANCE = 1e-6
+# Of the largest value in a map or a column. The kernels' float32 sums round differently when they are compiled anew.
+_TOLERANCE = 1e-5
 _WORKS = {"bounds": [520200, 4590200, 520500, 4590500], "cell_m": 12}
 _OPEN_GROUND: dict[str, Any] = {"terrain": [], "buildings": [], "trees": [], "roads": []}
 _YARD = [69.2427331, 41.4652973]
@@ -52,6 +53,8 @@ CASES: dict[str, tuple[list[str], dict[str, Any]]] = {
         },
     ),
     "open_ground": (["air", "year", "worst"], {"site": _WORKS | _OPEN_GROUND, "norms": {"air": "EU_2024/2881"}}),
+    "year_alone": (["year"], {"site": _WORKS | _OPEN_GROUND}),
+    "worst_alone": (["worst"], {"site": _WORKS | _OPEN_GROUND}),
     "release": (
         ["release"],
         {"site": _WORKS | {"cell_m": 20}, "release": {"duration_min": 3, "winds": [{"at_min": 2, "from_deg": 250}]}},
@@ -126,8 +129,9 @@ def _compare(before: Any, after: Any, where: str) -> Iterator[str]:
             else:
                 yield f"{where}: {'lost' if key in before else 'gained'} {key}"
     elif isinstance(before, np.ndarray | float) and isinstance(after, np.ndarray | float):
+        allowed = _TOLERANCE * np.abs(np.nan_to_num(before)).max(initial=1e-4)
         same_shape = np.shape(before) == np.shape(after)
-        if not (same_shape and np.allclose(before, after, _RELATIVE_TOLERANCE, 0, equal_nan=True)):
+        if not (same_shape and np.allclose(before, after, 0, allowed, equal_nan=True)):
             yield f"{where}: differs" + (f" by up to {np.nanmax(np.abs(before - after)):.3g}" if same_shape else "")
     elif not np.array_equal(before, after):
         yield f"{where}: {str(before)[:150]} became {str(after)[:150]}"
