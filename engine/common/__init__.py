@@ -15,7 +15,16 @@ from engine.common._jit import compile_kernel, has_compiled, inlined_kernel, inn
 from engine.common._notices import CHECK, Notice
 from engine.common._periods import PERIOD_HOURS, PERIOD_OF_HOUR
 from engine.common._pollutants import POLLUTANT_LABELS, pollutant_key, pollutant_label
-from engine.common._section import FilePath, Number, Section, no_booleans
+from engine.common._section import (
+    FilePath,
+    Number,
+    Section,
+    SettingDescription,
+    bare_annotation,
+    describe_setting,
+    no_booleans,
+    setting,
+)
 from engine.common._types import Array, Progress, no_progress, part_of
 from engine.common._wording import count, join_names, warnings_of
 
@@ -30,10 +39,13 @@ __all__ = [
     "Number",
     "Progress",
     "Section",
+    "SettingDescription",
     "app_folder",
+    "bare_annotation",
     "companion",
     "compile_kernel",
     "count",
+    "describe_setting",
     "digest",
     "has_compiled",
     "inlined_kernel",
@@ -48,6 +60,7 @@ __all__ = [
     "pollutant_key",
     "pollutant_label",
     "safe_name",
+    "setting",
     "stamp",
     "threaded_kernel",
     "warnings_of",
