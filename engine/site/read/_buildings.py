@@ -16,7 +16,13 @@ from engine.site.read._shapes import LINE, POLYGON, repeats, usable
 from engine.site.read._surface import heights_above
 from engine.site.read._uses import read_residents, read_uses
 
-HEIGHT_ROUTES = ("column", "surface", "storeys", "default")
+# The ways in which a building gets its height, in the order in which they are tried, and each in words.
+HEIGHT_ROUTES = {
+    "column": "from its file",
+    "surface": "from the surface model",
+    "storeys": "from storeys",
+    "default": "assumed",
+}
 _TALLEST_M = 900
 
 

@@ -12,13 +12,13 @@ from engine.common import Array, pollutant_label
 from engine.export import scale_of
 from engine.field import Field
 from engine.site import emissions
+from engine.site.read import HEIGHT_ROUTES
 from pages.parts.map.ground import TREES, Ground
 
 Rows = list[dict[str, Any]]
 
 _PANEL_M = 2.7
 _MOST_PICK_CELLS = 62_500
-_HEIGHT_FROM = {"column": "", "storeys": " (from storeys)", "default": " (assumed)"}
 ASSUMED_HEIGHT = (240, 190, 100)
 STACK = (150, 30, 130)
 RECEPTOR = (10, 10, 10)
@@ -30,7 +30,8 @@ def buildings(ground: Ground, mark_assumed: bool) -> Rows:
         {
             "h": round(house["roof_m"] - house["base_m"] + 1, 1),
             "c": ASSUMED_HEIGHT if mark_assumed and house["height_from"] == "default" else (214, 208, 200),
-            "tip": f"{house['name'] or 'Building'}\n{house['height_m']:.3g} m high{_HEIGHT_FROM[house['height_from']]}",
+            "tip": f"{house['name'] or 'Building'}\n"
+            f"{house['height_m']:.3g} m high ({HEIGHT_ROUTES[house['height_from']]})",
         }
         for house in frame.to_dict("records")
     ]
@@ -84,7 +85,8 @@ def pins(ground: Ground) -> Rows:
     for (_, source), (_, rates) in zip(site.sources.iterrows(), emissions(site.sources).iterrows(), strict=True):
         lines = [source["name"], f"{source['height_m']:g} m high"]
         lines += [f"{pollutant_label(str(key))} {rate:.3g} g/s" for key, rate in rates.items() if rate]
-        lines += [f"{source['sound_power_dba']:g} dBA"] if pd.notna(source["sound_power_dba"]) else []
+        if pd.notna(source["sound_power_dba"]):
+            lines.append(f"{source['sound_power_dba']:g} dBA")
         tips.append("\n".join(lines))
     for frame, heights, texts, colour, radius in (
         (site.sources, site.sources["outlet_m"], tips, STACK, 6),
@@ -106,7 +108,7 @@ def pins(ground: Ground) -> Rows:
 
 
 def pick_cells(ground: Ground, field: Field | None) -> Rows:
-    """Invisible squares on the ground. On a large map one covers several cells, and tells the highest value."""
+    """Invisible squares on the ground. On a large map one covers several cells, and shows the highest value."""
     area = ground.site.area
     step = math.ceil(math.sqrt(math.prod(area.shape) / _MOST_PICK_CELLS))
     row_edges, column_edges = (np.append(np.arange(0, size, step), size) for size in area.shape)
