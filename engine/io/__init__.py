@@ -13,7 +13,7 @@ from engine.io._archives import (
     with_members,
 )
 from engine.io._code_pages import TITLES
-from engine.io._columns import HEIGHT, NAME, STOREYS, usual_key
+from engine.io._columns import HEIGHT, NAME, OF_WHAT, STOREYS, usual_key
 from engine.io._crs import (
     LONLAT,
     Bounds,
@@ -53,6 +53,7 @@ __all__ = [
     "KINDS",
     "LONLAT",
     "NAME",
+    "OF_WHAT",
     "PICTURE_SUFFIXES",
     "STOREYS",
     "TABLE_SUFFIXES",

@@ -23,6 +23,8 @@ EAST = ("x", "x_m", "easting", "east")
 NORTH = ("y", "y_m", "northing", "north")
 WKT = ("wkt", "geometry", "geom", "the_geom")
 
+Patterns = tuple[tuple[str, str], ...]  # regular expressions for whole names, and the key that each stands for
+
 # The last words of a name, and the unit that they spell.
 _UNITS = {
     "g_s": "г_с(ек)?|g_sec|gs|g_per_s|g_s_?1",
@@ -47,18 +49,12 @@ _UNITS = {
     "dba": "дба|дб_а|db_a",
     "pct": "percent",
 }
-_OF = "(?:_(?:источника|трубы|здания|выброса|устья|гвс|газов|газа|смеси|выхода|иза|дома|экрана))*"
+# The words that may follow a Russian name, to say of what: "высота трубы".
+OF_WHAT = "(?:_(?:источника|трубы|здания|выброса|устья|гвс|газов|газа|смеси|выхода|иза|дома|экрана))*"
 _RATE = "(_(?:[mk]?g|t|lb)_(?:s|h|day|year))"
 # Whole names, and their keys. A group that captures is a unit or a pollutant, and is kept.
 _NAMES = {
-    f"(?:высота{_OF}|(?:stack|source|release|chimney)_height|height_above_ground|vysota)(_m|_ft|)": r"height\1",
-    f"(?:диаметр{_OF}|(?:stack|exit|inner|inside)_diameter|diam)(_m|_mm|_ft|)": r"diameter\1",
-    f"скорость(?=_[гвс]){_OF}(?:_m_s)?|скорость_m_s": "exit_velocity_m_s",
-    "(?:gas|stack|exit)_(?:velocity|speed)(?:_m_s)?|velocity": "exit_velocity_m_s",
-    "(?:(?:exit|gas|stack)_)?velocity_(?:ft_s|fps)": "exit_velocity_ft_s",
-    f"(?:температура{_OF}|(?:(?:gas|exit|stack)_)?temp(?:erature)?)(_c|_k|_f|)": r"temperature\1",
-    f"(?:(?:объ[её]м|расход){_OF}|(?:volume_|gas_)?flow(?:_rate)?)(_m3_[sh])": r"flow\1",
-    "(?:уровень_)?звуков(?:ая|ой)_мощност[ьи](?:_dba)?|lwa_dba|sound_power_level_dba": "sound_power_dba",
+    f"(?:высота{OF_WHAT}|(?:stack|source|release|chimney)_height|height_above_ground|vysota)(_m|_ft|)": r"height\1",
     "(?:загрязняющее_)?вещество|наименование_(?:зв|вещества)|загрязнитель|substance": "pollutant",
     "(?:наименование|название)_(?:источника|точки|улицы|объекта)|источник|(?:source|stack|receptor)_name": "name",
     "(?:количество|число|кол_во|кол|численность)_(?:жителей|жильцов|населения|проживающих)|жител|насел": "residents",
@@ -78,33 +74,34 @@ _NAMES = {
     "скорость(?:_движения)?_kmh|скорость_движения": "speed_kmh",
     "процент_грузовых": "heavy_pct",
     "ширина(?:_m)?": "width_m",
-    "режим_работы": "hours",
     f"(?:выбросы?|мощность_выброса|emissions?(?:_rate)?){_RATE}": r"emission\1",
     f"(?:выбросы?_)?(.+?)(?:_emissions?(?:_rate)?|_выброс)?{_RATE}": r"\1\2",
 }
 
 
 @lru_cache(maxsize=4096)
-def usual_key(title: str) -> str:
+def usual_key(title: str, patterns: Patterns = ()) -> str:
     """'Высота трубы, м' gives 'height_m'; 'SO₂ (t/yr)' gives 'so2_t_year'."""
     key = column_key(title)[:120]
     for unit, spellings in _UNITS.items():
         key, found = re.subn(rf"_({spellings}|{unit})$", f"_{unit}", key)
         if found:
             break
-    for pattern, usual in _NAMES.items():
+    for pattern, usual in (*patterns, *_NAMES.items()):
         if match := re.fullmatch(pattern, key):
             return match.expand(usual)
     return key
 
 
-def keys_of(titles: Iterable[object], chosen: Mapping[str, str]) -> list[str]:
+def keys_of(titles: Iterable[object], chosen: Mapping[str, str], patterns: Patterns = ()) -> list[str]:
     """The user's choice comes first, and then a column that has the usual name already; '' is a column left out."""
     picked = {column_key(title): column_key(key) for title, key in chosen.items()}
     titles = list(titles)
     plain = [column_key(title) for title in titles]
     keys = [picked.get(key, "" if key in picked.values() else key) for key in plain]
-    meant = [key if own in picked or not key else usual_key(own) for key, own in zip(keys, plain, strict=True)]
+    meant = [
+        key if own in picked or not key else usual_key(own, patterns) for key, own in zip(keys, plain, strict=True)
+    ]
     return [
         usual if usual not in keys and meant.count(usual) == 1 else key for key, usual in zip(keys, meant, strict=True)
     ]

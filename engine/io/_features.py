@@ -12,7 +12,7 @@ import shapely
 
 from engine.common import Array, Notice, join_names
 from engine.errors import InputError
-from engine.io._columns import HEIGHT, NAME, keys_of
+from engine.io._columns import HEIGHT, NAME, Patterns, keys_of
 from engine.io._crs import Bounds, Located
 from engine.io._layer_spec import LayerSpec
 from engine.io._numbers import FOOT_M, decimal_marks, is_missing, parse_degrees, parse_length, parse_number
@@ -30,6 +30,7 @@ class Features(Located):
     known_crs: pyproj.CRS | None
     row_word: str
     used: set[str] = field(default_factory=set)
+    patterns: Patterns = ()  # for the names of columns, beside those that any layer may have
 
     def __len__(self) -> int:
         return len(self.table)
@@ -39,7 +40,7 @@ class Features(Located):
 
     @cached_property
     def keys(self) -> list[str]:
-        keys = keys_of(self.table.columns, self.spec.columns)
+        keys = keys_of(self.table.columns, self.spec.columns, self.patterns)
         self.used.update(title for title, key in zip(self.table.columns, keys, strict=True) if not key)
         return keys
 
@@ -124,16 +125,18 @@ class Features(Located):
         return decimal_marks(self.table.head(2000).select_dtypes(exclude="number").to_numpy().ravel())
 
     def _read(self, column: str, parse: Callable[[object], float], low: float, high: float) -> Array:
-        if (cells := self.table[column]).dtype.kind in "fiu":
+        cells = self.table[column]
+        if cells.dtype.kind in "fiu":
             values = cells.to_numpy(float, na_value=np.nan) * parse(1.0)
             if not (np.isinf(values) | (values < low) | (values > high)).any():
                 return values
         values = np.empty(len(self))
         for position, cell in enumerate(cells):
             try:
-                values[position] = value = parse(cell)
+                value = parse(cell)
                 if value < low or value > high:
                     raise ValueError(f"is outside the range {low:g} to {high:g}")
             except ValueError as error:
                 raise InputError(f"{self._place(position)}: '{str(cell)[:40]}' in '{column}' {error}.") from None
+            values[position] = value
         return values

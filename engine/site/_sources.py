@@ -5,8 +5,9 @@ import pandas as pd
 
 from engine.common import Array
 from engine.site._hours import working_shares
+from engine.study import SOURCE_COLUMNS
 
-BAND_COLUMNS = tuple(f"lw_{band}" for band in (31, 63, 125, 250, 500, 1000, 2000, 4000, 8000))
+BAND_COLUMNS = tuple(key for key in SOURCE_COLUMNS if key.startswith("lw_"))
 
 
 def emissions(sources: pd.DataFrame) -> pd.DataFrame:

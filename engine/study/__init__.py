@@ -2,7 +2,7 @@
 
 from engine.study._air import AirSettings, PollutantSettings, ReleaseSettings
 from engine.study._assessment import AIR_PERIODS, NOISE_PERIODS, NormSettings, ZoneSettings
-from engine.study._changes import NOUNS, Change
+from engine.study._changes import NOUNS, OBJECT_KINDS, Change, changeable_attributes
 from engine.study._cycles import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, AirLayerSettings, CycleSettings, InversionSettings
 from engine.study._long_range import (
     LONG_RANGE_PRESETS,
@@ -13,6 +13,15 @@ from engine.study._long_range import (
 )
 from engine.study._noise import NoiseSettings
 from engine.study._site import RASTER_ROLES, ROLES, VECTOR_ROLES, SiteSettings
+from engine.study._source_columns import (
+    SOURCE_COLUMNS,
+    Attribute,
+    SourceColumn,
+    is_emission,
+    source_column,
+    source_columns,
+    source_patterns,
+)
 from engine.study._study import Study, problem_sentence
 from engine.study._waves import (
     AnnexSettings,
@@ -30,14 +39,17 @@ __all__ = [
     "MAX_SCHEDULE_STEPS",
     "NOISE_PERIODS",
     "NOUNS",
+    "OBJECT_KINDS",
     "RASTER_ROLES",
     "ROLES",
     "SCHEDULE_KEYS",
+    "SOURCE_COLUMNS",
     "THIRD_OCTAVES_HZ",
     "VECTOR_ROLES",
     "AirLayerSettings",
     "AirSettings",
     "AnnexSettings",
+    "Attribute",
     "BarrierSettings",
     "Change",
     "CycleSettings",
@@ -53,9 +65,15 @@ __all__ = [
     "ReleaseSettings",
     "SiteSettings",
     "SoundingLevel",
+    "SourceColumn",
     "Study",
     "WaveSettings",
     "WeatherSettings",
     "ZoneSettings",
+    "changeable_attributes",
+    "is_emission",
     "problem_sentence",
+    "source_column",
+    "source_columns",
+    "source_patterns",
 ]

@@ -34,7 +34,7 @@ from engine.io import (
     reading,
 )
 from engine.site.discover._roles import LAST_RESORT, UNSURE, dimension_of, is_outlines, role_of
-from engine.site.read import LINE, Placed, open_scattered
+from engine.site.read import LINE, Placed, open_scattered, with_source_names
 from engine.weather import weather_kind
 
 EntryKey = tuple[Path, str | None, str | None]  # a file, a layer in it, and a kind of geometry in that
@@ -212,7 +212,7 @@ def _layer(entry: Entry, name: str | None, options: Options) -> Iterator[Entry]:
 
 
 def _describe(entry: Entry, listing: Listing, names: list[str]) -> None:
-    sample = listing.read(np.arange(len(listing.boxes)) < len(listing.sample))
+    sample = with_source_names(listing.read(np.arange(len(listing.boxes)) < len(listing.sample)))
     entry.opened = listing
     entry.role = None
     entry.fallback = None

@@ -6,12 +6,11 @@ import numpy as np
 import shapely
 
 from engine.io import HEIGHT, STOREYS, Features
-from engine.site import BAND_COLUMNS
-from engine.site.read import LINE, POINT, POLYGON, RAIL_COLUMNS, RATE, SOUND_POWER, TRAFFIC, closed
+from engine.site.read import LINE, POINT, POLYGON, RAIL_COLUMNS, RATE, TRAFFIC, closed
+from engine.study import SOURCE_COLUMNS
 
 UNSURE = "unsure"
 LAST_RESORT = {POINT: "receptors", LINE: "roads", POLYGON: "buildings"}
-_OF_SOURCES = (*SOUND_POWER, *BAND_COLUMNS, "emission", "exit_velocity_m_s")
 _TREES = r"\btrees?\b|forest|\bwoods?\b|woodland|shelter ?belt|hedge|vegetation|дерев|\bлес"
 _BUILDINGS = r"build|\bbldgs?\b|footprint|house|здани|\bдома\b|строени|застройк|zdani|geb(ä|ae)ude|b[aâ]timent"
 _TERRAIN = r"\b(dem|dtm|dgm|цмр)\b|terrain|relief|рельеф"
@@ -58,11 +57,16 @@ def is_outlines(layer: Features) -> bool:
     return dimension_of(layer) == LINE and closed(layer.geometry[:2000], np.inf).mean() > 0.8
 
 
+def _has_source_columns(keys: set[str]) -> bool:
+    names = [name for column in SOURCE_COLUMNS.values() if column.identifies_source for name in column.names]
+    return not keys.isdisjoint(["emission", *names]) or any(map(RATE.fullmatch, keys))
+
+
 def role_of(layer: Features, *names: str) -> str | None:
     """A role, None or UNSURE. `names` are those of the layer, its file and its folder: the nearest first."""
     dimension = dimension_of(layer)
     keys = set(layer.keys)
-    if dimension != LINE and (keys.intersection(_OF_SOURCES) or any(map(RATE.fullmatch, keys))):
+    if dimension != LINE and _has_source_columns(keys):
         return "sources"
     if dimension == POLYGON and "g" in keys:
         return "ground"

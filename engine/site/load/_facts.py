@@ -11,7 +11,7 @@ from shapely.affinity import translate
 from engine.io import Listing, as_packed
 from engine.site import Site
 from engine.site.load._layers import open_layers
-from engine.site.read import HEIGHT_ROUTES
+from engine.site.read import HEIGHT_ROUTES, with_source_names
 from engine.study import SiteSettings
 
 
@@ -57,7 +57,8 @@ def layer_facts(spec: SiteSettings) -> list[dict[str, Any]]:
         keys = layer.spec.model_dump(exclude_defaults=True) | {"path": str(as_packed(layer.spec.path))}
         row = {"role": role, **keys, "crs": _crs_text(layer.crs)}
         if isinstance(layer, Listing):
-            row["read_as"] = dict(zip(map(str, layer.sample.table.columns), layer.sample.keys, strict=True))
+            sample = with_source_names(layer.sample)
+            row["read_as"] = dict(zip(map(str, sample.table.columns), sample.keys, strict=True))
         found.append(row)
     return found
 

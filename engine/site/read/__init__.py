@@ -7,12 +7,12 @@ from engine.site.read._railways import RAIL_COLUMNS, read_railways
 from engine.site.read._roads import TRAFFIC, open_air, read_roads
 from engine.site.read._schedule import read_schedule
 from engine.site.read._shapes import LINE, POINT, POLYGON, closed, usable
-from engine.site.read._sources import SOUND_POWER, lift_onto_roofs, read_receptors, read_sources
+from engine.site.read._sources import lift_onto_roofs, read_receptors, read_sources
 from engine.site.read._surface import note_built_terrain, read_surface
 from engine.site.read._survey import Survey, open_scattered, survey_of, triangulate
 from engine.site.read._templates import TEMPLATES, template
 from engine.site.read._trees import read_trees
-from engine.site.read._units import RATE, in_usual_units
+from engine.site.read._units import RATE, in_usual_units, with_source_names
 from engine.site.read._uses import USES, read_uses
 
 __all__ = [
@@ -22,7 +22,6 @@ __all__ = [
     "POLYGON",
     "RAIL_COLUMNS",
     "RATE",
-    "SOUND_POWER",
     "TEMPLATES",
     "TRAFFIC",
     "USES",
@@ -56,4 +55,5 @@ __all__ = [
     "template",
     "triangulate",
     "usable",
+    "with_source_names",
 ]

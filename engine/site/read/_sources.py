@@ -1,6 +1,8 @@
 """Point and area sources of pollution and noise, and receptors."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -8,32 +10,25 @@ import pandas as pd
 import shapely
 from shapely.affinity import translate
 
-from engine.common import CHECK, Array, Notice, join_names, pollutant_key
+from engine.common import Array, Notice, join_names, pollutant_key
 from engine.errors import InputError
 from engine.io import Features
 from engine.site import BAND_COLUMNS, Terrain, emissions, is_noisy, roof_above, working_shares
 from engine.site.read._shapes import POINT, POLYGON, usable
+from engine.site.read._units import USUAL_RATES_G_S
+from engine.study import SOURCE_COLUMNS, SourceColumn
 
-SOUND_POWER = ("sound_power_dba", "sound_power_db_a", "lwa", "lwa_db", "lw_dba")
-_STACK_COLUMNS = {
-    "diameter_m": (("diameter_m", "diameter"), 0, 50),
-    "exit_velocity_m_s": (("exit_velocity_m_s", "exit_velocity", "velocity_m_s"), 0, 300),
-    "temperature_c": (("temperature_c", "exit_temperature_c"), -60, 1500),
-}
-_SOUND_COLUMNS = ("sound_power_dba", *BAND_COLUMNS, "facing_deg", "directivity_db")
-_SOURCE_COLUMNS = ["name", "height_m", *_STACK_COLUMNS, *_SOUND_COLUMNS, "group", "hours", "outline"]
 _LARGEST_AREA_M2 = 25e6
-_TO_G_S = {"_g_s": 1.0, "_kg_h": 1 / 3.6, "_t_year": 1e6 / (365 * 86400)}
 
 
 def read_sources(layers: list[Features], notices: list[Notice]) -> gpd.GeoDataFrame:
-    """The columns of a source table in their standard spelling, NaN where not given; emissions are `<key>_g_s`.
+    """The columns `name` and those of SOURCE_COLUMNS, NaN or '' where not given; emissions are `<key>_g_s`.
 
     The geometry is a point. For an area source it lies in the polygon `outline`, which is otherwise None; the
     emission and the sound power are those of the whole area. `origin` is the file and layer name of each row.
     """
     frames = [_read_layer(_points_and_areas(layer, notices), notices) for layer in layers]
-    frame = _joined(frames, _SOURCE_COLUMNS)
+    frame = _joined(frames, ["name", *SOURCE_COLUMNS, "outline"])
     twice = frame.drop(columns="outline").to_wkb().duplicated()
     frame["origin"] = [layer.spec._key for layer, part in zip(layers, frames, strict=True) for _ in range(len(part))]
     if twice.any():
@@ -76,7 +71,11 @@ def lift_onto_roofs(
 
 def band_levels(layer: Features) -> Array:
     """dB in the nine octaves; NaN where a band is left out."""
-    return np.column_stack([layer.numbers([key, f"{key}_5", f"{key}_hz"], -100, 200) for key in BAND_COLUMNS])
+    return np.column_stack([_numbers(layer, SOURCE_COLUMNS[key]) for key in BAND_COLUMNS])
+
+
+def _numbers(layer: Features, column: SourceColumn) -> Array:
+    return layer.numbers(column.names, column.low, column.high)
 
 
 def _joined(frames: list[gpd.GeoDataFrame], columns: list[str]) -> gpd.GeoDataFrame:
@@ -115,57 +114,41 @@ def _outlines(layer: Features, points: Array) -> Array:
     return outlines
 
 
-def _hours(layer: Features) -> list[str]:
-    texts = layer.texts(["hours", "working_hours", "часы_работы"])
+def _check_hours(layer: Features, texts: list[str]) -> None:
     for row, text in enumerate(texts):
         try:
             working_shares(text)
         except ValueError as error:
             layer.refuse_where(np.arange(len(layer)) == row, f"'{text[:40]}' in 'hours' {error}.")
-    return texts
 
 
 def _read_layer(layer: Features, notices: list[Notice]) -> gpd.GeoDataFrame:
     points = shapely.point_on_surface(layer.geometry)
-    frame = gpd.GeoDataFrame(
-        {"name": layer.names("Source"), "height_m": layer.heights(500, notices)}
-        | {name: layer.numbers(*how) for name, how in _STACK_COLUMNS.items()}
-        | {"sound_power_dba": layer.numbers(SOUND_POWER, 0, 200)}
-        | dict(zip(BAND_COLUMNS, band_levels(layer).T, strict=True))
-        | {"facing_deg": layer.numbers(["facing_deg", "azimuth_deg"], -360, 360)}
-        | {"directivity_db": layer.numbers(["directivity_db", "front_to_back_db"], 0, 40)}
-        | _emission_columns(layer, notices)
-        | {"group": layer.texts(["group", "source_group", "группа"]), "hours": _hours(layer)}
-        | {"outline": pd.Series(_outlines(layer, points), dtype=object)},
-        geometry=points,
-    )
-    areas = frame["outline"].notna().to_numpy()
-    if (level := areas & frame["height_m"].isna()).any():
+    values: dict[str, Any] = {"name": layer.names("Source")}
+    for key, column in SOURCE_COLUMNS.items():
+        if key == "height_m":
+            values[key] = layer.heights(column.high, notices)
+        elif not column.is_text:
+            values[key] = _numbers(layer, column)
+    values |= _emission_columns(layer, notices)
+    values |= {key: layer.texts(column.names) for key, column in SOURCE_COLUMNS.items() if column.is_text}
+    _check_hours(layer, values["hours"])
+    values["outline"] = pd.Series(_outlines(layer, points), dtype=object)
+    frame = gpd.GeoDataFrame(values, geometry=points)
+    on_ground = frame["outline"].notna() & frame["height_m"].isna()
+    if on_ground.any():
         notices.append(
             Notice.info(
                 "{title}, {names}: an area with no height_m lies on the ground.",
                 title=layer.title,
-                names=join_names(frame["name"][level]),
+                names=join_names(frame["name"][on_ground]),
             )
         )
-        frame.loc[level, "height_m"] = 0.0
+        frame.loc[on_ground, "height_m"] = 0.0
     layer.refuse_where(frame["height_m"].isna().to_numpy(), "a source needs its height above ground, in height_m.")
-    aimless = (frame["directivity_db"] > 0) & frame["facing_deg"].isna()
-    layer.refuse_where(aimless.to_numpy(), "a source with directivity_db needs facing_deg, clockwise from north.")
-    emits = emissions(frame).any(axis=1).to_numpy()
-    rises = ((frame["diameter_m"] > 0) & (frame["exit_velocity_m_s"] > 0)).to_numpy()
-    spectrum = frame[list(BAND_COLUMNS)].notna().any(axis=1)
-    for which, prefix, cause in (
-        (~emits & ~is_noisy(frame), CHECK, "no emission and no sound power, so no effect on the maps"),
-        (emits & ~rises & ~areas, "", "no diameter or exit velocity, so the plume does not rise"),
-        (emits & areas, "", "the emission is that of the whole area, spread evenly and with no plume rise"),
-        (emits & rises & frame["temperature_c"].isna(), "", "no temperature_c, so the gas is as warm as the air"),
-        (frame["sound_power_dba"].notna() & ~spectrum, "", "only a dBA figure, so a usual plant spectrum was assumed"),
-        (frame["sound_power_dba"].notna() & spectrum, "", "the octave bands were used, and not the dBA figure"),
-        (frame["facing_deg"].notna() & frame["directivity_db"].isna(), "", "no directivity_db, so as loud all round"),
-    ):
-        if which.any():
-            notices.append(f"{prefix}{layer.title}, {join_names(frame['name'][which])}: {cause}.")
+    no_facing = (frame["directivity_db"] > 0) & frame["facing_deg"].isna()
+    layer.refuse_where(no_facing.to_numpy(), "a source with directivity_db needs facing_deg, clockwise from north.")
+    notices += _assumptions(layer.title, frame)
     if unused := [name for name in layer.table.columns if name not in layer.used]:
         notices.append(
             Notice.warning(
@@ -177,21 +160,64 @@ def _read_layer(layer: Features, notices: list[Notice]) -> gpd.GeoDataFrame:
     return frame
 
 
+def _assumptions(title: str, frame: gpd.GeoDataFrame) -> Iterator[Notice]:
+    """What follows from the cells that were left empty."""
+
+    def about(which: pd.Series) -> dict[str, str]:
+        return {"title": title, "names": join_names(frame["name"][which])}
+
+    is_area = frame["outline"].notna()
+    emits = emissions(frame).any(axis=1)
+    rises = (frame["diameter_m"] > 0) & (frame["exit_velocity_m_s"] > 0)
+    has_dba = frame["sound_power_dba"].notna()
+    has_bands = frame[list(BAND_COLUMNS)].notna().any(axis=1)
+    inert = ~emits & ~is_noisy(frame)
+    if inert.any():
+        yield Notice.warning(
+            "{title}, {names}: no emission and no sound power, so no effect on the maps.", **about(inert)
+        )
+    no_rise = emits & ~rises & ~is_area
+    if no_rise.any():
+        yield Notice.info(
+            "{title}, {names}: no diameter or exit velocity, so the plume does not rise.", **about(no_rise)
+        )
+    emitting_area = emits & is_area
+    if emitting_area.any():
+        yield Notice.info(
+            "{title}, {names}: the emission is that of the whole area, spread evenly and with no plume rise.",
+            **about(emitting_area),
+        )
+    ambient = emits & rises & frame["temperature_c"].isna()
+    if ambient.any():
+        yield Notice.info("{title}, {names}: no temperature_c, so the gas is as warm as the air.", **about(ambient))
+    dba_only = has_dba & ~has_bands
+    if dba_only.any():
+        yield Notice.info(
+            "{title}, {names}: only a dBA figure, so a usual plant spectrum was assumed.", **about(dba_only)
+        )
+    both = has_dba & has_bands
+    if both.any():
+        yield Notice.info("{title}, {names}: the octave bands were used, and not the dBA figure.", **about(both))
+    omnidirectional = frame["facing_deg"].notna() & frame["directivity_db"].isna()
+    if omnidirectional.any():
+        yield Notice.info("{title}, {names}: no directivity_db, so as loud all round.", **about(omnidirectional))
+
+
 def _emission_columns(layer: Features, notices: list[Notice]) -> dict[str, Array]:
     found: dict[str, Array] = {}
     for key in layer.keys:
-        suffix = next((suffix for suffix in _TO_G_S if key.endswith(suffix)), None)
-        if suffix is None:
+        unit = next((unit for unit in USUAL_RATES_G_S if key.endswith(f"_{unit}")), None)
+        if unit is None:
             continue
-        rates = layer.numbers([key], 0, 1e9) * _TO_G_S[suffix]
-        if suffix != "_g_s":
+        rates = layer.numbers([key], 0, 1e9) * USUAL_RATES_G_S[unit]
+        if unit != "g_s":
             notices.append(
                 Notice.info(
                     "{title}: '{key}' was converted to g/s as an even rate, day and night.", title=layer.title, key=key
                 )
             )
-        names = [key.removesuffix(suffix)] * len(layer)
-        if key == f"emission{suffix}":
+        names = [key.removesuffix(f"_{unit}")] * len(layer)
+        if key == f"emission_{unit}":
             names = layer.texts(["pollutant"])
             if "" in names:
                 notices.append(
@@ -201,10 +227,10 @@ def _emission_columns(layer: Features, notices: list[Notice]) -> dict[str, Array
                 )
         pollutants = np.array([pollutant_key(name.removeprefix("emission_")) or "tracer" for name in names])
         for pollutant in np.unique(pollutants[~np.isnan(rates)]):
-            mine = (pollutants == pollutant) & ~np.isnan(rates)
+            rows = (pollutants == pollutant) & ~np.isnan(rates)
             column = found.setdefault(f"{pollutant}_g_s", np.full(len(layer), np.nan))
-            layer.refuse_where(mine & ~np.isnan(column), f"the emission of {pollutant} is given in two columns.")
-            column[mine] = rates[mine]
+            layer.refuse_where(rows & ~np.isnan(column), f"the emission of {pollutant} is given in two columns.")
+            column[rows] = rates[rows]
     if len(found) > 50:
         raise InputError(f"{layer.title}: {len(found)} different pollutants; the limit is 50.")
     return found

@@ -3,12 +3,13 @@
 import csv
 import io
 
-_STACK = "name,lon,lat,height_m,diameter_m,exit_velocity_m_s,temperature_c,no2_g_s,so2_kg_h,pm10_t_year,sound_power_dba"
-# Rows of cells; {lon}, {lat}, {line} and {polygon} stand for a place.
+from engine.study import SOURCE_COLUMNS
+
+# Rows of cells; {lon}, {lat}, {line} and {polygon} stand for a place. That of sources also gets SOURCE_COLUMNS.
 TEMPLATES: dict[str, list[list[object]]] = {
     "sources": [
-        [*_STACK.split(","), "group", "hours"],
-        ["Boiler house", "{lon}", "{lat}", 30, 0.8, 6, 120, 1.5, 3.6, 10, 90, "Heating", "06:00-22:00"],
+        ["name", "lon", "lat", "no2_g_s", "so2_kg_h", "pm10_t_year"],
+        ["Boiler house", "{lon}", "{lat}", 1.5, 3.6, 10],
     ],
     "receptors": [["name", "lon", "lat", "height_m", "use"], ["School yard", "{lon}", "{lat}", 2, "school"]],
     "roads": [["name", "wkt", "vehicles_24h", "heavy_pct", "speed_kmh"], ["High Street", "{line}", 9000, 5, 50]],
@@ -34,5 +35,10 @@ def template(name: str, lonlat: tuple[float, float]) -> bytes:
     a, b, c, d = (f"{lon + x:.6f} {lat + y:.6f}" for x, y in ((0, 2e-4), (5e-4, 2e-4), (5e-4, 4e-4), (0, 4e-4)))
     place = {"lon": f"{lon:.6f}", "lat": f"{lat:.6f}", "line": f"LINESTRING ({a}, {b})"}
     place["polygon"] = f"POLYGON (({a}, {b}, {c}, {d}, {a}))"
-    csv.writer(text := io.StringIO()).writerows([str(cell).format(**place) for cell in row] for row in TEMPLATES[name])
+    rows = TEMPLATES[name]
+    if name == "sources":
+        examples = {key: column.example for key, column in SOURCE_COLUMNS.items() if column.example is not None}
+        rows = [[*rows[0], *examples], [*rows[1], *examples.values()]]
+    text = io.StringIO()
+    csv.writer(text).writerows([str(cell).format(**place) for cell in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")

@@ -7,50 +7,70 @@ from functools import lru_cache
 import numpy as np
 
 from engine.common import POLLUTANT_LABELS, Array, Notice, join_names, pollutant_key
-from engine.io import FOOT_M, Features, usual_key
+from engine.io import Features, usual_key
+from engine.study import SOURCE_COLUMNS, source_patterns
 
 _YEAR_S = 365 * 86400
 _RATES_G_S = {"mg_s": 1e-3, "kg_s": 1e3, "g_h": 1 / 3600, "kg_day": 1 / 86.4, "kg_year": 1e3 / _YEAR_S}
 _RATES_G_S |= {"lb_h": 453.59237 / 3600}
-_USUAL_G_S = {"g_s": 1.0, "kg_h": 1 / 3.6, "t_year": 1e6 / _YEAR_S}
-RATE = re.compile(rf"(.+)_({'|'.join(_USUAL_G_S | _RATES_G_S)})")
-# A key, the key that it becomes, and the factor and offset between them.
-_OTHERS = {
-    "diameter_mm": ("diameter_m", 1e-3, 0),
-    "diameter_ft": ("diameter_m", FOOT_M, 0),
-    "exit_velocity_ft_s": ("exit_velocity_m_s", FOOT_M, 0),
-    "temperature": ("temperature_c", 1, 0),
-    "temperature_k": ("temperature_c", 1, -273.15),
-    "temperature_f": ("temperature_c", 5 / 9, -160 / 9),
-}
+USUAL_RATES_G_S = {"g_s": 1.0, "kg_h": 1 / 3.6, "t_year": 1e6 / _YEAR_S}
+RATE = re.compile(rf"(.+)_({'|'.join(USUAL_RATES_G_S | _RATES_G_S)})")
+
+
+def with_source_names(layer: Features) -> Features:
+    """The layer, with its columns known by all the names that those of sources may have."""
+    return replace(layer, patterns=source_patterns())
 
 
 def in_usual_units(layer: Features, notices: list[Notice]) -> Features:
+    layer = with_source_names(layer)
     for key in layer.keys:
         layer = _with_units_from_cells(layer, key, notices)
     for key in layer.keys:
-        usual, factor, offset = _OTHERS.get(key, ("", 1, 0))
-        if (rate := RATE.fullmatch(key)) and rate[2] in _RATES_G_S:
-            usual = f"{rate[1]}_g_s"
-            factor = _RATES_G_S[rate[2]]
-        if usual and usual not in layer.keys:
-            layer = _rewritten(layer, key, usual, layer.numbers([key]) * factor + offset)
-            column = f"{layer.title}: '{layer.columns([usual])[0]}'"
-            if key == "temperature":
-                notices.append(Notice.warning("{column} names no unit, and was taken as °C.", column=column))
-            else:
-                notices.append(f"{column} was converted to {usual}" + (", as an even rate." if rate else "."))
+        layer = _converted(layer, key, notices)
+    return _one_rate_each(_with_velocity_from_flow(layer, notices), notices)
+
+
+def _converted(layer: Features, key: str, notices: list[Notice]) -> Features:
+    """With this column in its usual unit, unless the table has one in that unit too."""
+    conversions = {
+        other: (column.key, *linear)
+        for column in SOURCE_COLUMNS.values()
+        for other, linear in column.other_units.items()
+    }
+    rate = RATE.fullmatch(key)
+    if rate and rate[2] in _RATES_G_S:
+        conversions[key] = (f"{rate[1]}_g_s", _RATES_G_S[rate[2]], 0)
+    if key not in conversions:
+        return layer
+    usual, factor, offset = conversions[key]
+    if usual in layer.keys:
+        return layer
+    layer = _rewritten(layer, key, usual, layer.numbers([key]) * factor + offset)
+    names = {"title": layer.title, "column": layer.columns([usual])[0]}
+    if key == "temperature":
+        notices.append(Notice.warning("{title}: '{column}' names no unit, and was taken as °C.", **names))
+    elif rate:
+        notices.append(Notice.info("{title}: '{column}' was converted to {key}, as an even rate.", key=usual, **names))
+    else:
+        notices.append(Notice.info("{title}: '{column}' was converted to {key}.", key=usual, **names))
+    return layer
+
+
+def _with_velocity_from_flow(layer: Features, notices: list[Notice]) -> Features:
+    velocity = SOURCE_COLUMNS["exit_velocity_m_s"]
+    diameter = SOURCE_COLUMNS["diameter_m"]
     for key, seconds in (("flow_m3_s", 1), ("flow_m3_h", 3600)):
-        if key in layer.keys and not {"exit_velocity_m_s", "exit_velocity", "velocity_m_s"} & set(layer.keys):
-            mouth = np.pi / 4 * layer.numbers(["diameter_m", "diameter"], 0, 50) ** 2
-            speed = layer.numbers([key], 0) / seconds / np.where(mouth > 0, mouth, np.nan)
-            layer = _rewritten(layer, key, "exit_velocity_m_s", speed)
+        if key in layer.keys and set(layer.keys).isdisjoint(velocity.names):
+            mouth_m2 = np.pi / 4 * layer.numbers(diameter.names, diameter.low, diameter.high) ** 2
+            speed_m_s = layer.numbers([key], 0) / seconds / np.where(mouth_m2 > 0, mouth_m2, np.nan)
+            layer = _rewritten(layer, key, velocity.key, speed_m_s)
             notices.append(
                 Notice.info(
                     "{title}: the exit velocity was worked out from the flow and the diameter.", title=layer.title
                 )
             )
-    return _one_rate_each(layer, notices)
+    return layer
 
 
 def _with_units_from_cells(layer: Features, key: str, notices: list[Notice]) -> Features:
@@ -73,9 +93,9 @@ def _with_units_from_cells(layer: Features, key: str, notices: list[Notice]) -> 
     layer.refuse_where(~np.isnan(amounts) & np.isnan(factors), f"'{title}' needs a unit such as g/s, kg/h or t/year.")
     notices.append(
         Notice.info(
-            "{title}: '{title_2}' was converted to g/s by the unit in each row, as an even rate.",
+            "{title}: '{column}' was converted to g/s by the unit in each row, as an even rate.",
             title=layer.title,
-            title_2=title,
+            column=title,
         )
     )
     return _rewritten(bare, key, f"{name}_g_s", amounts * factors)
@@ -84,7 +104,7 @@ def _with_units_from_cells(layer: Features, key: str, notices: list[Notice]) -> 
 @lru_cache(maxsize=256)
 def _rate_g_s(unit: str) -> float:
     rate = RATE.fullmatch(usual_key(f"emission {unit}")) if unit else None
-    return (_RATES_G_S | _USUAL_G_S)[rate[2]] if rate and rate[1] == "emission" else np.nan
+    return (_RATES_G_S | USUAL_RATES_G_S)[rate[2]] if rate and rate[1] == "emission" else np.nan
 
 
 def _one_rate_each(layer: Features, notices: list[Notice]) -> Features:

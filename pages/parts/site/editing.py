@@ -1,16 +1,19 @@
 """Add stacks and roads, and edit the sources."""
 
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from engine.common import pollutant_label
 from engine.errors import InputError
 from engine.norms import NORMS
 from engine.project import Project
-from engine.site import BAND_COLUMNS, Site
+from engine.site import Site
 from engine.site.load import source_table
+from engine.study import SOURCE_COLUMNS, Attribute, changeable_attributes, source_column, source_columns
 from pages.parts.widgets import text
 from pages.parts.widgets.callbacks import change_button, used_once, with_edits
 from pages.parts.widgets.drawing import Placing, drawn_points, parse_points
@@ -18,20 +21,23 @@ from pages.parts.widgets.drawing import Placing, drawn_points, parse_points
 POLLUTANTS = list(
     dict.fromkeys(["no2", "nox", *(key for rules in NORMS["air"].values() for key in rules["limits"]), "tracer"])
 )
-TITLES = {
-    "name": "Name",
-    "lat": "Latitude",
-    "lon": "Longitude",
-    "height_m": "Height (m)",
-    "diameter_m": "Diameter (m)",
-    "exit_velocity_m_s": "Exit velocity (m/s)",
-    "temperature_c": "Gas (°C)",
-    "sound_power_dba": "Sound power (dBA)",
-}
+# These always have a column in the table of sources, so that an emission can be typed in.
+_USUAL_POLLUTANTS = ("no2", "so2", "co", "pm10", "pm25")
+
+
+def attribute_input(place: DeltaGenerator, attribute: Attribute, start: Any, key: str) -> None:
+    """Its value is in the session's state under `key`, and is None while the field is empty."""
+    if attribute.is_text:
+        st.session_state.setdefault(key, start)
+        place.text_input(attribute.label, None, max_chars=80, key=key, help=attribute.help)
+    else:
+        st.session_state.setdefault(key, None if start is None else float(start))
+        place.number_input(attribute.label, value=None, step=1.0, format="%g", key=key, help=attribute.help)
 
 
 def stack_form(project: Project, site: Site) -> Placing:
     state = st.session_state
+    columns = [column for column in SOURCE_COLUMNS.values() if column.in_forms]
     if "stack lon" not in state:
         state["stack lon"], state["stack lat"] = site.centre_lonlat
 
@@ -40,12 +46,10 @@ def stack_form(project: Project, site: Site) -> Placing:
         state["stack lat"] = lat
 
     def add() -> None:
-        row = {key: state[f"stack {key}"] for key in TITLES} | {f"{state['stack pollutant']}_g_s": state["stack rate"]}
+        row = {key: state[f"stack {key}"] for key in ("name", "lat", "lon", *(column.key for column in columns))}
+        row[f"{state['stack pollutant']}_g_s"] = state["stack rate"]
         project.add_source(row)
         state.tool = None
-
-    def number(column: Any, key: str, value: float | None, explanation: str) -> None:
-        column.number_input(TITLES[key], value=value, step=1.0, format="%g", key=f"stack {key}", help=explanation)
 
     text.small("Click the map to place the stack, or type its position.")
     st.text_input(
@@ -58,10 +62,9 @@ def stack_form(project: Project, site: Site) -> Placing:
     left, right = st.columns(2)
     left.number_input("Latitude", -90.0, 90.0, step=1e-4, format="%.6f", key="stack lat", help="Degrees north.")
     right.number_input("Longitude", -180.0, 180.0, step=1e-4, format="%.6f", key="stack lon", help="Degrees east.")
-    number(left, "height_m", 25.0, "Of the mouth above the ground, also for a stack on a roof.")
-    number(right, "diameter_m", 0.8, "Inside the mouth.")
-    number(left, "exit_velocity_m_s", 6.0, "Of the gas at the mouth.")
-    number(right, "temperature_c", 100.0, "Hot gas rises higher, and less reaches the ground.")
+    for column, side in zip(columns, cycle((left, right))):
+        attribute_input(side, column, column.typical, f"stack {column.key}")
+    left, right = st.columns(2)
     left.selectbox(
         "Pollutant",
         POLLUTANTS,
@@ -77,7 +80,6 @@ def stack_form(project: Project, site: Site) -> Placing:
         key="stack rate",
         help="1 g/s is 3.6 kg/h, or 31.5 t a year.",
     )
-    number(st, "sound_power_dba", None, "Leave it empty for a silent stack. A large fan has about 90 to 100.")
     change_button("Add this stack", add, type="primary")
     return place, [(state["stack lon"], state["stack lat"])]
 
@@ -99,12 +101,17 @@ def road_form(project: Project) -> Placing:
         help="Shown in the list of added roads.",
     )
     placing = drawn_points("road points")
-    st.number_input(
-        "Vehicles a day", 0, 500_000, 5000, 500, key="road vehicles_24h", help="In 24 hours, both ways together."
-    )
+    top = st.container()
     left, right = st.columns(2)
-    left.number_input("Heavy (%)", 0, 100, 5, key="road heavy_pct", help="The share of lorries and buses.")
-    right.number_input("Speed (km/h)", 5, 200, 50, 5, key="road speed_kmh", help="The usual speed of the traffic.")
+    attributes = changeable_attributes("road")
+    for place, key, low, high, step in (
+        (top, "vehicles_24h", 0, 500_000, 500),
+        (left, "heavy_pct", 0, 100, 1),
+        (right, "speed_kmh", 5, 200, 5),
+    ):
+        attribute = attributes[key]
+        start = int(attribute.typical or low)
+        place.number_input(attribute.label, low, high, start, step, key=f"road {key}", help=attribute.help)
     change_button("Add this road", add, type="primary")
     return placing
 
@@ -115,20 +122,20 @@ def source_editor(project: Project, site: Site) -> None:
     st.subheader("Sources")
     text.small("Double-click a cell to change it. To remove a source, tick its row and press Delete.")
     table = source_table(site)
-    shown = table.drop(
-        columns=[name for name in (*BAND_COLUMNS, "facing_deg", "directivity_db") if table[name].isna().all()]
-    )
-    shown = shown.drop(columns="outline_m", errors="ignore")
-    shown = shown.assign(
-        **{f"{key}_g_s": float("nan") for key in ("no2", "so2", "co", "pm10", "pm25") if f"{key}_g_s" not in shown}
-    )
-    titles = (
-        TITLES
-        | {"group": "Group", "hours": "Working hours"}
-        | {"facing_deg": "Facing (°)", "directivity_db": "Front over back (dB)"}
-        | {name: f"{pollutant_label(name[:-4])} (g/s)" for name in shown if name.endswith("_g_s")}
-    )
-    columns = titles | {name: st.column_config.NumberColumn(titles[name], format="%.6f") for name in ("lat", "lon")}
+    hidden = [key for key, column in SOURCE_COLUMNS.items() if column.hidden_if_empty and table[key].isna().all()]
+    shown = table.drop(columns=[*hidden, "outline_m"], errors="ignore")
+    for pollutant in _USUAL_POLLUTANTS:
+        if f"{pollutant}_g_s" not in shown:
+            shown[f"{pollutant}_g_s"] = float("nan")
+    columns: dict[str, Any] = {
+        "name": "Name",
+        "lat": st.column_config.NumberColumn("Latitude", format="%.6f"),
+        "lon": st.column_config.NumberColumn("Longitude", format="%.6f"),
+    }
+    for column in filter(None, map(source_column, shown)):
+        subjects = [subject for subject in ("air", "noise") if column.key in source_columns(subject, shown)]
+        explanation = f"{column.help} Used for {' and '.join(subjects)}." if subjects else column.help
+        columns[column.key] = st.column_config.Column(column.label, help=explanation)
 
     def take(changes: dict[str, Any]) -> None:
         if project.base_site is None or not source_table(project.base_site).equals(table):
