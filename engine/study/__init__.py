@@ -1,11 +1,13 @@
 """The study file: one settings model for each section."""
 
-from engine.study._air import AirSettings, PollutantSettings, ReleaseSettings
-from engine.study._assessment import AIR_PERIODS, NOISE_PERIODS, NormSettings, ZoneSettings
+from engine.study._air import AirSettings, EmissionTiming, PollutantSettings, ReleaseSettings, WindShift
+from engine.study._assessment import AIR_PERIODS, NOISE_PERIODS, NormSettings, OwnLimit, ZoneSettings
 from engine.study._changes import NOUNS, OBJECT_KINDS, Change, changeable_attributes
 from engine.study._cycles import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, AirLayerSettings, CycleSettings, InversionSettings
 from engine.study._long_range import (
+    GROUND_TYPES,
     LONG_RANGE_PRESETS,
+    STARTING_SPECTRUM_DB,
     THIRD_OCTAVES_HZ,
     LongRangeSettings,
     LoudSourceSettings,
@@ -31,10 +33,11 @@ from engine.study._waves import (
     IndoorSettings,
     WaveSettings,
 )
-from engine.study._weather import WeatherSettings
+from engine.study._weather import RoseSettings, WeatherSettings
 
 __all__ = [
     "AIR_PERIODS",
+    "GROUND_TYPES",
     "LONG_RANGE_PRESETS",
     "MAX_SCHEDULE_STEPS",
     "NOISE_PERIODS",
@@ -44,6 +47,7 @@ __all__ = [
     "ROLES",
     "SCHEDULE_KEYS",
     "SOURCE_COLUMNS",
+    "STARTING_SPECTRUM_DB",
     "THIRD_OCTAVES_HZ",
     "VECTOR_ROLES",
     "AirLayerSettings",
@@ -53,6 +57,7 @@ __all__ = [
     "BarrierSettings",
     "Change",
     "CycleSettings",
+    "EmissionTiming",
     "FacadeSettings",
     "FlatSettings",
     "IndoorSettings",
@@ -61,14 +66,17 @@ __all__ = [
     "LoudSourceSettings",
     "NoiseSettings",
     "NormSettings",
+    "OwnLimit",
     "PollutantSettings",
     "ReleaseSettings",
+    "RoseSettings",
     "SiteSettings",
     "SoundingLevel",
     "SourceColumn",
     "Study",
     "WaveSettings",
     "WeatherSettings",
+    "WindShift",
     "ZoneSettings",
     "changeable_attributes",
     "is_emission",

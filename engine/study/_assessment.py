@@ -1,30 +1,35 @@
 """The sections [norms], [assessment] and [zone]."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import shapely
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import model_validator
 
-from engine.common import Number, Section, pollutant_key
+from engine.common import Number, Section, setting
+from engine.study._air import GroupNames, PollutantKey
 from engine.study._changes import LonLat
 
 Place = Literal["housing", "school", "hospital", "recreation"]
 AIR_PERIODS = ("10min", "15min", "20-30min", "1h", "1h_daily_max", "8h", "24h", "month", "3months", "year")
 NOISE_PERIODS = ("day", "night", "lden", "max_day", "max_night")
+_NORM_HELP = "The limits that the map is compared with. They are listed, and can be edited, on the Assessment page."
 
 
 class OwnLimit(Section):
     """In µg/m³ for a pollutant, and in dBA for 'noise'. With no `place` it holds for all."""
 
-    of: Annotated[str, AfterValidator(pollutant_key)]
-    period: str
-    value: Number = Field(gt=0, le=1e7)
-    place: Place | None = None
-    source: str = Field("", max_length=300)
+    of: PollutantKey = setting(title="On", help="A pollutant, or noise.")
+    period: str = setting(title="Period", help="The averaging time of a pollutant, or the indicator of noise.")
+    value: Number = setting(title="Limit", help="In µg/m³ for a pollutant, and in dBA for noise.", gt=0, le=1e7)
+    place: Place | None = setting(None, title="Kind of place", help="Where this limit holds.", automatic="All")
+    source: str = setting(
+        "", title="Legal source", help="The document that sets this limit. It is cited with the maps.", max_length=300
+    )
 
     @model_validator(mode="after")
     def _known_period(self) -> Self:
-        if self.period not in (periods := NOISE_PERIODS if self.of == "noise" else AIR_PERIODS):
+        periods = NOISE_PERIODS if self.of == "noise" else AIR_PERIODS
+        if self.period not in periods:
             raise ValueError(f"the period of a limit on '{self.of}' is one of {', '.join(periods)}")
         if not self.of or (self.of == "noise" and self.value > 140):
             raise ValueError("a limit is on a pollutant, or on 'noise' and at most 140 dBA")
@@ -41,7 +46,7 @@ class NormSettings(Section):
         "EU_2024/2881",
         "US_NAAQS",
         "own",
-    ] = "RU_SanPiN_1.2.3685-21"
+    ] = setting("RU_SanPiN_1.2.3685-21", title="Norm for air", help=_NORM_HELP)
     noise: Literal[
         "RU_SanPiN_1.2.3685-21",
         "RU_SN_2.2.4/2.1.8.562-96",
@@ -55,9 +60,18 @@ class NormSettings(Section):
         "WHO_2018",
         "EU_END",
         "own",
-    ] = "RU_SanPiN_1.2.3685-21"
-    place: Place = "housing"
-    own: tuple[OwnLimit, ...] = Field((), max_length=500)
+    ] = setting("RU_SanPiN_1.2.3685-21", title="Norm for noise", help=_NORM_HELP)
+    place: Place = setting(
+        "housing",
+        title="What is to be built",
+        help="The limits that the open ground has to meet. Each building meets those of its own use.",
+    )
+    own: tuple[OwnLimit, ...] = setting(
+        (),
+        title="Your own limits",
+        help="Each takes the place of the norm's limit for the same subject and period.",
+        max_length=500,
+    )
 
     def at(self, place: str) -> Self:
         return self.model_copy(update={"place": place})
@@ -69,13 +83,33 @@ class NormSettings(Section):
 
 
 class AssessmentSettings(Section):
-    floor_area_per_person_m2: Number = Field(28, ge=5, le=200)
+    floor_area_per_person_m2: Number = setting(
+        28,
+        title="Floor area a person",
+        unit="m²",
+        help="For buildings with no count of residents. Uzbekistan has about 18, Russia 28.",
+        ge=5,
+        le=200,
+    )
 
 
 class ZoneSettings(Section):
-    groups: Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = ()
-    plant_class: Literal["I", "II", "III", "IV", "V"] | None = None
-    plot: tuple[LonLat, ...] = Field((), max_length=1000)
+    groups: GroupNames = setting((), title="The plant's sources", help="Roads are never the plant's.", automatic="All")
+    plant_class: Literal["I", "II", "III", "IV", "V"] | None = setting(
+        None,
+        title="Class of the plant",
+        help="Its class in SanPiN 2.2.1/2.1.1.1200-03 gives a first width.",
+        automatic="Not known",
+    )
+    plot: tuple[LonLat, ...] = setting(
+        (),
+        title="Corners of its plot",
+        help=(
+            "The longitude and latitude of each, in turn. With none, the plot reaches 5 m round the sources and "
+            "their buildings."
+        ),
+        max_length=1000,
+    )
 
     @model_validator(mode="after")
     def _a_polygon(self) -> Self:

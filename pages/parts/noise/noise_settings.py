@@ -1,7 +1,6 @@
 """Widgets for the section [noise]."""
 
 from engine.project import Project
-from pages.parts.widgets import settings
 from pages.parts.widgets.settings import setting
 
 
@@ -25,5 +24,5 @@ def expert(project: Project) -> None:
     setting(project, "noise.road_gradients")
     setting(project, "noise.road_temperature_c")
     setting(project, "noise.studded_share")
-    settings.temperature(project)
-    settings.number(project, "weather.humidity_pct", "Humidity (%)", 5, "Dry air absorbs high notes more.")
+    setting(project, "weather.temperature_c")
+    setting(project, "weather.humidity_pct")

@@ -6,89 +6,71 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.common import pollutant_label
+from engine.common import join_names, pollutant_label
 from engine.project import Project
 from engine.site import Site
 from engine.stages.air import mapped_pollutants, source_groups
 from engine.stages.release import usual_pollutant
-from engine.study import ReleaseSettings
-from pages.parts.air.air_settings import edited_table
+from engine.study import EmissionTiming, ReleaseSettings, WindShift
 from pages.parts.widgets import text
-from pages.parts.widgets.settings import bound
-
-
-def _keys(project: Project) -> ReleaseSettings:
-    return project.study.release or ReleaseSettings()
-
-
-def _number(name: str, value: float | None, apply: Any, label: str, explanation: str, empty: str | None = None) -> None:
-    optional: dict[str, Any] = {"value": None, "placeholder": empty} if empty else {}
-    link = bound(f"release {name}", None if value is None else float(value), partial(apply, name))
-    st.number_input(label, step=1.0, format="%g", help=explanation, **optional, **link)
+from pages.parts.widgets.settings import setting, setting_of
+from pages.parts.widgets.tables import edited_table, filled_cells, section_table
 
 
 def emission(project: Project, site: Site) -> None:
     air = project.study.air
-    keys = _keys(project)
-    timing = keys.emissions[0]
-    pollutants = mapped_pollutants(site, air)
+    release = project.study.release or ReleaseSettings()
+    timing = release.emissions[0] if release.emissions else EmissionTiming()
 
     def set_timing(key: str, value: Any) -> None:
         project.set("release", "emissions", [timing.model_dump() | {key: value}])
 
-    def set_pollutant(pollutant: str | None) -> None:
+    def timing_setting(key: str, **overrides: Any) -> None:
+        setting_of(timing, key, partial(set_timing, key), **overrides)
+
+    def set_pollutant(pollutant: str) -> None:
         with project.change() as draft:
             draft.settings.setdefault("release", {}).update(
                 pollutant=pollutant, emissions=[timing.model_dump() | {"groups": ()}]
             )
 
-    emitting = source_groups(site, air)
-    if (keys.pollutant and keys.pollutant not in pollutants) or set(timing.groups) - set(emitting):
-        set_pollutant(None)  # its source has been removed
-        st.rerun()
+    def set_schedule(table: pd.DataFrame) -> None:
+        set_timing("schedule", table.dropna().sort_values("minute").to_numpy().tolist())
+
     st.subheader("Release")
-    pollutant = keys.pollutant or usual_pollutant(site, air)
-    link = bound("release pollutant", pollutant, set_pollutant)
-    st.selectbox("Pollutant", pollutants, format_func=pollutant_label, help="One is followed at a time.", **link)
-    groups = [group for group, emitted in emitting.items() if pollutant in emitted or group in timing.groups]
-    link = bound("release groups", list(timing.groups), partial(set_timing, "groups"))
-    st.multiselect(
-        "Sources", groups, placeholder="All that emit it", help="Each takes its own time to compute.", **link
-    )
-    _number("duration_min", keys.duration_min, partial(project.set, "release"), "Follow for (min)", "From the start.")
-    _number("stop_min", timing.stop_min, set_timing, "Emission stops at (min)", "The cloud is followed on.", "never")
+    # A choice whose source has since been removed stays on offer, so that the user sees it and can change it.
+    pollutants = mapped_pollutants(site, air)
+    pollutant = release.pollutant or usual_pollutant(site, air)
+    labels = {key: pollutant_label(key) for key in (*pollutants, pollutant)}
+    setting_of(release, "pollutant", set_pollutant, options=labels, fallback=pollutant)
+    if pollutant not in pollutants:
+        text.box(f"No source emits {pollutant_label(pollutant)}. Choose another pollutant.", "warning")
+    emitted_by = source_groups(site, air)
+    groups = [group for group, emitted in emitted_by.items() if pollutant in emitted]
+    timing_setting("groups", options={group: group for group in (*groups, *timing.groups)})
+    if missing := [group for group in timing.groups if group not in emitted_by]:
+        text.box(f"The site has no source {join_names(missing)}. Remove it from the list.", "warning")
+    setting(project, "release.duration_min")
+    timing_setting("stop_min")
     with st.expander("Ramp and schedule"):
-        _number("start_min", timing.start_min, set_timing, "Emission starts at (min)", "It is zero before.")
-        explanation = "The emission rises as 1 − exp(−χt): with 0.01 it is nearly full after 5 minutes."
-        _number("ramp_per_s", timing.ramp_per_s, set_timing, "Ramp χ (1/s)", explanation, "at once")
+        timing_setting("start_min")
+        timing_setting("ramp_per_s")
         text.small("A schedule: each factor on the emission holds from its minute on.")
         table = pd.DataFrame(timing.schedule, columns=["minute", "factor"], dtype=float)
-        titles = {"minute": "From minute", "factor": "Factor"}
-        edited_table(
-            "schedule",
-            table,
-            titles,
-            lambda new: set_timing("schedule", new.dropna().sort_values("minute").to_numpy().tolist()),
-        )
+        edited_table("schedule", table, {"minute": "From minute", "factor": "Factor"}, set_schedule)
 
 
 def winds(project: Project) -> None:
-    titles = {"at_min": "At minute", "from_deg": "From (°)", "speed_m_s": "m/s"}
+    release = project.study.release or ReleaseSettings()
 
     def apply(table: pd.DataFrame) -> None:
-        project.set("release", "winds", [row.dropna().to_dict() for _, row in table.sort_values("at_min").iterrows()])
+        project.set("release", "winds", filled_cells(table.sort_values("at_min")))
 
     with st.expander("Changes of wind"):
         text.small("A new direction takes a new wind to be computed.")
-        table = pd.DataFrame([shift.model_dump() for shift in _keys(project).winds], columns=list(titles), dtype=float)
-        edited_table("winds", table, titles, apply)
+        section_table("winds", WindShift, release.winds, apply, {"at_min": "At minute", "speed_m_s": "m/s"})
 
 
 def expert(project: Project) -> None:
-    keys = _keys(project)
-    apply = partial(project.set, "release")
-    starts = {"background": "The background", "clean": "Clean air", "steady": "The sources' steady plumes"}
-    link = bound("release start", keys.start, partial(apply, "start"))
-    st.selectbox("Start from", starts, format_func=starts.__getitem__, help="What the air holds at minute 0.", **link)
-    explanation = "The cloud has arrived when the air holds this much more than the background."
-    _number("arrival_ug_m3", keys.arrival_ug_m3, apply, "Arrival level (µg/m³)", explanation)
+    setting(project, "release.start")
+    setting(project, "release.arrival_ug_m3")

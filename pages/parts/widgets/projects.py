@@ -22,7 +22,8 @@ def save_and_open(space: Workspace) -> None:
     project = session.current().project
 
     def packed() -> bytes:
-        save(project, blob := io.BytesIO())
+        blob = io.BytesIO()
+        save(project, blob)
         return blob.getvalue()
 
     with st.expander("Save or open a project"):

@@ -6,20 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-from engine.common import Section, SettingDescription, bare_annotation, describe_setting, pollutant_label
+from engine.common import Section, SettingDescription, bare_annotation, describe_setting
 from engine.norms import NOISE_NORMS, NORMS
 from engine.project import Project
 from pages.parts.widgets import text
 from pages.parts.widgets.session import refusals
-
-_STABILITY = {
-    "A": "A: very unstable (hot sun, light wind)",
-    "B": "B: unstable",
-    "C": "C: slightly unstable",
-    "D": "D: neutral (overcast or windy)",
-    "E": "E: slightly stable",
-    "F": "F: stable (clear, calm night)",
-}
 
 
 def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]:
@@ -31,9 +22,12 @@ def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]
     state = st.session_state
     held = f"{name} held"
     edition = f"{name} edition"
-    state[edition] = state.get(edition, 0) + (state.get(held, value) != value)
+    state.setdefault(edition, 0)
+    if state.get(held, value) != value:
+        state[edition] += 1
     key = f"{name} {state[edition]}"
-    state[key] = state[held] = value
+    state[key] = value
+    state[held] = value
 
     def changed() -> None:
         if key == f"{name} {state[edition]}" and state[key] != state[held]:
@@ -98,18 +92,20 @@ def setting_widget(
     options: Mapping[Any, str] | None = None,
     automatic: str = "",
     fallback: Any = None,
+    value_type: type | None = None,
 ) -> None:
     """The widget that suits a setting's type.
 
     `label`, `options` and `automatic` replace the model's, where only the page knows them. `fallback` is shown while
-    the value is None.
+    the value is None. `value_type` is for a widget that shows only a part of the setting: one number of several, or
+    whether a section is there.
     """
     label = label or description.label
     options = description.options if options is None else options
     automatic = automatic or description.automatic
     value = fallback if value is None else value
-    value_type = description.value_type
-    if value_type is tuple:
+    kind = value_type or description.value_type
+    if kind is tuple:
         st.multiselect(
             label,
             list(options),
@@ -123,24 +119,24 @@ def setting_widget(
         titles = {"": automatic, **options} if automatic else options
         link = bound(name, "" if value is None else value, lambda new: apply(None if new == "" else new))
         st.selectbox(label, list(titles), format_func=titles.__getitem__, help=description.help, **link)
-    elif value_type is bool:
+    elif kind is bool:
         st.toggle(label, help=description.help, **bound(name, bool(value), apply))
-    elif value_type in (int, float):
+    elif kind in (int, float):
         empty: dict[str, Any] = {"value": None, "placeholder": automatic} if automatic or value is None else {}
         st.number_input(
             label,
-            step=value_type(description.step),
-            format="%d" if value_type is int else "%.9g",
+            step=kind(description.step),
+            format="%d" if kind is int else "%.9g",
             help=description.help,
             **empty,
-            **bound(name, None if value is None else value_type(value), apply),
+            **bound(name, None if value is None else kind(value), apply),
         )
-    elif value_type is str:
+    elif kind is str:
         blank = None if description.optional else ""
         link = bound(name, value or "", lambda new: apply(new.strip() or blank))
         st.text_input(label, placeholder=automatic or None, help=description.help, **link)
     else:
-        raise TypeError(f"No widget draws {name}, which is a {value_type}.")
+        raise TypeError(f"No widget draws {name}, which is a {kind}.")
 
 
 def number(
@@ -166,95 +162,33 @@ def choice(
 
 def norm(project: Project, subject: str, label: str = "Norm") -> None:
     titles = {key: rules["title"] for key, rules in (NORMS["air"] if subject == "air" else NOISE_NORMS).items()}
-    explanation = (
-        "The limits that the map is compared with. They are listed, and can be edited, on the Assessment page."
-    )
-    choice(project, f"norms.{subject}", label, titles, explanation)
+    setting(project, f"norms.{subject}", label=label, options=titles)
 
 
 def weather(project: Project) -> None:
     st.subheader("Weather")
     if profile := project.study.weather.profile:
         text.small(f"The speed comes from the measured profile in {profile.name}, and not from the field below.")
-    number(
-        project,
-        "weather.wind_from_deg",
-        "Wind from (°)",
-        15,
-        "Clockwise from true north: 0 is a north wind, 90 an east wind, 270 a west wind.",
-    )
-    number(
-        project,
-        "weather.wind_speed_m_s",
-        "Wind speed (m/s)",
-        0.5,
-        "The mean speed of the approaching wind, at the height set under the expert settings.",
-    )
-    choice(
-        project,
-        "weather.stability",
-        "Stability",
-        _STABILITY,
-        "Pasquill class. Stable air mixes little, so low sources are felt most.",
-        "D",
-    )
+    setting(project, "weather.wind_from_deg")
+    setting(project, "weather.wind_speed_m_s")
+    setting(project, "weather.stability", fallback="D")
 
 
 def expert_weather(project: Project) -> None:
-    number(
-        project,
-        "weather.measured_at_m",
-        "Wind measured at (m)",
-        1,
-        "Height above the ground; weather stations use 10 m.",
-    )
+    setting(project, "weather.measured_at_m")
     roughness(project)
-    number(
-        project,
-        "weather.mixing_height_m",
-        "Mixing height (m)",
-        50,
-        "The lid under which pollution is mixed.",
-        "automatic",
-    )
+    setting(project, "weather.mixing_height_m")
     temperature(project)
     wind_model(project)
 
 
 def roughness(project: Project) -> None:
-    explanation = "Of the land upwind: 0.03 for grass, 0.3 for suburbs, 1 for a city centre."
-    number(project, "weather.roughness_m", "Roughness length (m)", 0.1, explanation)
+    setting(project, "weather.roughness_m")
 
 
 def wind_model(project: Project) -> None:
-    models = {
-        "momentum": "Momentum, with wakes",
-        "potential": "Potential: quick preview",
-        "relaxation": "Potential, by relaxation",
-    }
-    explanation = "Potential flow has no wakes. Relaxation is its authors' own method, and takes minutes."
-    choice(project, "wind.model", "Wind model", models, explanation)
+    setting(project, "wind.model")
 
 
 def temperature(project: Project) -> None:
-    number(
-        project, "weather.temperature_c", "Air temperature (°C)", 1, "It affects plume rise, and how air absorbs sound."
-    )
-
-
-def background(project: Project, pollutant: str) -> None:
-    values = project.study.air.background_ug_m3
-
-    def apply(new: float | None) -> None:
-        merged = values | {pollutant: new}
-        project.set("air", "background_ug_m3", {key: value for key, value in merged.items() if value is not None})
-
-    st.number_input(
-        f"{pollutant_label(pollutant)} background (µg/m³)",
-        value=None,
-        step=5.0,
-        format="%g",
-        placeholder="none",
-        help="What the air already holds from sources outside this study. It is added to the map.",
-        **bound(f"background {pollutant}", values.get(pollutant), apply),
-    )
+    setting(project, "weather.temperature_c")

@@ -3,72 +3,69 @@
 import pandas as pd
 import streamlit as st
 
+from engine.common import describe_setting
 from engine.project import Project
+from engine.study import RoseSettings, WeatherSettings
 from engine.weather import POINTS
 from pages.parts.charts import charts
-from pages.parts.widgets import settings, text
-from pages.parts.widgets.callbacks import used_once
+from pages.parts.widgets import text
+from pages.parts.widgets.callbacks import used_once, with_edits
 from pages.parts.widgets.session import refusals
+from pages.parts.widgets.settings import setting
 
 
 def climate_settings(project: Project) -> None:
     climate_source(project)
     with st.expander("Expert settings"):
         station(project)
-        settings.roughness(project)
-        settings.wind_model(project)
+        setting(project, "weather.roughness_m")
+        setting(project, "wind.model")
 
 
 def climate_source(project: Project) -> None:
     st.subheader("Wind climate")
     link = used_once("weather upload", lambda file: project.use_weather_file(file.name, file.getvalue()))
-    explanation = "EPW, AERMET, NOAA ISD, rp5, Open-Meteo, Meteostat, or any table with time, wind speed and direction."
+    explanation = describe_setting(WeatherSettings, "file").help
     st.file_uploader("Upload a weather record", help=explanation, **link)
     with st.expander("Type a rose"):
         _typed_rose(project)
 
 
 def station(project: Project) -> None:
-    settings.number(
-        project,
-        "weather.station_height_m",
-        "Station's mast (m)",
-        1,
-        "The height at which the wind was measured. Left empty, it is that in the file, or 10 m.",
-        "automatic",
-    )
-    settings.number(
-        project,
-        "weather.station_roughness_m",
-        "Roughness at the station (m)",
-        0.01,
-        "0.03 for an airfield or open farmland.",
-    )
+    setting(project, "weather.station_height_m")
+    setting(project, "weather.station_roughness_m")
 
 
 def _typed_rose(project: Project) -> None:
+    """Its shares must add up, so it is taken whole at a click and not cell by cell."""
     typed = project.study.weather.rose
-    points = st.radio(
-        "Points", (8, 16), int(bool(typed and len(typed.share_pct) == 16)), horizontal=True, help="Of the compass."
-    )
+    state = st.session_state
+    choices = (8, 16)
+    index = choices.index(len(typed.share_pct)) if typed else 0
+    points = st.radio("Points", choices, index, horizontal=True, help="Of the compass.")
     table = pd.DataFrame({"From": POINTS[:: 16 // points], "%": 100 / points, "m/s": 4.0})
     if typed and len(typed.share_pct) == points:
         table["%"] = typed.share_pct
         table["m/s"] = list(typed.speed_m_s) * (points // len(typed.speed_m_s))
-    text.small("How often the wind comes from each point, and its mean speed.")
-    table = st.data_editor(table, hide_index=True, disabled=["From"], key=f"rose {points} {typed}").fillna(0)
-    calm = st.number_input(
-        "Calm (%)", 0.0, 99.0, typed.calm_pct if typed else 0.0, 1.0, "%g", help="The share of all hours."
+    table_key = f"rose {points} {typed}"
+    calm_key = f"rose calm {typed}"
+    text.small(describe_setting(WeatherSettings, "rose").help)
+    st.data_editor(table, hide_index=True, disabled=["From"], key=table_key)
+    calm = describe_setting(RoseSettings, "calm_pct")
+    st.number_input(
+        calm.label, 0.0, 99.0, float(typed.calm_pct if typed else 0), 1.0, "%g", key=calm_key, help=calm.help
     )
 
     def apply(rose: dict[str, object] | None) -> None:
         with refusals():
             project.set("weather", "rose", rose)
 
-    # Read on the run after the click, since a callback would see the table as it was before the last edit.
-    if st.button("Use this rose"):
-        apply({"share_pct": table["%"].tolist(), "speed_m_s": table["m/s"].tolist(), "calm_pct": calm})
-        st.rerun()
+    def use() -> None:
+        # The last edit may arrive with the click, so it is read from the session's state.
+        edited = with_edits(table, state[table_key]).fillna(0)
+        apply({"share_pct": edited["%"].tolist(), "speed_m_s": edited["m/s"].tolist(), "calm_pct": state[calm_key]})
+
+    st.button("Use this rose", on_click=use)
     if typed:
         st.button("Drop the typed rose", on_click=apply, args=(None,))
 
