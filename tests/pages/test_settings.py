@@ -7,6 +7,7 @@ from streamlit.testing.v1 import AppTest
 
 from engine.project import Project
 from engine.study import AirLayerSettings
+from pages.parts.assessment import limits
 from pages.parts.release import release_settings
 from pages.parts.widgets.settings import setting, setting_of
 from pages.parts.wind import climate
@@ -144,3 +145,20 @@ def test_a_typed_rose_takes_the_edit_that_comes_with_the_click(project):
     assert not app.exception
     rose = project.study.weather.rose
     assert (rose.share_pct, rose.calm_pct) == ((12.5,) * 8, 7)
+
+
+def test_an_own_limit_is_typed_over_one_for_all_places_and_deleted_again(project, monkeypatch):
+    tables = []
+    monkeypatch.setattr(limits, "edited_table", lambda name, table, titles, apply, fixed: tables.append((table, apply)))
+
+    def after_typing(value):
+        opened(limits.limits_table, project, project.site)
+        table, apply = tables[-1]
+        apply(table.assign(value=table["value"].mask(table["period"] == "night", value)))
+        return [(row.period, row.value, row.place, row.source) for row in project.study.norms.own]
+
+    assert after_typing(41) == [("night", 41, "housing", "")]
+    project.set("norms", "own", [{"of": "noise", "period": "night", "value": 42, "source": "Decree"}])
+    assert after_typing(40) == [("night", 42, None, "Decree"), ("night", 40, "housing", "Decree")]
+    assert after_typing(float("nan")) == [("night", 42, None, "Decree")]
+    assert after_typing(float("nan")) == []
