@@ -1,5 +1,6 @@
 """The stage of periodic emissions in a layered atmosphere over flat, open ground."""
 
+from engine.stages.cycles._layer_profile import layer_profile
 from engine.stages.cycles._plan import (
     COARSE_AIR,
     Plan,
@@ -24,6 +25,7 @@ __all__ = [
     "first_pollutant",
     "given_steps",
     "has_cycle_sources",
+    "layer_profile",
     "map_cycles",
     "moments_s",
     "plan_cycles",

@@ -1,134 +1,154 @@
-"""Vertical sections, curves over time and the wind rose, as Vega-Lite charts."""
+"""Vertical sections of wind and pollution, time series of a release, and the wind rose."""
 
 from itertools import pairwise
-from typing import Any
 
+import altair as alt
 import numpy as np
 import pandas as pd
-import streamlit as st
 
-from engine.export import Scale, css, scale_of, speed_scale
+from engine.export import css, scale_of, speed_scale
 from engine.field import Field
 from engine.weather import POINTS, Rose
+from pages.parts.charts._common import (
+    INK,
+    SOLIDS,
+    WIDTH_PX,
+    classified,
+    colour_by_name,
+    compass,
+    height_tooltip,
+    layered,
+    palette,
+    polar_angle,
+    section_axes,
+    section_cells,
+    show,
+)
 
-_WIDTH_PX = 900
-_HEIGHT_PX = 280
-_ROSE_SPEEDS = (0, 2, 4, 6, 8, 10)
-
-
-def _number(field: str, **more: Any) -> dict[str, Any]:
-    return {"field": field, "type": "quantitative", **more}
+_ALONG_WIND = "Distance along the wind (m)"
+_SECTION_HEIGHT_PX = 340
+_PLOT_ASPECT = 280 / 900  # of a section, without its axes and legend
+_QUANTITIES = {"ug_m3": "Concentration", "g": "Mass"}
+_ROSE_RADIUS_PX = 130
+_ROSE_SPEEDS_M_S = (0, 2, 4, 6, 8, 10)
+_ROSE_COLOURS = ("#c8e6de", "#8cc8d0", "#589ec4", "#346aaa", "#1e306e", "#680f54")
 
 
 def section(boxes: pd.DataFrame) -> None:
+    show(section_chart(boxes), WIDTH_PX, _SECTION_HEIGHT_PX)
+
+
+def section_chart(boxes: pd.DataFrame) -> alt.LayerChart:
     """`boxes` are those of `WindVolume.section`."""
-    stretch = (_HEIGHT_PX / (boxes["top"].max() - boxes["bottom"].min())) / (_WIDTH_PX / boxes["end"].max())
-    boxes = boxes.assign(
-        angle=np.degrees(np.arctan2(boxes["along"], stretch * boxes["up"])) % 360,
-        arrow=(boxes["column"] % 4 == 2) & (boxes["row"] % 4 == 1) & (boxes["solid"] == ""),
-    ).round(2)
-    scale = speed_scale(boxes["speed"].to_numpy())
-    tips = [_number("speed", title="Speed (m/s)"), _number("up", title="Upward (m/s)")]
-    _cut(boxes, _number("speed", title="m/s", scale=_classes(scale)), tips)
+    axes = section_axes(boxes, _ALONG_WIND)
+    air = boxes[boxes["solid"] == ""]
+    scale = speed_scale(air["speed"].to_numpy())
+    classes = alt.Scale(type="threshold", domain=scale.breaks.round(4).tolist(), range=list(map(css, scale.colours)))
+    speeds = section_cells(air.round(2), axes, "speed", "up", "height").encode(
+        color=alt.Color("speed:Q", title=["Wind speed", "(m/s)"], scale=classes),
+        tooltip=[
+            alt.Tooltip("speed:Q", title="Wind speed (m/s)"),
+            alt.Tooltip("up:Q", title="Vertical velocity (m/s)"),
+            height_tooltip(),
+        ],
+    )
+    # The arrows are tilted by the section's vertical exaggeration, so that they follow the slopes as drawn.
+    exaggeration = _PLOT_ASPECT * boxes["end"].max() / (boxes["top"].max() - boxes["bottom"].min())
+    sparse = air[(air["column"] % 4 == 2) & (air["row"] % 4 == 1)]
+    angle_deg = np.degrees(np.arctan2(sparse["along"], exaggeration * sparse["up"])) % 360
+    arrows = (
+        alt.Chart(sparse[["start", "bottom"]].assign(angle_deg=angle_deg))
+        .mark_point(shape="arrow", filled=True, color=INK, size=130, opacity=0.75)
+        .encode(*axes, alt.Angle("angle_deg:Q", scale=None))
+    )
+    return layered(speeds, *_solids(boxes, axes), arrows)
 
 
 def plume_section(boxes: pd.DataFrame, field: Field) -> None:
+    show(plume_section_chart(boxes, field), WIDTH_PX, _SECTION_HEIGHT_PX)
+
+
+def plume_section_chart(boxes: pd.DataFrame, field: Field) -> alt.LayerChart:
     """`boxes` have a `value`, which is coloured as a map of `field` would be."""
-    scale = scale_of(field)
-    marks = [f"{value:,.6g}" for value in scale.breaks]
-    labels = [f"under {marks[0]}", *(f"{low} to {high}" for low, high in pairwise(marks)), f"over {marks[-1]}"]
-    boxes = boxes.assign(band=np.array(labels)[np.searchsorted(scale.breaks, boxes["value"].fillna(0))])
-    colours = {"domain": labels[::-1], "range": [css(colour) for colour in scale.colours[::-1]]}
-    _cut(
-        boxes,
-        {"field": "band", "type": "ordinal", "title": field.unit, "scale": colours},
-        [_number("value", title=field.unit, format=",.3r")],
+    axes = section_axes(boxes, _ALONG_WIND)
+    air = boxes[boxes["solid"] == ""]
+    labels, colours = classified(air["value"].fillna(0), scale_of(field))
+    title = f"Concentration ({field.unit})"
+    plume = section_cells(air.assign(label=labels), axes, "label", "value", "height").encode(
+        color=alt.Color("label:O", title=title, scale=palette(colours)),
+        tooltip=[alt.Tooltip("value:Q", title=title, format=",.3r"), height_tooltip()],
     )
+    return layered(plume, *_solids(boxes, axes))
+
+
+def _solids(boxes: pd.DataFrame, axes: tuple[alt.X, alt.Y]) -> list[alt.Chart]:
+    return [
+        section_cells(boxes[boxes["solid"] == solid], axes).encode(alt.ColorValue(SOLIDS[solid]))
+        for solid in ("ground", "building")
+    ]
 
 
 def over_time(table: pd.DataFrame, by: str, value: str, unit: str, mark: str) -> None:
-    """A curve or a stacked band for each of `by`, against the column `minute`."""
-    series = {
-        "field": by,
-        "type": "nominal",
-        "title": None,
-        "scale": {"scheme": "tableau10"},
-        "legend": {"labelLimit": 260},
-    }
-    encoding = {
-        "x": _number("minute", title="Minutes from the start"),
-        "y": _number(value, title=unit),
-        "color": series,
-        "tooltip": [{"field": by}, _number("minute", format=".3~g"), _number(value, title=unit, format=",.3r")],
-    }
-    st.vega_lite_chart(table, {"mark": mark, "encoding": encoding}, width=_WIDTH_PX + 140, height=_HEIGHT_PX)
+    show(over_time_chart(table, by, value, unit, mark), WIDTH_PX, 280)
 
 
-def _classes(scale: Scale) -> dict[str, Any]:
-    return {"type": "threshold", "domain": scale.breaks.round(4).tolist(), "range": [css(c) for c in scale.colours]}
-
-
-def _cut(boxes: pd.DataFrame, colour: dict[str, Any], tips: list[dict[str, Any]]) -> None:
-    x = _number("start", title="Distance along the wind (m)", scale={"domain": [0, boxes["end"].max()], "nice": False})
-    y = _number(
-        "bottom", title="Altitude (m)", scale={"domain": [boxes["bottom"].min(), boxes["top"].max()], "nice": False}
+def over_time_chart(table: pd.DataFrame, by: str, value: str, unit: str, mark: str) -> alt.Chart:
+    """A curve (`mark` is 'line') or a stacked band ('area') for each of `by`, against the column `minute`."""
+    chart = alt.Chart(table[["minute", by, value]].set_axis(["minute", "name", "value"], axis="columns"))
+    chart = chart.mark_area() if mark == "area" else chart.mark_line()
+    time_title = "Time from the start (min)"
+    title = f"{_QUANTITIES[value]} ({unit})" if value in _QUANTITIES else unit
+    return chart.encode(
+        x=alt.X("minute:Q", title=time_title),
+        y=alt.Y("value:Q", title=title),
+        color=colour_by_name(),
+        tooltip=[
+            alt.Tooltip("name:N", title=by.capitalize()),
+            alt.Tooltip("minute:Q", title=time_title, format=".3~g"),
+            alt.Tooltip("value:Q", title=title, format=",.3r"),
+        ],
     )
-    box = {"x": x, "x2": {"field": "end"}, "y": y, "y2": {"field": "top"}}
-    rect = {"type": "rect", "x2Offset": 0.7, "y2Offset": -0.7}
-
-    def layer(rows: str, mark: dict[str, Any], encoding: dict[str, Any]) -> dict[str, Any]:
-        return {"transform": [{"filter": rows}], "mark": mark, "encoding": encoding}
-
-    tips = [*tips, _number("height", title="Height (m)", format=".0f")]
-    layers = [layer("datum.solid == ''", rect, box | {"color": colour, "tooltip": tips})]
-    layers += [
-        layer(f"datum.solid == '{solid}'", rect | {"color": fill}, box)
-        for solid, fill in (("ground", "#8b7d63"), ("building", "#6e6a66"))
-    ]
-    if "arrow" in boxes:
-        arrows = {"type": "point", "shape": "arrow", "filled": True, "color": "#222", "size": 130, "opacity": 0.75}
-        layers.append(layer("datum.arrow", arrows, {"x": x, "y": y, "angle": _number("angle", scale=None)}))
-    st.vega_lite_chart(boxes, {"layer": layers}, width=_WIDTH_PX + 140, height=_HEIGHT_PX + 60)
 
 
 def rose(climate: Rose) -> None:
-    sectors = len(climate.share)
-    rows = []
-    labels = [f"{low} to {high}" for low, high in pairwise(_ROSE_SPEEDS)] + [f"over {_ROSE_SPEEDS[-1]}"]
-    for sector, direction in enumerate(climate.directions_deg):
-        inside = 100 * (climate.share[sector] - np.append(climate.share_above(sector, _ROSE_SPEEDS), 0))
-        start, end = np.radians(direction + np.array([-160, 160]) / sectors)
-        for label, (inner, outer) in zip(labels, pairwise(inside), strict=True):
-            rows.append(
-                {
-                    "from": direction,
-                    "start": start,
-                    "end": end,
-                    "inner": inner,
-                    "outer": outer,
-                    "speed": label,
-                    "share": outer - inner,
-                }
-            )
-    longest = float(100 * climate.share.max())
-    radius = {"type": "linear", "domain": [0, longest], "range": [0, 130]}
-    colours = {"domain": labels, "range": ["#c8e6de", "#8cc8d0", "#589ec4", "#346aaa", "#1e306e", "#680f54"]}
-    petals = {
-        "theta": _number("start", scale=None, stack=None),
-        "theta2": {"field": "end"},
-        "radius": _number("outer", scale=radius, stack=None),
-        "radius2": {"field": "inner"},
-        "color": {"field": "speed", "type": "ordinal", "title": "m/s", "scale": colours},
-        "tooltip": [
-            _number("from", title="From (°)"),
-            {"field": "speed", "title": "m/s"},
-            _number("share", title="% of hours", format=".1f"),
-        ],
-    }
-    compass = [{"text": name, "start": np.pi / 4 * number} for number, name in enumerate(POINTS[::2])]
-    names = {"theta": _number("start", scale=None, stack=None), "text": {"field": "text"}}
-    layers = [
-        {"data": {"values": rows}, "mark": "arc", "encoding": petals},
-        {"data": {"values": compass}, "mark": {"type": "text", "radius": 148, "fontSize": 13}, "encoding": names},
-    ]
-    st.vega_lite_chart(spec={"layer": layers}, width=440, height=330)
+    show(rose_chart(climate), 440, 330)
+
+
+def rose_chart(climate: Rose) -> alt.LayerChart:
+    """A petal for each sector, as long as its frequency, with the speed classes stacked outwards."""
+    labels = [*(f"{low} to {high}" for low, high in pairwise(_ROSE_SPEEDS_M_S)), f"over {_ROSE_SPEEDS_M_S[-1]}"]
+    half_width_deg = 160 / len(climate.share)  # short of 180, which leaves a gap between petals
+    sectors = []
+    for sector, from_deg in enumerate(climate.directions_deg):
+        edges_pct = 100 * (climate.share[sector] - np.append(climate.share_above(sector, _ROSE_SPEEDS_M_S), 0))
+        sectors += [
+            {
+                "from_deg": from_deg,
+                "start_rad": np.radians(from_deg - half_width_deg),
+                "end_rad": np.radians(from_deg + half_width_deg),
+                "speed": label,
+                "inner_pct": inner,
+                "outer_pct": outer,
+                "share_pct": outer - inner,
+            }
+            for label, (inner, outer) in zip(labels, pairwise(edges_pct), strict=True)
+        ]
+    radius = alt.Scale(type="linear", domain=[0, float(100 * climate.share.max())], range=[0, _ROSE_RADIUS_PX])
+    colours = dict(zip(labels, _ROSE_COLOURS, strict=True))
+    petals = (
+        alt.Chart(pd.DataFrame(sectors))
+        .mark_arc()
+        .encode(
+            theta=polar_angle(),
+            theta2="end_rad",
+            radius=alt.Radius("outer_pct:Q", scale=radius, stack=None),
+            radius2="inner_pct",
+            color=alt.Color("speed:O", title=["Wind speed", "(m/s)"], scale=palette(colours)),
+            tooltip=[
+                alt.Tooltip("from_deg:Q", title="Wind direction (°)"),
+                alt.Tooltip("speed:O", title="Wind speed (m/s)"),
+                alt.Tooltip("share_pct:Q", title="Frequency (% of hours)", format=".1f"),
+            ],
+        )
+    )
+    return layered(petals, compass(POINTS[::2], _ROSE_RADIUS_PX + 18))

@@ -1,17 +1,16 @@
 """The charts of an emission cycle: the schedule and its fit, the layers, and the curves at receptors."""
 
 from datetime import datetime, timedelta
-from typing import Any
 
+import altair as alt
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from engine.common import count
-from engine.export import OUTLINE, css
 from engine.field import Field
-from engine.stages.cycles import DAY_S, Plan, sample_times, time_unit
-from pages.parts.charts.charts import _HEIGHT_PX, _number
+from engine.stages.cycles import DAY_S, Plan, layer_profile, sample_times, time_unit
+from pages.parts.charts._common import DASHES, INK, LIMIT, colour_by_name, layered, show, span
 from pages.parts.widgets import text
 
 _MOST_CURVES = 10
@@ -19,6 +18,7 @@ _YEAR_S = 365 * DAY_S
 
 
 def moment(time_s: float, period_s: float) -> str:
+    """A time within the period, in words."""
     when = datetime(2001, 1, 1) + timedelta(seconds=time_s)
     if period_s == DAY_S:
         return f"at {when:%H:%M}"
@@ -27,114 +27,138 @@ def moment(time_s: float, period_s: float) -> str:
     if period_s % DAY_S == 0:
         return f"on day {int(time_s // DAY_S) + 1} at {when:%H:%M}"
     unit_s, unit = time_unit(period_s)
-    return f"after {float(f'{time_s / unit_s:.3g}'):g} {unit}"
+    rounded = float(f"{time_s / unit_s:.3g}")
+    return f"after {rounded:g} {unit}"
 
 
 def schedules(plan: Plan) -> None:
     st.subheader("The schedule and its fit")
-    harmonics = max(timing.schedule.harmonics for timing in plan.timings.values())
-    rows = []
+    show(schedules_chart(plan))
+    timings = list(plan.timings.values())
+    harmonics = max(timing.schedule.harmonics for timing in timings)
+    caption = f"The line is the Fourier series that is solved, with {count(harmonics, 'harmonic')}."
+    if any(timing.held for timing in timings[:_MOST_CURVES]):
+        caption += " The shading is what was given."
+    text.small(caption)
+
+
+def schedules_chart(plan: Plan) -> alt.LayerChart:
+    """Each schedule's Fourier series as a line; what was given as shaded steps, or as points."""
+    fits = []
+    steps = []
+    points = []
     for name, timing in list(plan.timings.items())[:_MOST_CURVES]:
-        times = np.append(sample_times(plan.period_s, timing.schedule.harmonics), plan.period_s)
-        rows.append(pd.DataFrame({"name": name, "kind": "fit", "time": times, "factor": timing.schedule.at(times)}))
-        given = {"name": name, "kind": "held" if timing.held else "point"}
-        rows.append(pd.DataFrame(given | {"time": timing.times_s, "factor": timing.factors}))
+        times_s = np.append(sample_times(plan.period_s, timing.schedule.harmonics), plan.period_s)
+        fits.append(pd.DataFrame({"name": name, "time_s": times_s, "value": timing.schedule.at(times_s)}))
+        given = pd.DataFrame({"name": name, "time_s": timing.times_s, "value": timing.factors})
         if timing.held:
-            rows.append(pd.DataFrame(given | {"time": plan.period_s, "factor": timing.factors[-1:]}))
-    table = pd.concat(rows)
-    table["time"] /= time_unit(plan.period_s)[0]
-    y = _number("factor", title="Factor on the emission", stack=None)
-    colour = _series("name") | ({"legend": None} if len(plan.timings) == 1 else {})
-    encoding = {"x": _time_axis(plan.period_s), "y": y, "color": colour, "tooltip": _tips("factor", "Factor")}
-    marks = {
-        "held": {"type": "area", "interpolate": "step-after", "opacity": 0.18},
-        "fit": {"type": "line"},
-        "point": {"type": "point", "filled": True, "size": 60},
-    }
-    drawn = [
-        {"transform": [{"filter": f"datum.kind == '{kind}'"}], "mark": mark}
-        for kind, mark in marks.items()
-        if kind in set(table["kind"])
-    ]
-    st.vega_lite_chart(table, {"layer": drawn, "encoding": encoding}, height=_HEIGHT_PX + 40)
-    shading = " The shading is what was given." * ("held" in set(table["kind"]))
-    text.small(f"The line is the Fourier series that is solved, with {count(harmonics, 'harmonic')}.{shading}")
+            steps += [given, given.tail(1).assign(time_s=plan.period_s)]  # the last step lasts to the period's end
+        else:
+            points.append(given)
+    colour = colour_by_name().legend(orient="bottom") if len(plan.timings) > 1 else colour_by_name().legend(None)
+
+    def series(tables: list[pd.DataFrame]) -> alt.Chart:
+        return _time_series(pd.concat(tables), plan.period_s, "Emission multiplier", "Schedule").encode(colour)
+
+    marks = [series(fits).mark_line()]
+    if steps:
+        marks.insert(0, series(steps).mark_area(interpolate="step-after", opacity=0.18))
+    if points:
+        marks.append(series(points).mark_point(filled=True, size=60))
+    return layered(*marks)
 
 
 def layers(plan: Plan) -> None:
     st.subheader("The layers")
-    table = pd.DataFrame(map(vars, plan.medium.layers)).assign(bottom=plan.medium.edges_m[:-1])
-    table["speed"] = np.hypot(table["u_m_s"], table["v_m_s"])
-    table["heading"] = np.degrees(np.arctan2(table["u_m_s"], table["v_m_s"])) % 360
-    # Drawn by the square root of the height, so that the thin layers near the ground can be seen.
-    table["middle"] = ((table["bottom"] ** 0.5 + table["top_m"] ** 0.5) / 2) ** 2
-    scale = {"type": "sqrt", "domain": [0, table["top_m"].max()], "nice": False}
-    ticks = {"values": plan.medium.edges_m.round(1).tolist(), "format": ",.0f", "labelOverlap": "greedy"}
-    y = _number("bottom", title="Height (m)", scale=scale, axis=ticks)
-    kz = table["kz_m2_s"]
-    shades = {"type": "log", "domain": [min(kz.min(), 0.02), max(kz.max(), 50)], "range": ["#f0a35e", "#d9eef5"]}
-    tips = [
-        _number("top_m", title="Top (m)", format=",.0f"),
-        _number("speed", title="Wind (m/s)", format=".1f"),
-        _number("kh_m2_s", title="Horizontal mixing (m²/s)", format=".3~r"),
-        _number("kz_m2_s", title="Vertical mixing (m²/s)", format=".3~r"),
-    ]
-    colour = _number("kz_m2_s", title=["Vertical", "mixing", "(m²/s)"], scale=shades, legend={"format": "~r"})
-    x = _number("speed", title="Wind speed (m/s)", scale={"domain": [0, max(1.15 * table["speed"].max(), 1)]})
-    heights = {round(source.height_m, 1) for batch in plan.batches for source in batch.sources}
-    drawn = [
-        {
-            "mark": {"type": "rect", "stroke": "white"},
-            "encoding": {"y": y, "y2": {"field": "top_m"}, "color": colour, "tooltip": tips},
-        },
-        {
-            "data": {"values": [{"bottom": height} for height in heights]},
-            "mark": {"type": "rule", "strokeDash": [5, 4], "color": css(OUTLINE)},
-            "encoding": {"y": y},
-        },
-        {
-            "transform": [{"filter": "datum.speed > 0"}],
-            "mark": {"type": "point", "shape": "arrow", "filled": True, "color": "#222", "size": 260, "opacity": 1},
-            "encoding": {
-                "x": x,
-                "y": y | {"field": "middle"},
-                "angle": _number("heading", scale=None),
-                "tooltip": tips,
-            },
-        },
-    ]
-    st.vega_lite_chart(table, {"layer": drawn}, height=_HEIGHT_PX + 40)
+    show(layers_chart(plan))
     text.small("Arrows show where the wind blows, with north up. Orange air traps; dashes are the plumes' heights.")
 
 
+def layers_chart(plan: Plan) -> alt.LayerChart:
+    """Each layer shaded by its vertical diffusivity, with an arrow for its wind; and the heights of the plumes."""
+    table = layer_profile(plan.medium)
+    # Drawn by the square root of the height, so that the thin layers near the ground can be seen.
+    table["middle_m"] = ((table["bottom_m"] ** 0.5 + table["top_m"] ** 0.5) / 2) ** 2
+    heights = span(0, table["top_m"].max(), "sqrt")
+    ticks = alt.Axis(values=plan.medium.edges_m.round(1).tolist(), format=",.0f", labelOverlap="greedy")
+
+    def height(column: str) -> alt.Y:
+        return alt.Y(f"{column}:Q", title="Height (m)", scale=heights, axis=ticks)
+
+    tooltip = [
+        alt.Tooltip("top_m:Q", title="Top (m)", format=",.0f"),
+        alt.Tooltip("speed_m_s:Q", title="Wind speed (m/s)", format=".1f"),
+        alt.Tooltip("kh_m2_s:Q", title="Horizontal diffusivity (m²/s)", format=".3~r"),
+        alt.Tooltip("kz_m2_s:Q", title="Vertical diffusivity (m²/s)", format=".3~r"),
+    ]
+    # At least from an inversion to a convective layer, so that a colour means the same in most weather.
+    kz_m2_s = [float(min(table["kz_m2_s"].min(), 0.02)), float(max(table["kz_m2_s"].max(), 50))]
+    shade = (
+        alt.Color("kz_m2_s:Q", title=["Vertical", "diffusivity", "(m²/s)"])
+        .scale(type="log", domain=kz_m2_s, range=["#f0a35e", "#d9eef5"])
+        .legend(format="~r")
+    )
+    slabs = alt.Chart(table).mark_rect(stroke="white").encode(height("bottom_m"), shade, y2="top_m", tooltip=tooltip)
+    plume_heights_m = sorted({round(source.height_m, 1) for batch in plan.batches for source in batch.sources})
+    plumes = (
+        alt.Chart(pd.DataFrame({"height_m": plume_heights_m}))
+        .mark_rule(strokeDash=DASHES, color=LIMIT)
+        .encode(height("height_m"))
+    )
+    fastest_m_s = float(max(1.15 * table["speed_m_s"].max(), 1))
+    arrows = (
+        alt.Chart(table[table["speed_m_s"] > 0])
+        .mark_point(shape="arrow", filled=True, color=INK, size=260, opacity=1)
+        .encode(
+            x=alt.X("speed_m_s:Q", title="Wind speed (m/s)").scale(domain=[0, fastest_m_s]),
+            y=height("middle_m"),
+            angle=alt.Angle("towards_deg:Q", scale=None),
+            tooltip=tooltip,
+        )
+    )
+    return layered(slabs, plumes, arrows)
+
+
 def curves(table: pd.DataFrame, peak: Field) -> None:
-    """The limit is drawn if a curve comes near it."""
-    period_s = table["time_s"].max()
-    highest = table.groupby("receptor")["ug_m3"].max().dropna().nlargest(_MOST_CURVES)
     if table["receptor"].nunique() > _MOST_CURVES:
         text.small("The ten with the highest values; the download has them all.")
-    shown = table[table["receptor"].isin(highest.index)].rename(columns={"receptor": "name"})
-    y = _number("ug_m3", title=peak.unit)
-    encoding = {"x": _time_axis(period_s), "y": y, "color": _series("name"), "tooltip": _tips("ug_m3", peak.unit)}
-    drawn: list[dict[str, Any]] = [{"mark": "line", "encoding": encoding}]
-    if peak.limit and highest.max() > peak.limit.value / 2:
-        level = {"data": {"values": [{"ug_m3": peak.limit.value}]}, "encoding": {"y": y}}
-        drawn.append(level | {"mark": {"type": "rule", "strokeDash": [5, 4], "color": css(OUTLINE)}})
-        drawn.append(level | {"mark": {"type": "text", "text": peak.limit.kind, "dy": -8, "color": css(OUTLINE)}})
-    shown = shown.assign(time=shown["time_s"] / time_unit(period_s)[0])
-    st.vega_lite_chart(shown, {"layer": drawn}, height=_HEIGHT_PX + 40)
+    show(curves_chart(table, peak))
 
 
-def _time_axis(period_s: float) -> dict[str, Any]:
+def curves_chart(table: pd.DataFrame, peak: Field) -> alt.LayerChart:
+    """The receptors with the highest concentrations. The limit is drawn if a curve reaches half of it."""
+    highest = table.groupby("receptor")["ug_m3"].max().dropna().nlargest(_MOST_CURVES)
+    rows = table[table["receptor"].isin(highest.index)].rename(columns={"receptor": "name", "ug_m3": "value"})
+    title = f"Concentration ({peak.unit})"
+    lines = (
+        _time_series(rows, table["time_s"].max(), title, "Receptor")
+        .mark_line()
+        .encode(colour_by_name().legend(orient="bottom"))
+    )
+    if not (peak.limit and highest.max() > peak.limit.value / 2):
+        return layered(lines)
+    limit = alt.Chart(pd.DataFrame({"value": [peak.limit.value], "label": peak.limit.kind})).encode(
+        alt.Y("value:Q", title=title)
+    )
+    return layered(
+        lines,
+        limit.mark_rule(strokeDash=DASHES, color=LIMIT),
+        limit.mark_text(dy=-8, color=LIMIT).encode(text="label:N"),
+    )
+
+
+def _time_series(table: pd.DataFrame, period_s: float, value_title: str, name_title: str) -> alt.Chart:
+    """The axes and the tooltip for the columns `name`, `time_s` and `value`, over one period."""
     unit_s, unit = time_unit(period_s)
-    title = {DAY_S: "Hour of the day", _YEAR_S: "Day of the year"}.get(period_s, f"{unit.capitalize()} into the period")
-    return _number("time", title=title, scale={"domain": [0, period_s / unit_s], "nice": False})
-
-
-def _series(field: str) -> dict[str, Any]:
-    legend = {"labelLimit": 260, "orient": "bottom"}
-    return {"field": field, "type": "nominal", "title": None, "scale": {"scheme": "tableau10"}, "legend": legend}
-
-
-def _tips(field: str, title: str) -> list[dict[str, Any]]:
-    return [{"field": "name"}, _number("time", format=".3~g"), _number(field, title=title, format=",.3r")]
+    time_titles = {DAY_S: "Hour of the day", _YEAR_S: "Day of the year"}
+    time_title = time_titles.get(period_s, f"{unit.capitalize()} into the period")
+    rows = table[["name", "value"]].assign(time=table["time_s"].to_numpy() / unit_s).reset_index(drop=True)
+    return alt.Chart(rows).encode(
+        x=alt.X("time:Q", title=time_title, scale=span(0, period_s / unit_s)),
+        y=alt.Y("value:Q", title=value_title, stack=None),
+        tooltip=[
+            alt.Tooltip("name:N", title=name_title),
+            alt.Tooltip("time:Q", title=time_title, format=".3~g"),
+            alt.Tooltip("value:Q", title=value_title, format=",.3r"),
+        ],
+    )
