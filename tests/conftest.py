@@ -5,7 +5,7 @@ import numba
 import pytest
 from hypothesis import settings
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from tests.reference_data import ABSENT, SHARED, shared_or_skip
 
 LANES = (
     (
@@ -29,10 +29,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared():
-    """Other people's data, which the repository may not hold."""
-    if not SHARED.is_dir():
-        pytest.skip("the reference data in ../shared are absent")
-    return SHARED
+    return shared_or_skip()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -62,7 +59,13 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_sessionfinish(session):
+    """In CI a skip is a failure, unless the reference data are absent and that is its reason."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if os.environ.get("CI") and reporter.stats.get("skipped"):
-        reporter.write_line("\nA skipped test fails CI.", red=True)
+    if not os.environ.get("CI") or reporter is None:
+        return
+    reasons = {report.longrepr[2].removeprefix("Skipped: ") for report in reporter.stats.get("skipped", [])}
+    if not SHARED.is_dir():
+        reasons.discard(ABSENT)
+    if reasons:
+        reporter.write_line(f"\nA skipped test fails CI: {'; '.join(sorted(reasons))}.", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -24,27 +24,29 @@ def read_case(shared: Path, number: int) -> dict[str, Any]:
 
 def case_errors_db(case: dict[str, Any]) -> dict[str, float]:
     """The worst band of the total; and in each condition, of the direct path and of what each other kind adds."""
-    soundscape = CnossosModel(_surroundings(case))
+    model = CnossosModel(_surroundings(case))
     paths = case["paths"]
     x, y, z = case["source"]
-    height = z - soundscape.terrain.at(np.array([[x, y]]))
+    height = z - model.terrain.at(np.array([[x, y]]))
     emitters = Emitters(shapely.points([[x, y]]), energy([[[-np.inf, *case["source_power_db"]]]]), height, 2000)
     absorption = air_absorption(case["temperature_c"], case["relative_humidity_pct"])
 
-    def heard(share: float, reflections: bool, around: bool) -> Array:
+    def mean_square(share: float, reflections: bool, around: bool) -> Array:
         conditions = PropagationConditions(absorption, share, int(reflections), "points" if around else "none")
-        return soundscape.propagate(emitters, conditions, np.array([case["receiver"]])).bands[0, 0, 1:]
+        return model.propagate(emitters, conditions, np.array([case["receiver"]])).bands[0, 0, 1:]
 
     # A case says which kinds of path it counts.
     reflects = "reflection" in paths
     goes_round = "lateral_left" in paths
-    total = level(heard(case["p_favourable"], reflects, goes_round)) + A_WEIGHTING_DB[1:]
+    total = level(mean_square(case["p_favourable"], reflects, goes_round)) + A_WEIGHTING_DB[1:]
     errors = {"total": np.abs(total - case["total"]["LA"]).max()}
     for key, share in (("LH", 0), ("LF", 1)):
-        direct = heard(share, False, False)
+        direct = mean_square(share, False, False)
         found = {"direct": direct}
-        found |= {"reflection": heard(share, True, False) - direct} if reflects else {}
-        found |= {"lateral": heard(share, False, True) - direct} if goes_round else {}
+        if reflects:
+            found["reflection"] = mean_square(share, True, False) - direct
+        if goes_round:
+            found["lateral"] = mean_square(share, False, True) - direct
         for kind, energies in found.items():
             stated = [energy(path[key]) for name, path in paths.items() if name.startswith(kind) and path[key]]
             if stated:

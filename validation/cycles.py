@@ -1,7 +1,8 @@
-"""Emission cycles against the paper's example, an exact solution, and Leeward's grid solver stepped in time."""
+"""Emission cycles against the example of Lapina et al. (2022), an exact plume, and the grid solver stepped in time."""
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,19 +22,22 @@ from engine.stages.cycles._plan import PAPER_LENGTH_M
 from engine.stages.cycles._timing import PAPER_TIME_S
 from engine.study import Study
 from engine.wind import Flow
-from validation.air import scores
-from validation.wind import CRS, ORIGIN, at_points, laid_out
+from validation.air import prairie_grass_weather, scores
+from validation.checks import EQUAL, HIGHER, LOWER, NEARER_0, NEARER_1, Claim, Row, Sentence, Table
+from validation.wind import CRS, ORIGIN, THREADS_ALLOWANCE, at_points, laid_out
 
+_LAPINA_EXAMPLE = "reference/layered/two_layer_periodic.csv"
 THREE_LAYERS = Medium((Layer(40, 1.5, 0, 20, 3, 1e-4), Layer(80, 2, 1.5, 25, 1.5, 1e-4), Layer(140, -0.5, 2.5, 30, 4)))
 QUICK_CYCLE = Schedule.through(900, [0.2, 1.0, 1.6, 1.2])  # so short that the plume lags well behind it
 
 
 def paper_error(shared: Path) -> float:
-    """The largest relative error of the preset, run as a study with a receptor at each point of the reference."""
-    known = pd.read_csv(shared / "reference/layered/two_layer_periodic.csv")
+    """The largest relative error in the example of Lapina et al. (2022), run as a study with receptors."""
+    known = pd.read_csv(shared / _LAPINA_EXAMPLE)
     points = known[["x", "y", "z"]].drop_duplicates().to_numpy() * PAPER_LENGTH_M + [*ORIGIN, 0]
     with TemporaryDirectory() as scratch:
-        pd.DataFrame(points, columns=["x", "y", "height_m"]).to_csv(path := Path(scratch) / "points.csv", index=False)
+        path = Path(scratch) / "points.csv"
+        pd.DataFrame(points, columns=["x", "y", "height_m"]).to_csv(path, index=False)
         site = {"crs": CRS, "receptors": path, "bounds": [*(ORIGIN - 100), *(ORIGIN + 100)], "cell_m": 20}
         moments = run_study(Study.from_dict({"site": site, "cycles": {"preset": "paper"}}), "cycles")._detail
     found = np.column_stack([moments.at(PAPER_TIME_S * time, "")[1] for time in known["t"].unique()])
@@ -88,7 +92,8 @@ class Stepper:
     """The grid solver on the cells round a lattice, with a source of 1 g/s in the cell that holds `place`."""
 
     def __init__(self, medium: Medium, lattice: MapLattice, z_edges: Array, place: tuple[float, float, float]) -> None:
-        x, y = (np.append(at := lattice.along(n), at[-1] + lattice.step_m) - lattice.step_m / 2 for n in (0, 1))
+        centres = [lattice.along(axis) for axis in (0, 1)]
+        x, y = (np.append(along, along[-1] + lattice.step_m) - lattice.step_m / 2 for along in centres)
         grid = Grid(Frame((0, 0), 270), x, y, z_edges, np.zeros(lattice.counts), np.empty(0))
         nx, nz, ny = grid.shape
         shares = [np.ones(shape, np.float32) for shape in ((nx + 1, nz, ny), (nx, nz, ny + 1), (nx, nz + 1, ny))]
@@ -148,8 +153,8 @@ def _downwind(weather: dict[str, Any], source_m: float, points: pd.DataFrame, st
         site = {"crs": CRS, "sources": source, "bounds": [*(ORIGIN - 50), *(ORIGIN + np.array([850, 50]))], "cell_m": 5}
         # The points lie along the map's x axis, which is turned against true east.
         weather = weather | {"wind_from_deg": 270 - true_north_deg(pyproj.CRS(CRS), *ORIGIN)}
-        keys = {"site": site, "weather": weather, "air": {"averaging_min": 10, "worst_case": False}}
-        found = at_points(keys, laid_out(points.assign(y=0)), Path(scratch), stage)
+        settings = {"site": site, "weather": weather, "air": {"averaging_min": 10, "worst_case": False}}
+        found = at_points(settings, laid_out(points.assign(y=0)), Path(scratch), stage)
     return found["air_tracer" if stage == "air" else "cycles_mean"].to_numpy() / 1e6
 
 
@@ -157,10 +162,8 @@ def prairie_grass(folder: Path) -> tuple[pd.Series, pd.Series]:
     """Measured arc maxima, and those in layers from each run's weather."""
     arcs = pd.read_csv(folder / "prairie_grass_arcs.csv").assign(found=np.nan)
     for run in pd.read_csv(folder / "prairie_grass_runs.csv").itertuples():
-        weather = {"wind_speed_m_s": run.u_1m_m_s, "measured_at_m": 1, "roughness_m": run.z0_m}
-        weather |= {"obukhov_length_m": run.L_m, "mixing_height_m": max(run.zi_m, 10)}
         points = pd.DataFrame({"x": arcs["x_m"][arcs["run"] == run.run], "z": run.sampler_height_m})
-        arcs.loc[points.index, "found"] = _downwind(weather, run.release_height_m, points, "cycles")
+        arcs.loc[points.index, "found"] = _downwind(prairie_grass_weather(run), run.release_height_m, points, "cycles")
     return arcs["cmax_over_q_s_m3"], arcs["found"]
 
 
@@ -172,22 +175,44 @@ def against_air_map(stability: str, speed_m_s: float, source_m: float) -> tuple[
     return layered.max() / air.max(), layered[-1] / air[-1]
 
 
-def report(shared: Path) -> Iterator[str]:
-    def row(case: str, error: float, aim: str) -> str:
-        return f"| {case} | {100 * error:.2g} % | {aim} |"
+def claims(shared: Path) -> list[Claim]:
+    page = "docs/cycles.md"
+    column = "largest difference"
 
-    yield "| case | largest difference | aim |\n|---|---|---|"
-    yield row("The paper's example, 135 values", paper_error(shared), "0.1 %")
-    for method, error in zip(("FFT", "quadrature"), exact_errors(), strict=True):
-        yield row(f"One deep layer against the exact plume, {method}", error, "")
-    yield row("FFT against quadrature, three layers", inversions_apart(), "1 %")
-    for cell_m, layer_m, step_s in ((10, 5, 10), (7.5, 2.5, 5)):
-        case = f"Three layers against the grid solver, cells of {cell_m:g} × {layer_m:g} m"
-        yield row(case, grid_solver_apart(cell_m, layer_m, step_s), "5 %")
-    yield "\n| layers from the weather, over the air map | highest value | at 800 m |\n|---|---|---|"
-    for stability, speed_m_s in (("B", 3), ("D", 4), ("F", 2)):
-        for source_m in (2, 20):
-            highest, far = against_air_map(stability, speed_m_s, source_m)
-            yield f"| {stability}, {speed_m_s} m/s, source at {source_m} m | {highest:.2f} | {far:.2f} |"
-    measured = scores(*prairie_grass(shared / "reference/dispersion"))
-    yield "\nPrairie Grass, {} arc maxima: FAC2 {:.2f}, FB {:+.2f}, NMSE {:.2f}".format(*measured)
+    def lapina_example() -> list[float]:
+        return [len(pd.read_csv(shared / _LAPINA_EXAMPLE)), 100 * paper_error(shared)]
+
+    def over_air_map(stability: str, speed_m_s: float) -> Array:
+        return np.transpose([against_air_map(stability, speed_m_s, source_m) for source_m in (2, 20)]).ravel()
+
+    differences = [
+        Row("The paper's example, {} values, against vertical modes", lapina_example),
+        Row(
+            "One deep layer against the exact plume: FFT, cubature",
+            lambda: 100 * np.array(exact_errors()),
+            {column: (LOWER, LOWER)},
+        ),
+        Row("FFT against cubature, three layers, a point and a polygon", lambda: [100 * inversions_apart()]),
+        Row(
+            "Three layers with different winds against the grid solver stepped in time: "
+            "cells of 10 × 5 m, of 7.5 × 2.5 m",
+            lambda: [100 * grid_solver_apart(10, 5, 10), 100 * grid_solver_apart(7.5, 2.5, 5)],
+            {column: (LOWER, LOWER)},
+        ),
+    ]
+    ratios = [
+        Row(f"{stability}, {speed_m_s} m/s | 2 m, 20 m", partial(over_air_map, stability, speed_m_s))
+        for stability, speed_m_s in (("B", 3), ("D", 4), ("F", 2))
+    ]
+    ratio = NEARER_1.allowing(THREADS_ALLOWANCE)  # the air map is in it
+    ratio_columns = {"highest value from 20 to 800 m": (ratio, ratio), "at 800 m": (ratio, ratio)}
+    return [
+        Table(page, "case", {column: LOWER}, differences),
+        Table(page, "weather", ratio_columns, ratios, other_columns=1),
+        Sentence(
+            page,
+            "On the {} arc maxima of Prairie Grass they score FAC2 {}, FB {} and NMSE {}",
+            {"points": EQUAL, "FAC2": HIGHER, "FB": NEARER_0, "NMSE": LOWER},
+            lambda: scores(*prairie_grass(shared / "reference/dispersion")),
+        ),
+    ]

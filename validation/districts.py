@@ -5,8 +5,8 @@ import re
 import resource
 import tempfile
 import time
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from engine.errors import InputError
 from engine.io import LONLAT, bounds_round
 from engine.run import inspect_study, open_study, run_study
 from engine.study import Study
+from validation.checks import COST, EQUAL, HIGHER, NEARER_0, Claim, Columns, Row, Sentence, Table
 
 PLACES = ("gothenburg", "zug", "st_petersburg", "monaco")
 _SIDE_M = 500
@@ -44,19 +45,65 @@ _WORDS = {
 }
 
 
-def report(shared: Path) -> Iterator[str]:
+def claims(shared: Path) -> list[Claim]:
+    counts = "buildings: kept + dropped; reference"
+    columns: Columns = {
+        counts: (EQUAL, EQUAL, EQUAL),
+        "footprint area": NEARER_0,
+        "CPU s; estimate": (COST, COST),
+        "GB; estimate": (COST, COST),
+    }
+    rows = [
+        Row("Gothenburg", partial(_figures, shared, "gothenburg"), {counts: (EQUAL, EQUAL)}),  # none is dropped
+        Row("Zug", partial(_figures, shared, "zug")),
+        Row("St Petersburg", partial(_figures, shared, "st_petersburg")),
+        Row("Monaco", partial(_figures, shared, "monaco")),
+    ]
+    checks = {"as expected": HIGHER, "all": EQUAL}
+    return [
+        Sentence("docs/accuracy.md", "{} of {} awkward uploads", checks, partial(_awkward_counts, shared)),
+        Sentence("docs/accuracy.md", "{} of {} published figures", checks, partial(_agreeing_counts, shared)),
+        Table("docs/inputs.md", "district", columns, rows, other_columns=1),
+    ]
+
+
+def _awkward_counts(shared: Path) -> tuple[int, int]:
     faults = awkward_faults(shared)
-    yield f"Awkward uploads as expected: {sum(not found for found in faults.values())} of {len(faults)}."
-    yield from (f"- {name}: {'; '.join(found)}" for name, found in faults.items() if found)
-    yield "\n| district | figure | read | published | agrees |\n|---|---|---|---|---|"
+    for name, found in faults.items():
+        if found:
+            print(f"- {name}: {'; '.join(found)}")
+    return sum(not found for found in faults.values()), len(faults)
+
+
+def _agreeing_counts(shared: Path) -> tuple[int, int]:
+    agreements = []
     for place in PLACES:
         for figure, read, published, agrees in compare(shared, place):
-            yield f"| {place} | {figure} | {read:,.6g} | {published:,.6g} | {'yes' if agrees else 'NO'} |"
-    yield "\n| district | cell (m) | wind (m/s) | NO₂ (µg/m³) | noise (dBA) | CPU s, estimate | GB, estimate |"
-    yield "|---" * 7 + "|"
-    for place in PLACES:
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # so that the peak of memory is its own
-            yield fresh.submit(run, shared, place).result()
+            agreements.append(agrees)
+            if not agrees:
+                print(f"- {place}, {figure}: read {read:,.6g}, published {published:,.6g}")
+    return sum(agreements), len(agreements)
+
+
+def _figures(shared: Path, place: str) -> list[float]:
+    folder, truth = _district(shared, place)
+    facts = _inspected(folder)
+    counts = [facts["building_count"]]
+    if dropped := _dropped_count(facts):
+        counts.append(dropped)
+    area_error_pct = 100 * (facts["total_area_m2"] / truth["buildings"]["total_footprint_area_m2"] - 1)
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # so that the peak of memory is its own
+        cost = fresh.submit(run, shared, place).result()
+    return [*counts, truth["buildings"]["count"], area_error_pct, *cost]
+
+
+@cache
+def _inspected(folder: Path) -> dict[str, Any]:
+    return inspect_study(open_study(folder))
+
+
+def _dropped_count(facts: dict[str, Any]) -> int:
+    return sum(map(int, re.findall(r"(\d+) (?:duplicate|sliver)", " ".join(facts["notices"]))))
 
 
 def awkward_faults(shared: Path) -> dict[str, list[str]]:
@@ -69,13 +116,13 @@ def awkward_faults(shared: Path) -> dict[str, list[str]]:
         try:
             facts = inspect_study(open_study(folder / name))
         except InputError as error:
-            said = str(error)
+            message = str(error)
             faults[name] = [] if refuses else [f"refused: {error}"]
         else:
-            said = "\n".join(facts["notices"])
+            message = "\n".join(facts["notices"])
             faults[name] = ["not refused"] if refuses else _misread(facts, variant["figures"], expected["tolerance"])
-        if (refuses or "tell_the_user" in variant) and not re.search(_WORDS[name], said):
-            faults[name].append(f"said only: {said}")
+        if (refuses or "tell_the_user" in variant) and not re.search(_WORDS[name], message):
+            faults[name].append(f"gave only: {message}")
     return faults
 
 
@@ -98,14 +145,14 @@ def _misread(facts: dict[str, Any], figures: dict[str, Any], tolerance: dict[str
 def compare(shared: Path, place: str) -> list[tuple[str, float, float, bool]]:
     """A figure's name, its value as read and as published, and whether they agree."""
     folder, truth = _district(shared, place)
-    facts = inspect_study(open_study(folder))
+    facts = _inspected(folder)
     houses = truth["buildings"]
     rows = []
 
     def add(name: str, read: float, published: float, within: float) -> None:
         rows.append((name, read, published, abs(read - published) <= within))
 
-    dropped = sum(map(int, re.findall(r"(\d+) (?:duplicate|sliver)", " ".join(facts["notices"]))))
+    dropped = _dropped_count(facts)
     # Monaco's file has two more outlines than are published, both under 4 m².
     add("buildings, with those dropped", facts["building_count"] + dropped, houses["count"], 1e-4 * houses["count"])
     area = houses["total_footprint_area_m2"]
@@ -126,26 +173,26 @@ def compare(shared: Path, place: str) -> list[tuple[str, float, float, bool]]:
     return rows
 
 
-def run(shared: Path, place: str) -> str:
-    """The three maps of a square round the district's test stack."""
+def run(shared: Path, place: str) -> tuple[float, float, float, float]:
+    """CPU seconds and GB, each with its estimate, for the three maps of a square round the district's test stack."""
     folder, truth = _district(shared, place)
     lon = truth["test_stack"]["lon"]
     lat = truth["test_stack"]["lat"]
     with tempfile.TemporaryDirectory() as scratch:
         stack = Path(scratch) / "stack.csv"
         stack.write_text(f"lon,lat,height_m,no2_g_s,sound_power_dba\n{lon},{lat},25,1,100\n")
-        keys = open_study(folder).model_dump(exclude_unset=True)
-        keys["site"] |= {"sources": stack, "bounds": bounds_round(lon, lat, _SIDE_M, _SIDE_M, LONLAT), "cell_m": 5}
-        study = Study.from_dict(keys)
+        settings = open_study(folder).model_dump(exclude_unset=True)
+        settings["site"] |= {"sources": stack, "bounds": bounds_round(lon, lat, _SIDE_M, _SIDE_M, LONLAT), "cell_m": 5}
+        study = Study.from_dict(settings)
         facts = inspect_study(study)
         start = time.process_time()
         fields = run_study(study).fields
     seconds = time.process_time() - start
-    guess = facts["estimate"]
-    peaks = " | ".join(f"{np.nanmax(fields[name].values):.3g}" for name in ("wind_speed", "air_no2", "noise_day"))
+    for name in ("wind_speed", "air_no2", "noise_day"):
+        if not np.isfinite(fields[name].values).any():
+            raise RuntimeError(f"The map {name} of {place} is empty.")
     memory_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    cost = f"{seconds:.0f}, {sum(guess['seconds'].values()):.0f} | {memory_gb:.1f}, {guess['memory_gb']:.1f}"
-    return f"| {place} | {facts['cell_m']:g} | {peaks} | {cost} |"
+    return seconds, sum(facts["estimate"]["seconds"].values()), memory_gb, facts["estimate"]["memory_gb"]
 
 
 def _district(shared: Path, place: str) -> tuple[Path, dict[str, Any]]:

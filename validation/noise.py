@@ -1,7 +1,7 @@
 """Noise against the standard's cases, and against NoiseModelling on a real town."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,13 @@ from engine.run import open_study, run_study
 from engine.site.load import load_site
 from engine.stages.noise import MAP_HEIGHT_M, NoiseModel, noise_at
 from engine.study import Study
+from validation.checks import EQUAL, LOWER, NEARER_0, Claim, Row, Sentence, Table
 from validation.cnossos import CASES, case_errors_db, read_case
 
 _CLASSES = ("1", "2", "3", "4a", "4b")
 _RANGE_M = 250
+_PAGE = "docs/noise.md"
+_COLUMNS = {"receivers": EQUAL, "bias": NEARER_0, "median difference": LOWER, "95 % within": LOWER}
 _OCTAVES = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
 
 
@@ -41,10 +44,11 @@ def road_errors_db(shared: Path) -> list[float]:
 def lorient_study(shared: Path, terrain: bool, **noise: Any) -> Study:
     """With the settings of NoiseModelling's results, whose road emission has no gradients."""
     layers = {"buildings": "buildings.shp", "roads": "ROADS2.shp", "ground": "ground_type.shp"}
-    site = layers | ({"terrain": "dem.geojson"} if terrain else {})
+    if terrain:
+        layers["terrain"] = "dem.geojson"
     noise = {"range_m": _RANGE_M, "road_gradients": False} | noise
-    keys = {"site": site, "noise": noise, "norms": {"noise": "EU_END"}}
-    return Study.from_dict(keys, shared / "reference/noise/lorient")
+    settings = {"site": layers, "noise": noise, "norms": {"noise": "EU_END"}}
+    return Study.from_dict(settings, shared / "reference/noise/lorient")
 
 
 def peer_results(shared: Path, name: str) -> tuple[Array, Array]:
@@ -59,7 +63,8 @@ def levels_at(study: Study, points: Array, at_facade: bool = False) -> dict[str,
 
 def cut_like_the_peer(study: Study, points: Array, finer: int = 1) -> Array:
     """dBA by day from NoiseModelling's source points: each road in equal pieces no longer than half its distance."""
-    model = NoiseModel(site := load_site(study.site), study, 0.5)
+    site = load_site(study.site)
+    model = NoiseModel(site, study, 0.5)
     assert model.traffic is not None
     roads = site.roads
     lengths = shapely.length(site.roads.open_lines)
@@ -69,69 +74,113 @@ def cut_like_the_peer(study: Study, points: Array, finer: int = 1) -> Array:
     conditions = replace(model.conditions(model.traffic), favourable_share=0.5, around="none")
     for row, receiver in enumerate(model.at_altitude(points)):
         distance = shapely.distance(roads.open_lines, shapely.Point(receiver[:2]))
-        if not len(near := np.flatnonzero(distance < _RANGE_M)):
+        near = np.flatnonzero(distance < _RANGE_M)
+        if not len(near):
             continue
         pieces = np.ceil(finer * lengths[near] / np.maximum(distance[near] / 2, 1)).astype(int)
         road = np.repeat(near, pieces)
         middles = np.concatenate([(np.arange(n) + 0.5) / n for n in pieces])
         places = shapely.line_interpolate_point(roads.open_lines[road], middles, normalized=True)
         each = power[road] * (lengths[road] / np.repeat(pieces, pieces))[:, None, None]
-        heard = model.cnossos.propagate(
+        received = model.cnossos.propagate(
             Emitters(places, each, ROAD_HEIGHT_M, _RANGE_M, True), conditions, receiver[None]
         )
-        found[row] = level(a_weighted(heard.bands[0, 0]))
+        found[row] = level(a_weighted(received.bands[0, 0]))
     return found
 
 
-def _row(title: str, difference: Array) -> str:
-    difference = difference[np.isfinite(difference)]
-    median, most = np.percentile(np.abs(difference), [50, 95])
-    return f"| {title} | {len(difference)} | {difference.mean():+.2f} | {median:.2f} | {most:.2f} |"
+def _statistics(difference_db: Array) -> tuple[float, ...]:
+    """The count, the bias, and the median and 95th percentile of the size."""
+    finite = difference_db[np.isfinite(difference_db)]
+    return (len(finite), finite.mean(), *np.percentile(np.abs(finite), [50, 95]))
 
 
-def report(shared: Path) -> Iterator[str]:
-    yield "| reference | worst band, dB |\n|---|---|"
-    cases = [case_errors_db(read_case(shared, number)) for number in CASES]
-    yield f"| ISO/TR 17534-4, {len(cases)} cases: totals | {max(case['total'] for case in cases):.3f} |"
-    yield f"| the same: each kind of path in each condition | {max(max(case.values()) for case in cases):.3f} |"
-    yield f"| {len(roads := road_errors_db(shared))} road emissions | {max(roads):.3f} |"
-    yield "\n| Lorient by day, dBA | receivers | bias | median difference | 95 % within |\n|---|---|---|---|---|"
-    for name, terrain, reflections in (("day_flat_r0", False, 0), ("day_dem_r1", True, 1)):
-        study = lorient_study(shared, terrain, reflections=reflections)
-        points, peer = peer_results(shared, name)
-        usual = levels_at(study, points)
-        yield _row(f"`{name}`, against NoiseModelling", usual["day"] - peer)
-        yield _row("the same, where NoiseModelling gives over 45 dBA", (usual["day"] - peer)[peer > 45])
-        yield _row(
-            "the same, all receivers, from NoiseModelling's source points", cut_like_the_peer(study, points) - peer
-        )
-        if not reflections:
-            finer = cut_like_the_peer(study, points, 32)
-            yield _row("`day_flat_r0`, against such points set 32 times closer", usual["day"] - finer)
-    yield from _shortcuts(shared, points)
+def claims(shared: Path) -> list[Claim]:
+    cases = cache(lambda: [case_errors_db(read_case(shared, number)) for number in CASES])
+
+    def totals() -> tuple[float, float]:
+        return len(cases()), np.max([case["total"] for case in cases()])
+
+    def roads() -> tuple[float, float]:
+        errors = road_errors_db(shared)
+        return len(errors), np.max(errors)
+
+    rows = [
+        Row("ISO/TR 17534-4, {} cases: totals", totals),
+        Row(
+            "the same: each kind of path in each condition",
+            lambda: [np.max([error for case in cases() for error in case.values()])],
+        ),
+        Row("{} road emissions", roads),
+    ]
+    headline = "the {} CNOSSOS-EU test cases, worst band | {} dB"
+    return [
+        Table(_PAGE, "reference", {"worst band, dB": LOWER}, rows),
+        Sentence("README.md", headline, {"cases": EQUAL, "worst band": LOWER}, totals),
+        Table(_PAGE, "Lorient by day, dBA", _COLUMNS, [*_peer_rows(shared, False), *_peer_rows(shared, True)]),
+        Table(_PAGE, 'against `precision = "full"`, dBA by day', _COLUMNS, _shortcut_rows(shared)),
+    ]
 
 
-def _shortcuts(shared: Path, points: Array) -> Iterator[str]:
-    yield '\n| against `precision = "full"`, dBA | receivers | bias | median difference | 95 % within |'
-    yield "|---|---|---|---|---|"
-    study = lorient_study(shared, True)
+def _peer_rows(shared: Path, terrain: bool) -> list[Row]:
+    """NoiseModelling was run on flat ground with no reflections, and on terrain with first reflections."""
+    name = "day_dem_r1" if terrain else "day_flat_r0"
+    study = partial(lorient_study, shared, terrain, reflections=int(terrain))
+    points = cache(lambda: peer_results(shared, name)[0])
+    peer = cache(lambda: peer_results(shared, name)[1])
+    usual = cache(lambda: levels_at(study(), points())["day"])
+    rows = [
+        Row(f"`{name}`, against NoiseModelling", lambda: _statistics(usual() - peer())),
+        Row("the same, where NoiseModelling gives over 45 dBA", lambda: _statistics((usual() - peer())[peer() > 45])),
+        Row(
+            "the same, all receivers, from NoiseModelling's source points",
+            lambda: _statistics(cut_like_the_peer(study(), points()) - peer()),
+        ),
+    ]
+    if not terrain:
+        label = f"`{name}`, against such points set 32 times closer"
+        rows.append(Row(label, lambda: _statistics(usual() - cut_like_the_peer(study(), points(), 32))))
+    return rows
+
+
+def _shortcut_rows(shared: Path) -> list[Row]:
+    return [
+        *_precision_rows(shared, "`day_dem_r1`", every=1),
+        *_precision_rows(shared, "its facades", every=200, at_facade=True),
+        *_precision_rows(shared, "with second reflections", every=12, reflections=2),
+        *_precision_rows(shared, "with the default range", every=12, range_m=None),
+        Row("The sample's map, with its interpolation", lambda: _statistics(_interpolation_errors_db())),
+    ]
+
+
+def _precision_rows(shared: Path, title: str, every: int, at_facade: bool = False, **noise: Any) -> list[Row]:
+    """Lorient at every n-th receiver or facade point."""
+
+    @cache
+    def levels(precision: str) -> dict[str, Array]:
+        study = lorient_study(shared, True)
+        if at_facade:
+            points = load_site(study.site).facades[["x", "y", "height_m"]].to_numpy()
+        else:
+            points = peer_results(shared, "day_dem_r1")[0]
+        return levels_at(_with(study, precision=precision, **noise), points[::every], at_facade)
+
+    def against_full(precision: str, indicator: str) -> tuple[float, ...]:
+        return _statistics(levels(precision)[indicator] - levels("full")[indicator])
+
+    return [
+        Row(f"Lorient, {title}", partial(against_full, "usual", "day")),
+        Row("the same, loudest moment", partial(against_full, "usual", "max_day")),
+        Row('the same, mean level with `"fine"`', partial(against_full, "fine", "day")),
+    ]
+
+
+def _interpolation_errors_db() -> Array:
     sample = open_study(app_folder() / "sample_data")
-    on_walls = load_site(study.site).facades[["x", "y", "height_m"]].to_numpy()[::200]
-    for title, case, places, at_facade in (
-        ("`day_dem_r1`", study, points, False),
-        ("its facades", study, on_walls, True),
-        ("with second reflections", _with(study, reflections=2), points[::12], False),
-        ("with the default range", _with(study, range_m=None), points[::12], False),
-    ):
-        usual, fine, full = (levels_at(_with(case, precision=p), places, at_facade) for p in ("usual", "fine", "full"))
-        yield _row(f"Lorient, {title}", usual["day"] - full["day"])
-        yield _row("the same, loudest moment", usual["max_day"] - full["max_day"])
-        yield _row('the same, mean level with `"fine"`', fine["day"] - full["day"])
     site = load_site(sample.site)
     mapped = run_study(sample, ["noise"]).fields["noise_day"].values
     cells = np.insert(site.area.cell_centres()[site.outdoors][::61], 2, MAP_HEIGHT_M, axis=1)
-    full = noise_at(site, _with(sample, precision="full"), cells)
-    yield _row("The sample's map, with its interpolation", mapped[site.outdoors][::61] - full["day"])
+    return mapped[site.outdoors][::61] - levels_at(_with(sample, precision="full"), cells)["day"]
 
 
 def _with(study: Study, **noise: Any) -> Study:

@@ -1,7 +1,7 @@
 """The wave solver against exact series and finer solutions."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +23,14 @@ from engine.noise.waves._outlines import line_panels, screen_panels, solid_panel
 from engine.noise.waves._panels import Panels, Sizing
 from engine.noise.waves._prisms import block_panels
 from engine.noise.waves._solver import solve
+from validation.checks import (
+    LOWER,
+    NEARER_0,
+    Claim,
+    Measure,
+    Row,
+    Table,
+)
 
 SPEED_M_S = 343.0
 
@@ -99,11 +107,11 @@ def barrier_band(data: dict[str, Any], case: dict[str, Any]) -> float:
     """The worst error of the insertion loss in a third octave behind the barrier, in dB."""
     tones = band_tones(case["f_hz"], 24, 1 / 3)
     points = np.array(data["receivers"])
-    chorus = IncoherentSources(np.array([case["source"]]), np.ones(1))
-    how = BemOptions(tones, SPEED_M_S, 10)
+    sources = IncoherentSources(np.array([case["source"]]), np.ones(1))
+    options = BemOptions(tones, SPEED_M_S, 10)
     # The reference has a unit source at each tone, and not equal power.
     free, screened = (
-        1 / tones @ mean_square_pressure(plane(shapely.Polygon(), 0, screens), how, chorus, points).at_points
+        1 / tones @ mean_square_pressure(plane(shapely.Polygon(), 0, screens), options, sources, points).at_points
         for screens in ([], [Screen(np.array(data["barrier"]))])
     )
     return float(
@@ -148,38 +156,53 @@ def courtyard(data: dict[str, Any], run: dict[str, Any], per_wavelength: float) 
     return float(10 * np.log10(built.sum() / free.sum())), 10 * np.log10(built)
 
 
-def report(shared: Path) -> Iterator[str]:
-    yield "| case | panels per wavelength | pressure (%) | worst receiver (dB) |"
-    yield "|---|---|---|---|"
-
-    def row(title: str, fineness: object, name: str, wanted: Callable[[Any], Any], run: Callable[..., Error]) -> str:
+def claims(shared: Path) -> list[Claim]:
+    def worst(name: str, wanted: Callable[[Any], Any], run: Callable[..., Error]) -> Array:
         data = reference(shared, name)
-        errors = [run(data, case) for case in data.get("cases", [None]) if wanted(case)]
-        return "| {} | {} | {:.2f} | {:.2f} |".format(title, fineness, *np.max(errors, axis=0))
+        return np.max([run(data, case) for case in data["cases"] if wanted(case)], axis=0)
 
-    coarse, fine = (partial(cylinder, per_wavelength=count) for count in (10, 20))
-    yield row("Rigid cylinder, ka = 5 and 20", 10, "cylinder_rigid", lambda case: case["k"] in (5, 20), coarse)
-    yield row("Impedance cylinder, ka = 5", 10, "cylinder_impedance", lambda case: case["k"] == 5, coarse)
-    for kind in ("rigid", "impedance"):
-        title = f"{kind.capitalize()} cylinder at interior resonances"
-        yield row(title, 20, f"cylinder_{kind}", lambda case: case["interior_resonance"], fine)
-    yield row("Barrier, 125 to 500 Hz", 10, "barrier_2d", lambda case: 125 <= case["f_hz"] <= 500, barrier)
-    yield row("Room, 125 to 500 Hz", 20, "room_2d", lambda case: 125 <= case["f_hz"] <= 500, room)
-    yield row("2-D building, 40 dB of shadow", 20, "building_2d", lambda _: True, lambda data, _: building(data))
-    yield row("Sphere, ka to 5", "864 panels", "sphere", lambda case: case["k"] <= 5, sphere)
-    data = reference(shared, "box_building_3d")
-    for count, dense in ((8, True), (6, False), (12, False), (20, False)):
-        yield "| Box, {} | {} | {:.2f} | {:.2f} |".format("dense" if dense else "FFT", count, *box(data, count, dense))
-    yield "\n| courtyard | panels per wavelength | mean (dB) | 90 % of receivers within (dB) |"
-    yield "|---|---|---|---|"
-    data = reference(shared, "courtyard_3d")
-    for place, index, count in (("in the yard", 2, 6), ("in the yard", 8, 6), ("outside", 6, 6), ("outside", 6, 12)):
+    def resonant(case: dict[str, Any]) -> bool:
+        return bool(case["interior_resonance"])
+
+    def in_mid_bands(case: dict[str, Any]) -> bool:
+        return 125 <= case["f_hz"] <= 500
+
+    def box_error(per_wavelength: int, dense: bool) -> Error:
+        return box(reference(shared, "box_building_3d"), per_wavelength, dense)
+
+    def courtyard_errors_db(index: int, per_wavelength: int) -> tuple[float, float]:
+        data = reference(shared, "courtyard_3d")
         run = data["runs"][index]
-        mean, levels = courtyard(data, run, count)
-        off = mean - run["mean_level_re_no_building_db"]
-        spread = np.abs(levels - run["level_db_re_unit_pressure"])
-        yield f"| {run['f_hz']:g} Hz, source {place} | {count} | {off:+.2f} | {np.percentile(spread, 90):.2f} |"
+        mean, levels = courtyard(data, run, per_wavelength)
+        spread = np.percentile(np.abs(levels - run["level_db_re_unit_pressure"]), 90)
+        return mean - run["mean_level_re_no_building_db"], spread
 
-
-if __name__ == "__main__":
-    print(*report(Path(__file__).resolve().parents[2] / "shared"), sep="\n")
+    coarse = partial(cylinder, per_wavelength=10)
+    fine = partial(cylinder, per_wavelength=20)
+    bodies: dict[str, Measure] = {
+        "Rigid cylinder, ka = 5 and 20 | 10": partial(
+            worst, "cylinder_rigid", lambda case: case["k"] in (5, 20), coarse
+        ),
+        "Impedance cylinder, ka = 5 | 10": partial(worst, "cylinder_impedance", lambda case: case["k"] == 5, coarse),
+        "Rigid cylinder at interior resonances | 20": partial(worst, "cylinder_rigid", resonant, fine),
+        "Impedance cylinder at interior resonances | 20": partial(worst, "cylinder_impedance", resonant, fine),
+        "Barrier, 125 to 500 Hz | 10": partial(worst, "barrier_2d", in_mid_bands, barrier),
+        "Room, 125 to 500 Hz | 20": partial(worst, "room_2d", in_mid_bands, room),
+        "2-D building, 40 dB of shadow | 20": lambda: building(reference(shared, "building_2d")),
+        "Sphere, ka to 5 | 864 panels": partial(worst, "sphere", lambda case: case["k"] <= 5, sphere),
+        "Box, dense | 8": partial(box_error, 8, True),
+        **{f"Box, FFT | {count}": partial(box_error, count, False) for count in (6, 12, 20)},
+    }
+    yards = [
+        Row("63 Hz, source in the yard | 6", partial(courtyard_errors_db, 2, 6)),
+        Row("125 Hz, source in the yard | 6", partial(courtyard_errors_db, 8, 6)),
+        Row("63 Hz, source outside | 6", partial(courtyard_errors_db, 6, 6)),
+        Row("63 Hz, source outside | 12", partial(courtyard_errors_db, 6, 12)),
+    ]
+    page = "docs/waves.md"
+    body_rows = [Row(label, measure) for label, measure in bodies.items()]
+    yard_columns = {"mean (dB)": NEARER_0, "90 % of receivers within (dB)": LOWER}
+    return [
+        Table(page, "case", {"pressure (%)": LOWER, "worst receiver (dB)": LOWER}, body_rows, other_columns=1),
+        Table(page, "courtyard", yard_columns, yards, other_columns=1),
+    ]

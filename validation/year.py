@@ -1,7 +1,6 @@
 """A year of Houston's weather against AERMOD. This compares two programs, and not a program with measurements."""
 
 import json
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -34,18 +33,15 @@ def houston(folder: Path, source: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         (scratch / "hours.sfc").write_text("\n".join([title, *kept]), encoding="utf-8")
         pd.DataFrame([stack]).to_csv(scratch / "stack.csv", index=False)
         site = {"crs": CRS, "sources": scratch / "stack.csv", "bounds": [*(ORIGIN - 2000), *(ORIGIN + 2000)]}
-        keys = {"site": site | {"cell_m": 50}, "weather": {"file": scratch / "hours.sfc"}, "air": {"averaging_min": 60}}
+        settings = {
+            "site": site | {"cell_m": 50},
+            "weather": {"file": scratch / "hours.sfc"},
+            "air": {"averaging_min": 60},
+        }
         return peer, at_points(
-            keys, laid_out(pd.DataFrame({"x": peer["x_m"], "y": peer["y_m"], "z": 0})), scratch, "year"
+            settings, laid_out(pd.DataFrame({"x": peer["x_m"], "y": peer["y_m"], "z": 0})), scratch, "year"
         )
 
 
 def _used_by_aermod(friction_m_s: float, length_m: float, speed_m_s: float, from_deg: float) -> bool:
     return friction_m_s > 0 and length_m > -99_990 and 0 < speed_m_s < 90 and from_deg <= 360
-
-
-def report(folder: Path, row: Callable[[str, tuple[pd.Series, pd.Series]], str]) -> Iterator[str]:
-    for source, title in (("stack", "40 m hot stack"), ("vent", "10 m vent")):
-        peer, found = houston(folder, source)
-        yield row(f"Houston, {title}, annual mean", (peer[f"{source}_annual_mean_ug_m3"], found["air_tracer_annual"]))
-        yield row("the same, highest hour", (peer[f"{source}_max_1h_ug_m3"], found["air_tracer_hourly"]))

@@ -17,10 +17,12 @@ Z = HEIGHTS_M
 
 def test_absorption_matches_the_standard(shared):
     table = pd.read_csv(shared / "reference/acoustics/air_absorption_iso9613_1.csv")
+    assert len(table) == 264
     exact = CENTRES_HZ[np.searchsorted(NOMINAL_HZ, table["nominal_hz"])]
     found = absorption_db_m(exact, *table[["T_celsius", "RH_percent", "pressure_kPa"]].to_numpy().T)
     np.testing.assert_allclose(1000 * found, table["alpha_db_per_km"], rtol=1e-5)
     table = pd.read_csv(shared / "reference/acoustics/air_absorption_published_check.csv")
+    assert len(table) == 18
     exact = CENTRES_HZ[np.searchsorted(NOMINAL_HZ, table["nominal_hz"])]
     found = absorption_db_m(exact, table["T_celsius"], table["RH_percent"], 101.325)
     np.testing.assert_allclose(1000 * found, table["iso_table1_db_per_km"], rtol=0.005)
@@ -32,6 +34,7 @@ def test_absorption_is_that_of_the_noise_map():
 
 def test_ground_effect_of_tones_and_bands(shared):
     data = reference(shared, "ground_effect")
+    assert len(data["cases"]) == 12
     for case in data["cases"]:
         ranges = np.array([float(case["range_m"])])
         rays = eigenrays(still_air(343 + 0 * Z).towards(0), case["zs"], case["zr"], ranges)
@@ -46,14 +49,18 @@ def test_ground_effect_of_tones_and_bands(shared):
 
 
 def test_all_rays_of_a_linear_profile(shared):
-    for case in reference(shared, "rays_linear_profile")["downward"]:
+    cases = reference(shared, "rays_linear_profile")["downward"]
+    assert len(cases) == 5
+    for case in cases:
         column = still_air(343 + case["g"] * Z).towards(0)
         rays = eigenrays(column, case["zs"], case["zr"], np.array([float(case["range_m"])]))
-        rays, wanted = rays.where(rays.beyond_m <= 0), pd.DataFrame(case["rays"])
+        rays = rays.where(rays.beyond_m <= 0)
+        wanted = pd.DataFrame(case["rays"]).sort_values("launch_deg")
         launch = np.degrees(np.arccos(rays.slowness * column.effective_at(case["zs"]))) * np.where(
             rays.leaves_up, 1, -1
         )
-        rays, launch, wanted = rays.where(launch.argsort()), np.sort(launch), wanted.sort_values("launch_deg")
+        rays = rays.where(launch.argsort())
+        launch = np.sort(launch)
         assert len(launch) == case["count"]
         np.testing.assert_allclose(launch, wanted["launch_deg"], atol=0.001)
         np.testing.assert_allclose(rays.time_s, wanted["time_s"], atol=1e-6, rtol=0)
@@ -64,15 +71,20 @@ def test_all_rays_of_a_linear_profile(shared):
 
 
 def test_a_shadow_starts_where_the_grazing_ray_ends(shared):
-    for case in reference(shared, "rays_linear_profile")["shadow_boundary"]:
+    cases = reference(shared, "rays_linear_profile")["shadow_boundary"]
+    assert len(cases) == 12
+    for case in cases:
         ranges = case["shadow_range_m"] * np.array([0.998, 1.002])
         rays = eigenrays(still_air(343 + case["g"] * np.minimum(Z, 1500)).towards(0), case["zs"], case["zr"], ranges)
         assert set(rays.at[rays.beyond_m <= 0]) == {0}
 
 
 def test_rays_in_wind(shared):
-    speed, wind = sound_speed(288.15 - 0.0065 * Z), np.log1p(Z / 0.1)
-    for ray in reference(shared, "rays_moving_medium")["rays"]:
+    speed = sound_speed(288.15 - 0.0065 * Z)
+    wind = np.log1p(Z / 0.1)
+    rays = reference(shared, "rays_moving_medium")["rays"]
+    assert len(rays) == 9
+    for ray in rays:
         towards, rise = np.radians([ray["wind_towards_deg"], ray["normal_elevation_deg"]])
         column = Column(speed, wind * np.cos(towards), wind * np.sin(towards))
         at_source = sound_speed(288.15 - 0.0065 * 5) + np.cos(rise) * np.log1p(5 / 0.1) * np.cos(towards)
@@ -84,18 +96,25 @@ def test_rays_in_wind(shared):
 
 
 def test_full_wave(shared):
-    assert max(np.nanmax(abs(errors)) for _, errors in refraction_errors(shared, "full wave")) < 0.5
-    assert max(np.nanmax(abs(errors)) for errors in benchmark_errors(shared)) < 0.5
+    refraction_db = [np.nanmax(abs(errors)) for _, errors in refraction_errors(shared, "full wave")]
+    benchmark_db = [np.nanmax(abs(errors)) for errors in benchmark_errors(shared)]
+    assert (len(refraction_db), len(benchmark_db)) == (39, 4)
+    assert np.max(refraction_db + benchmark_db) < 0.5
 
 
 def test_rays_against_the_full_wave(shared):
-    assert max(np.sqrt(np.nanmean(errors**2)) for _, errors in refraction_errors(shared, "rays", 250)) < 3
+    rms_db = [np.sqrt(np.nanmean(errors**2)) for _, errors in refraction_errors(shared, "rays", 250)]
+    assert len(rms_db) == 12
+    assert np.max(rms_db) < 3
 
 
 def test_shadow(shared):
-    for case, same_integral, ensemble in shadow_errors(shared):
+    errors = list(shadow_errors(shared))
+    assert [case["profile"] for case, _, _ in errors] == 3 * ["linear-0.02"] + 3 * ["log-1"]
+    for case, same_integral, ensemble in errors:
         assert abs(same_integral).max() < 0.5
-        assert case["profile"] != "log-1" or abs(ensemble).max() < 3
+        if case["profile"] == "log-1":
+            assert abs(ensemble).max() < 3
 
 
 def test_the_rays_that_are_drawn_end_at_the_receiver():

@@ -9,10 +9,10 @@ from engine.noise.waves._solver import Equations, solve
 from validation import waves
 
 
-def cases(shared, name, wanted):
+def cases(shared, name, count, wanted):
     data = waves.reference(shared, name)
     found = [(data, case) for case in data["cases"] if wanted(case)]
-    assert found
+    assert len(found) == count
     return found
 
 
@@ -21,30 +21,30 @@ def within(error, percent, db):
 
 
 def test_cylinders(shared):
-    for case in cases(shared, "cylinder_rigid", lambda case: case["k"] in (5, 20)):
+    for case in cases(shared, "cylinder_rigid", 2, lambda case: case["k"] in (5, 20)):
         assert within(waves.cylinder(*case, 10), 1, 0.3)
-    for case in cases(shared, "cylinder_impedance", lambda case: case["k"] == 5):
+    for case in cases(shared, "cylinder_impedance", 3, lambda case: case["k"] == 5):
         assert within(waves.cylinder(*case, 10), 1.5, 0.4)
-    for name in ("cylinder_rigid", "cylinder_impedance"):
-        for case in cases(shared, name, lambda case: case["interior_resonance"]):
+    for name, count in (("cylinder_rigid", 4), ("cylinder_impedance", 6)):
+        for case in cases(shared, name, count, lambda case: case["interior_resonance"]):
             assert waves.cylinder(*case, 20).percent < 0.5
 
 
 def test_barrier_room_and_building(shared):
-    for case in cases(shared, "barrier_2d", lambda case: 125 <= case["f_hz"] <= 500):
+    for case in cases(shared, "barrier_2d", 6, lambda case: 125 <= case["f_hz"] <= 500):
         assert waves.barrier(*case).db < 0.1
-    for case in cases(shared, "room_2d", lambda case: 125 <= case["f_hz"] <= 500):
+    for case in cases(shared, "room_2d", 6, lambda case: 125 <= case["f_hz"] <= 500):
         assert within(waves.room(*case), 1.5, 0.3)
     assert waves.building(waves.reference(shared, "building_2d")).db < 0.2
 
 
 def test_third_octaves_behind_the_barrier(shared):
-    for case in cases(shared, "barrier_2d", lambda case: "third_octave_insertion_loss_db" in case):
+    for case in cases(shared, "barrier_2d", 6, lambda case: "third_octave_insertion_loss_db" in case):
         assert waves.barrier_band(*case) < 0.1
 
 
 def test_sphere(shared):
-    for case in cases(shared, "sphere", lambda case: case["k"] <= 5):
+    for case in cases(shared, "sphere", 8, lambda case: case["k"] <= 5):
         assert within(waves.sphere(*case), 1.5, 0.3)
 
 
@@ -61,23 +61,26 @@ def test_courtyard(shared):
     assert np.percentile(np.abs(levels - finest["level_db_re_unit_pressure"]), 90) < 1
 
 
-def test_no_false_resonance_where_the_papers_equation_has_one():
+def test_no_false_resonance_where_anfinogenovs_equation_has_one():
     """The mesh shifts the resonance, so it is searched for: the plain equation's smallest singular value."""
-    panels, source = waves.circle(40), np.array([[3.0, 0]])
+    panels = waves.circle(40)
+    source = np.array([[3.0, 0]])
 
     def smallest(k, weight):
         return linalg.svdvals(Equations(panels, k, False, weight).matrix().astype(complex))[-1]
 
     worst = optimize.minimize_scalar(smallest, bounds=(1.8, 1.9), args=(0,), options={"xatol": 1e-9}).x
     angles = np.linspace(0, np.pi, 13)
-    points, n = 2 * np.column_stack([np.cos(angles), np.sin(angles)]), np.arange(-25, 26)[:, None]
+    points = 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+    n = np.arange(-25, 26)[:, None]
 
     def exact(k):
         waves_out = special.hankel1(n, 3 * k) * special.hankel1(n, 2 * k) * np.exp(1j * n * angles)
         direct = special.hankel1(0, k * np.hypot(*(points - source).T))
         return 0.25j * (direct - np.sum(special.jvp(n, k) / special.h1vp(n, k) * waves_out, axis=0))
 
-    plain, ours = Equations(panels, worst, False, 0), solve(panels, worst, source, ground=False)
+    plain = Equations(panels, worst, False, 0)
+    ours = solve(panels, worst, source, ground=False)
     density = linalg.solve(plain.matrix().astype(complex), plain.right_sides(in_space(source), np.eye(1)))
     assert np.abs(density).max() > 10 * np.abs(ours.density).max()
     assert np.abs(ours.density).max() < 0.25  # twice the incident 0.1, at most
