@@ -137,12 +137,10 @@ def test_a_figure_that_is_not_stated_or_not_measured_fails(validate, old, new, w
         ("−0.09 %", NEARER_0, 0.094, -0.096),
         ("4,099", EQUAL, 4099, 4100),
         ("under 0.0001 %", LOWER, 0.00009, 0.00011),
-        ("0.90", HIGHER.allowing(0.01), 0.8851, 0.8849),
-        ("5.00", LOWER.allowing(0, 0.03), 5.154, 5.156),
         ("0.74", Check("tunnel"), 0.88, 0.89),
     ],
 )
-def test_only_the_rounding_and_the_allowance_are_forgiven(tmp_path, stated, check, passes, fails):
+def test_only_the_rounding_is_forgiven(tmp_path, stated, check, passes, fails):
     page = f"| case | Leeward | tunnel |\n|---|---|---|\n| Hill | {stated} | 0.81 |\n"
     (tmp_path / "wind.md").write_text(page, encoding="utf-8")
 

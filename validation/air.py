@@ -10,9 +10,7 @@ import pandas as pd
 
 from validation import year
 from validation.checks import EQUAL, HIGHER, LOWER, NEARER_0, Claim, Row, Sentence, Table
-from validation.wind import CRS, ORIGIN, THREADS_ALLOWANCE, at_points, laid_out, tunnel_study
-
-_THREADS_SHARE_OF_NMSE = 0.03  # as THREADS_ALLOWANCE, for a score that has no upper bound
+from validation.wind import CRS, ORIGIN, at_points, laid_out, tunnel_study
 
 
 def _per_g_s(settings: dict[str, Any], source: dict[str, float], points: pd.DataFrame, scratch: Path) -> pd.Series:
@@ -117,12 +115,11 @@ def scores(observed: pd.Series, predicted: pd.Series) -> tuple[int, float, float
 def claims(shared: Path) -> list[Claim]:
     tunnels = shared / "reference/wind"
     fields = shared / "reference/dispersion"
-    fac2 = HIGHER.allowing(THREADS_ALLOWANCE)
     columns = {
         "points": EQUAL,
-        "FAC2": fac2,
-        "FB": NEARER_0.allowing(THREADS_ALLOWANCE),
-        "NMSE": LOWER.allowing(0, _THREADS_SHARE_OF_NMSE),
+        "FAC2": HIGHER,
+        "FB": NEARER_0,
+        "NMSE": LOWER,
     }
     grass = cache(lambda: scores(*prairie_grass(fields)))
     tall_stack = cache(lambda: scores(*kincaid(fields)))
@@ -149,6 +146,6 @@ def claims(shared: Path) -> list[Claim]:
     headline = "Prairie Grass concentrations, share within a factor of two | {}"
     return [
         Table("docs/accuracy.md", "case", columns, rows, other_columns=1),
-        Sentence("README.md", headline, {"FAC2": fac2}, lambda: [grass()[1]]),
-        Sentence("README.md", "Kincaid's tall stack, the same | {}", {"FAC2": fac2}, lambda: [tall_stack()[1]]),
+        Sentence("README.md", headline, {"FAC2": HIGHER}, lambda: [grass()[1]]),
+        Sentence("README.md", "Kincaid's tall stack, the same | {}", {"FAC2": HIGHER}, lambda: [tall_stack()[1]]),
     ]

@@ -21,15 +21,10 @@ class Check:
     """Which way a figure is better.
 
     `ideal` is the best value, or the title of the column that holds it, or None if the figure may not move at all.
-    `allowance` is how much worse it may be beyond the rounding, in its own unit; `relative` is the same as a share.
     """
 
     ideal: float | str | None
-    allowance: float = 0
-    relative: float = 0
-
-    def allowing(self, allowance: float, relative: float = 0) -> "Check":
-        return replace(self, allowance=allowance, relative=relative)
+    can_fail: bool = True
 
 
 HIGHER = Check(math.inf)
@@ -37,7 +32,7 @@ LOWER = Check(-math.inf)
 NEARER_0 = Check(0)
 NEARER_1 = Check(1)
 EQUAL = Check(None)
-COST = Check(None, math.inf)  # time and memory depend on the machine, so they are printed and never checked
+COST = Check(None, can_fail=False)  # time and memory depend on the machine, so they are printed and never checked
 
 Columns = Mapping[str, Check | tuple[Check, ...]]  # by title, a check for each number in a cell
 
@@ -57,6 +52,8 @@ class Figure:
         return len(self.text.partition(".")[2])
 
     def holds(self, measured: float) -> bool:
+        if not self.check.can_fail:
+            return True
         stated = _value(self.text)
         ideal = stated if self.check.ideal is None else float(self.check.ideal)
         if ideal == math.inf:
@@ -66,8 +63,7 @@ class Figure:
         else:
             shortfall = abs(measured - ideal) - abs(stated - ideal)
         rounding = 0 if self.is_bound else 0.5 * 10**-self.decimals
-        allowed = rounding + self.check.allowance + self.check.relative * abs(stated)
-        return math.isfinite(measured) and shortfall <= allowed + 1e-12
+        return math.isfinite(measured) and shortfall <= rounding + 1e-12
 
     def written(self, measured: float) -> str:
         """As the docs write it."""

@@ -16,7 +16,6 @@ from validation.checks import HIGHER, LOWER, Claim, Row, Table
 
 Maps = dict[str, Array]
 
-_THREADS_ALLOWANCE_PCT = 0.5  # the number of threads moves the iterate at which each solve stops
 _WIND_MAPS = ("wind_speed", "wind_felt_speed")
 
 
@@ -29,11 +28,10 @@ def claims(shared: Path) -> list[Claim]:
         *_rows("Monaco at 8 m, wind from the sea", partial(_district, monaco, 8, 180), _WIND_MAPS),
         *_rows("Monaco at 8 m, in the lee of a 550 m hill", partial(_district, monaco, 8, 270), _WIND_MAPS),
     ]
-    lower = LOWER.allowing(_THREADS_ALLOWANCE_PCT)
     columns = {
-        "cells within 10 %": HIGHER.allowing(_THREADS_ALLOWANCE_PCT),
-        "median difference": lower,
-        "95 % within": lower,
+        "cells within 10 %": HIGHER,
+        "median difference": LOWER,
+        "95 % within": LOWER,
     }
     return [Table("docs/city.md", "case", columns, rows, other_columns=1)]
 

@@ -24,7 +24,7 @@ from engine.study import Study
 from engine.wind import Flow
 from validation.air import prairie_grass_weather, scores
 from validation.checks import EQUAL, HIGHER, LOWER, NEARER_0, NEARER_1, Claim, Row, Sentence, Table
-from validation.wind import CRS, ORIGIN, THREADS_ALLOWANCE, at_points, laid_out
+from validation.wind import CRS, ORIGIN, at_points, laid_out
 
 _LAPINA_EXAMPLE = "reference/layered/two_layer_periodic.csv"
 THREE_LAYERS = Medium((Layer(40, 1.5, 0, 20, 3, 1e-4), Layer(80, 2, 1.5, 25, 1.5, 1e-4), Layer(140, -0.5, 2.5, 30, 4)))
@@ -204,8 +204,7 @@ def claims(shared: Path) -> list[Claim]:
         Row(f"{stability}, {speed_m_s} m/s | 2 m, 20 m", partial(over_air_map, stability, speed_m_s))
         for stability, speed_m_s in (("B", 3), ("D", 4), ("F", 2))
     ]
-    ratio = NEARER_1.allowing(THREADS_ALLOWANCE)  # the air map is in it
-    ratio_columns = {"highest value from 20 to 800 m": (ratio, ratio), "at 800 m": (ratio, ratio)}
+    ratio_columns = {"highest value from 20 to 800 m": (NEARER_1, NEARER_1), "at 800 m": (NEARER_1, NEARER_1)}
     return [
         Table(page, "case", {column: LOWER}, differences),
         Table(page, "weather", ratio_columns, ratios, other_columns=1),

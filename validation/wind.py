@@ -21,8 +21,6 @@ from validation.scores import Scores
 CRS = "EPSG:32631"
 ORIGIN = np.array([500_000.0, 1_000_000.0])
 CELL_M = 2.5
-# Threads sweep the grid in slabs, so their number moves the iterate at which a solve stops.
-THREADS_ALLOWANCE = 0.01
 
 
 def tunnel_study(
@@ -120,7 +118,6 @@ def _pine_belt(case: Path) -> Scores:
 
 def claims(shared: Path) -> list[Claim]:
     root = shared / "reference/wind"
-    higher = HIGHER.allowing(THREADS_ALLOWANCE)
     vector_column = "mean vector: R, hit, FAC2"
     city = cache(partial(niigata, root / "aij_e"))
 
@@ -129,7 +126,7 @@ def claims(shared: Path) -> list[Claim]:
             felt, vector = measure()
             return [*felt, vector.r, vector.hit_rate, vector.fac2]
 
-        return Row(label, figures, {vector_column: (higher, higher, higher)})
+        return Row(label, figures, {vector_column: (HIGHER, HIGHER, HIGHER)})
 
     rows = [
         Row("AIJ A, tower, u", partial(along_wind, root / "aij_a", 4.49)),
@@ -143,12 +140,12 @@ def claims(shared: Path) -> list[Claim]:
     for cell_m in (CELL_M, 5):
         rows.append(thermistor_row(f"Niigata, mean of 16 directions, {cell_m:g} m cells", partial(city, cell_m)))
     rows.append(Row("AIJ G, pine belt, 1 m cells", partial(_pine_belt, root / "aij_g")))
-    columns = {"R": higher, "hit rate": higher, "FAC2": higher, "mean ratio": NEARER_1.allowing(THREADS_ALLOWANCE)}
+    columns = {"R": HIGHER, "hit rate": HIGHER, "FAC2": HIGHER, "mean ratio": NEARER_1}
     headline = "street-level wind in Niigata, correlation | {}"
     return [
         Table("docs/accuracy.md", "case", {**columns, vector_column: ()}, rows, other_columns=2),
         _askervein_table(root / "askervein"),
-        Sentence("README.md", headline, {"R": higher}, lambda: [city(CELL_M)[0].r]),
+        Sentence("README.md", headline, {"R": HIGHER}, lambda: [city(CELL_M)[0].r]),
     ]
 
 
@@ -166,8 +163,8 @@ def _askervein_table(case: Path) -> Table:
         Row(
             "R along line A",
             lambda: [line_a()["found"].corr(line_a()["speed_up"])],
-            {"Leeward": HIGHER.allowing(THREADS_ALLOWANCE), "measured": ()},
+            {"Leeward": HIGHER, "measured": ()},
         )
     )
-    columns = {"Leeward": Check("measured", THREADS_ALLOWANCE), "measured": EQUAL}
+    columns = {"Leeward": Check("measured"), "measured": EQUAL}
     return Table("docs/accuracy.md", "Askervein TU03-B, at 10 m", columns, rows, other_columns=1)

@@ -8,7 +8,7 @@ import rasterio.shutil
 
 from engine.run import run_study
 from engine.study import Study
-from validation.wind import along_wind, askervein, thermistors
+from validation.wind import along_wind, askervein, niigata, thermistors
 
 
 def test_flow_round_a_tower(shared):
@@ -21,6 +21,16 @@ def test_street_level_wind_round_a_tall_block(shared):
     felt, _ = thermistors(case, measured, measured["speed"], 3.65, buildings="buildings_centre40")
     assert felt.r >= 0.8
     assert felt.hit_rate >= 0.66
+
+
+def test_street_level_wind_in_niigata_from_north_and_south(shared):
+    """Every eighth of the 16 directions, at 5 m. The bounds are just under Leeward's own scores there."""
+    felt, vector = niigata(shared / "reference/wind/aij_e", cell_m=5, every=8)
+    assert felt.r >= 0.78
+    assert felt.hit_rate >= 0.66
+    assert felt.fac2 >= 0.97
+    assert felt.ratio == pytest.approx(1, abs=0.06)
+    assert vector.r >= 0.79
 
 
 def test_a_hill_speeds_the_wind_up_and_has_a_slow_lee(shared):
