@@ -19,9 +19,9 @@ from engine.noise.waves import (
     merge_footprints,
     plane,
 )
-from engine.noise.waves._outlines import line_panels, screen_panels, solid_panels
+from engine.noise.waves._mesh_2d import line_panels, screen_panels, solid_panels
+from engine.noise.waves._mesh_3d import block_panels
 from engine.noise.waves._panels import Panels, Sizing
-from engine.noise.waves._prisms import block_panels
 from engine.noise.waves._solver import solve
 from validation.checks import (
     LOWER,

@@ -2,7 +2,6 @@
 
 from engine.noise._bands import BANDS_HZ, a_weighted, air_absorption, energy, indicators, level, plant_spectrum
 from engine.noise._emitters import LONGEST_PIECE_M, Emission, Emitters
-from engine.noise._index import straight_pieces
 from engine.noise._propagation import (
     EXHAUSTIVE,
     FINE,
@@ -16,6 +15,7 @@ from engine.noise._rail_power import RAIL_HEIGHTS_M, train_power
 from engine.noise._refraction import favourable_shares
 from engine.noise._road_power import REFERENCE_SURFACE, ROAD_HEIGHT_M, SURFACES, Driving, road_power, vehicle_power
 from engine.noise._scene import Surroundings
+from engine.noise._segment_index import straight_pieces
 
 __all__ = [
     "BANDS_HZ",

@@ -16,10 +16,10 @@ from engine.noise._kernels import helper, inlined
 BATCH = 128
 WAVELENGTH_M = 340 / BANDS_HZ
 NO_EDGE = -1e3  # a path difference that diffracts in no band
-# The rows of `Batch.terms`. Path differences: over the edges; between both images; from the source's image; to the
+# The rows of `PathBatch.terms`. Path differences: over the edges; between both images; from the source's image; to the
 # receiver's image; and at the top of each reflecting wall.
-LENGTH, DELTA, IMAGES, VIA_SOURCE, VIA_RECEIVER, RETRO, RETRO_2 = range(7)
-SPAN, SOURCE_BURIED, RECEIVER_BURIED, AROUND = range(7, 11)
+LENGTH, DELTA, DELTA_IMAGES, DELTA_SOURCE_IMAGE, DELTA_RECEIVER_IMAGE, RETRO, RETRO_2 = range(7)
+SPAN, SOURCE_DEPTH, RECEIVER_DEPTH, IS_LATERAL = range(7, 11)
 WHOLE, SOURCE_SIDE, RECEIVER_SIDE = range(3)
 
 _F_POWERS = np.array([0.0185 * BANDS_HZ**2.5, BANDS_HZ**1.5, 1300 * BANDS_HZ**0.75])
@@ -27,20 +27,20 @@ _DIFFRACTION_CAP = 10**2.5
 _LN_DB = math.log(10) / 10
 
 
-class Batch(NamedTuple):
+class PathBatch(NamedTuple):
     terms: Array
     stretches: Array  # for each of the three stretches: zs, zr, dp, Gw^1.3 and the largest gain
     ground: Array  # of each stretch, in the band at hand
     gains: Array  # by band
 
 
-def new_batch() -> Batch:
+def new_batch() -> PathBatch:
     width = BATCH + 8  # rows a power of two apart would share a few lines of the processor's cache
-    return Batch(*(np.ones((*shape, width)) for shape in ((AROUND + 1,), (3, 5), (3,), (len(BANDS_HZ),))))
+    return PathBatch(*(np.ones((*shape, width)) for shape in ((IS_LATERAL + 1,), (3, 5), (3,), (len(BANDS_HZ),))))
 
 
 @helper
-def set_stretch(
+def set_ground_terms(
     stretch: Array, column: int, zs: float, zr: float, dp: float, g_path: float, source_g: float, favourable: bool
 ) -> None:
     """All that the ground effect needs but the frequency. Beyond the last edge, pass `g_path` as `source_g`."""
@@ -63,11 +63,11 @@ def set_stretch(
     stretch[1, column] = zr
     stretch[2, column] = dp
     stretch[3, column] = g**1.3 if 0 < g < 1 else g
-    stretch[4, column] = _growth(_LN_DB * gain_db)
+    stretch[4, column] = _fast_exp(_LN_DB * gain_db)
 
 
 @helper
-def attenuate(batch: Batch, count: int, absorption_db_m: Array) -> None:
+def attenuate(batch: PathBatch, count: int, absorption_db_m: Array) -> None:
     """Write 10^(−A/10) to `batch.gains`, for all of the attenuation A but divergence and the walls' absorption."""
     terms, stretches, ground, gains = batch
     count = (count + 7) // 8 * 8
@@ -85,41 +85,47 @@ def attenuate(batch: Batch, count: int, absorption_db_m: Array) -> None:
                 dp = stretches[side, 2, n]
                 g13 = stretches[side, 3, n]
                 wd = dp * f25 * g13 * g13 / (f15 * g13 * g13 + f075 * g13 + 1.16e6)
-                growth = _growth(math.sqrt(wd))
-                cf = dp * (growth + 3 * wd) / (growth * (1 + wd) * k)
+                exponential = _fast_exp(math.sqrt(wd))
+                cf = dp * (exponential + 3 * wd) / (exponential * (1 + wd) * k)
                 root = math.sqrt(2 * cf)
                 both = (zs * (zs - root) + cf) * (zr * (zr - root) + cf)
                 ground[side, n] = min(stretches[side, 4, n], 4 * k * k * both / (dp * dp))
-        sharp = 40 / wavelength
-        wide = (5 * wavelength) ** 2
+        per_delta = 40 / wavelength
+        five_wavelengths2 = (5 * wavelength) ** 2
         for n in range(count):
             delta = terms[DELTA, n]
             span = terms[SPAN, n]
-            strength = sharp * ((span * span + wide) / (span * span / 3 + wide) if span > 0.3 else 1.0)
-            loss = max(1.0, 3 + strength * delta)
-            by_source = max(1.0, 3 + strength * terms[VIA_SOURCE, n])
-            by_receiver = max(1.0, 3 + strength * terms[VIA_RECEIVER, n])
-            near = math.sqrt(ground[SOURCE_SIDE, n])
-            far = math.sqrt(ground[RECEIVER_SIDE, n])
-            source_side = 1 + (near - 1) * math.sqrt(loss / by_source)
-            receiver_side = 1 + (far - 1) * math.sqrt(loss / by_receiver)
+            per_delta_multiple = per_delta * (
+                (span * span + five_wavelengths2) / (span * span / 3 + five_wavelengths2) if span > 0.3 else 1.0
+            )
+            loss = max(1.0, 3 + per_delta_multiple * delta)
+            source_image_loss = max(1.0, 3 + per_delta_multiple * terms[DELTA_SOURCE_IMAGE, n])
+            receiver_image_loss = max(1.0, 3 + per_delta_multiple * terms[DELTA_RECEIVER_IMAGE, n])
+            source_ground = math.sqrt(ground[SOURCE_SIDE, n])
+            receiver_ground = math.sqrt(ground[RECEIVER_SIDE, n])
+            source_side = 1 + (source_ground - 1) * math.sqrt(loss / source_image_loss)
+            receiver_side = 1 + (receiver_ground - 1) * math.sqrt(loss / receiver_image_loss)
             # An end that lies under its own mean plane is replaced by its image.
-            source_under = (terms[SOURCE_BURIED, n] > 0) | (source_side <= 0)
-            receiver_under = (terms[RECEIVER_BURIED, n] > 0) | (receiver_side <= 0)
-            sides = (near if source_under else source_side) * (far if receiver_under else receiver_side)
-            over = min(by_receiver if receiver_under else by_source if source_under else loss, _DIFFRACTION_CAP)
+            source_under = (terms[SOURCE_DEPTH, n] > 0) | (source_side <= 0)
+            receiver_under = (terms[RECEIVER_DEPTH, n] > 0) | (receiver_side <= 0)
+            sides = (source_ground if source_under else source_side) * (
+                receiver_ground if receiver_under else receiver_side
+            )
+            vertical_loss = min(
+                receiver_image_loss if receiver_under else source_image_loss if source_under else loss, _DIFFRACTION_CAP
+            )
             # Rayleigh's criterion: an edge far below the ray does not matter.
-            diffracts = (delta >= 0) | ((delta > -wavelength / 20) & (delta > wavelength / 4 - terms[IMAGES, n]))
-            around = terms[AROUND, n] > 0
+            diffracts = (delta >= 0) | ((delta > -wavelength / 20) & (delta > wavelength / 4 - terms[DELTA_IMAGES, n]))
+            is_lateral = terms[IS_LATERAL, n] > 0
             whole = ground[WHOLE, n]
-            gain = sides * sides if diffracts & (not around) else whole
-            loss = loss if around else over if diffracts else 1.0
-            loss *= max(1.0, 3 + sharp * terms[RETRO, n]) * max(1.0, 3 + sharp * terms[RETRO_2, n])
-            gains[band, n] = gain / (loss * _growth(air * terms[LENGTH, n]))
+            gain = sides * sides if diffracts & (not is_lateral) else whole
+            loss = loss if is_lateral else vertical_loss if diffracts else 1.0
+            loss *= max(1.0, 3 + per_delta * terms[RETRO, n]) * max(1.0, 3 + per_delta * terms[RETRO_2, n])
+            gains[band, n] = gain / (loss * _fast_exp(air * terms[LENGTH, n]))
 
 
 @inlined
-def _growth(x: float) -> float:
+def _fast_exp(x: float) -> float:
     """exp(x) for x from 0, to 0.001 dB up to 120 dB; unlike the library's, it vectorises."""
     x = min(x, 200.0) / 64
     y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.common import Array
+from engine.common import PERIOD_HOURS, Array
 
 BANDS_HZ = np.array([31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000])
 A_WEIGHTING_DB = np.array([-39.4, -26.2, -16.1, -8.6, -3.2, 0, 1.2, 1.0, -1.1])
@@ -51,12 +51,13 @@ def indicators(period_energy: Array, day_hours: int) -> dict[str, Array]:
 
     The day lasts 12 hours or, as in SanPiN, 16 hours that take in the evening.
     """
-    if day_hours not in (12, 16):
-        raise ValueError("The day lasts 12 or 16 hours.")
+    day_h, evening_h, night_h = PERIOD_HOURS.tolist()
+    if day_hours not in (day_h, day_h + evening_h):
+        raise ValueError(f"The day lasts {day_h} or {day_h + evening_h} hours.")
     day, evening, night = np.moveaxis(period_energy, -1, 0)
     return {
-        "day": level((12 * day + (day_hours - 12) * evening) / day_hours),
+        "day": level((day_h * day + (day_hours - day_h) * evening) / day_hours),
         "evening": level(evening),
         "night": level(night),
-        "lden": level((12 * day + 4 * evening * energy(5) + 8 * night * energy(10)) / 24),
+        "lden": level((day_h * day + evening_h * evening * energy(5) + night_h * night * energy(10)) / 24),
     }

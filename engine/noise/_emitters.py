@@ -9,18 +9,18 @@ from scipy.fft import irfft2, rfft2
 
 from engine.common import Array
 from engine.noise._bands import A_WEIGHTING_DB, BANDS_HZ, a_weighted, energy
-from engine.noise._horizon import look_out, new_horizon
-from engine.noise._index import Index, index_once, straight_pieces
-from engine.noise._profile import new_cut
+from engine.noise._horizon import new_horizon, tabulate_street_transmission
+from engine.noise._profile import new_profile
 from engine.noise._scene import Scene
+from engine.noise._segment_index import SegmentIndex, index_by_midpoint, straight_pieces
 from engine.site import Terrain
 
 LONGEST_PIECE_M = 50.0
-_OUTLOOKS = 32
+_STREET_SECTORS = 32
 ALTITUDE_0 = 4
 ALTITUDE_1 = 5
 EMITTER = 6  # the columns of a line's piece after x0, y0, x1, y1
-HEIGHT, RANGE, HARD, VEHICLE_LENGTH, AIM_X, AIM_Y, ON_AXIS, GROUP = range(8)  # the columns of `Emission.traits`
+HEIGHT, RANGE, HARD, VEHICLE_LENGTH, AXIS_X, AXIS_Y, ON_AXIS, GROUP = range(8)  # the columns of `Emission.attributes`
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,16 @@ class Emitters:
 
 
 class Emission(NamedTuple):
-    lines: Index
-    outlook: Array  # of each piece of line, by direction: the share of sound that may leave its street
+    lines: SegmentIndex
+    street_transmission: Array  # of each piece of line, by direction: the share of sound that may leave its street
     points: Array  # east, north, altitude, emitter
-    traits: Array
+    attributes: Array
     power: Array
-    loudness: Array  # by emitter and period, to choose paths by: about the A-weighted power
+    ranking_power: Array  # by emitter and period, to choose paths by: about the A-weighted power
     vehicle_power: Array  # A-weighted in each band; it has no periods if nothing moves
-    vehicle_loudness: Array
-    weight: Array  # one figure for the loudness of each emitter, in which every period counts alike
-    wall_glow: Array  # how much of that falls on each wall, roughly: its sum over the lines, each over its distance
+    vehicle_total_power: Array
+    relative_power: Array  # one figure for the loudness of each emitter, in which every period counts alike
+    wall_exposure: Array  # how much of that falls on each wall, roughly: its sum over the lines, each over its distance
     farthest_m: float
 
 
@@ -68,18 +68,21 @@ def build_emission(emitters: Emitters, terrain: Terrain, scene: Scene) -> Emissi
     if not (np.isfinite(power).all() and (power >= 0).all()):
         raise ValueError("Powers must be finite, and not negative.")
     # The level falls evenly with the cosine of the angle from the axis, and the power stays what it was.
-    focus = np.maximum(np.log(energy(emitters.front_to_back_db)), 1e-12) / 2
-    aim = focus * np.sin(np.radians(emitters.facing_deg)), focus * np.cos(np.radians(emitters.facing_deg))
+    concentration = np.maximum(np.log(energy(emitters.front_to_back_db)), 1e-12) / 2
+    axis = (
+        concentration * np.sin(np.radians(emitters.facing_deg)),
+        concentration * np.cos(np.radians(emitters.facing_deg)),
+    )
     columns = (
         emitters.height_m,
         emitters.range_m,
         emitters.hard,
         emitters.vehicle_length_m,
-        *aim,
-        focus / np.sinh(focus),
+        *axis,
+        concentration / np.sinh(concentration),
         emitters.group,
     )
-    traits = np.column_stack([np.broadcast_to(column, count) for column in columns]).astype(float)
+    attributes = np.column_stack([np.broadcast_to(column, count) for column in columns]).astype(float)
 
     parts, owner = shapely.get_parts(emitters.shapes, return_index=True)
     audible = power[owner].any(axis=(1, 2))
@@ -87,31 +90,33 @@ def build_emission(emitters: Emitters, terrain: Terrain, scene: Scene) -> Emissi
     pieces, line = straight_pieces(parts[audible & ~is_point], LONGEST_PIECE_M)
     emitter = owner[audible & ~is_point][line]
     at_point = owner[audible & is_point]
-    pieces[:, ALTITUDE_0:] = terrain.at(pieces[:, :4].reshape(-1, 2)).reshape(-1, 2) + traits[emitter, HEIGHT, None]
+    pieces[:, ALTITUDE_0:] = terrain.at(pieces[:, :4].reshape(-1, 2)).reshape(-1, 2) + attributes[emitter, HEIGHT, None]
     points = shapely.get_coordinates(parts[audible & is_point])
-    loudness = a_weighted(power)
+    ranking_power = a_weighted(power)
     if emitters.vehicle_power is None:  # plant is judged by octave: a hum must not be passed over for its low dBA
-        loudness = (power / np.maximum(power.sum(axis=0), 1e-300)).max(axis=2) * loudness.sum(axis=0)
-    weight = (loudness / np.maximum(loudness.sum(axis=0), 1e-300)).sum(axis=1)
-    lines = index_once(np.column_stack([pieces, emitter]), 50)
-    outlook = np.zeros((len(pieces), _OUTLOOKS), np.float32)
-    look_out(scene, lines.segments, new_horizon(_OUTLOOKS).directions, new_cut().crossings, outlook)
+        ranking_power = (power / np.maximum(power.sum(axis=0), 1e-300)).max(axis=2) * ranking_power.sum(axis=0)
+    relative_power = (ranking_power / np.maximum(ranking_power.sum(axis=0), 1e-300)).sum(axis=1)
+    lines = index_by_midpoint(np.column_stack([pieces, emitter]), 50)
+    street_transmission = np.zeros((len(pieces), _STREET_SECTORS), np.float32)
+    tabulate_street_transmission(
+        scene, lines.segments, new_horizon(_STREET_SECTORS).directions, new_profile().crossings, street_transmission
+    )
     return Emission(
         lines,
-        outlook,
-        np.ascontiguousarray(np.column_stack([points, terrain.at(points) + traits[at_point, HEIGHT], at_point])),
-        np.ascontiguousarray(traits),
+        street_transmission,
+        np.ascontiguousarray(np.column_stack([points, terrain.at(points) + attributes[at_point, HEIGHT], at_point])),
+        np.ascontiguousarray(attributes),
         power,
-        loudness,
+        ranking_power,
         np.ascontiguousarray(vehicles * energy(A_WEIGHTING_DB)),
         np.ascontiguousarray(a_weighted(vehicles)),
-        weight,
-        _glow(pieces, weight[emitter], scene.walls.segments),
-        float(traits[:, RANGE].max(initial=0)),
+        relative_power,
+        _wall_exposure(pieces, relative_power[emitter], scene.walls.segments),
+        float(attributes[:, RANGE].max(initial=0)),
     )
 
 
-def _glow(pieces: Array, weight: Array, walls: Array) -> Array:
+def _wall_exposure(pieces: Array, relative_power: Array, walls: Array) -> Array:
     if not (len(pieces) and len(walls)):
         return np.zeros(len(walls))
     lines, places = ((rows[:, :2] + rows[:, 2:4]) / 2 for rows in (pieces, walls))
@@ -120,7 +125,7 @@ def _glow(pieces: Array, weight: Array, walls: Array) -> Array:
     cell = max(25, (high - low).max() / 400)
     density = np.zeros(((high - low) // cell + 1).astype(int))
     lengths = np.hypot(*(pieces[:, 2:4] - pieces[:, :2]).T)
-    np.add.at(density, tuple(((lines - low) // cell).astype(int).T), weight * lengths)
+    np.add.at(density, tuple(((lines - low) // cell).astype(int).T), relative_power * lengths)
     distance = np.maximum(np.hypot(*np.mgrid[-30:31, -30:31]), 1) * cell
     falloff = (np.exp(-distance / 100) + 0.05) / distance  # houses hide far lines
     size = np.add(density.shape, 60).tolist()

@@ -8,16 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.noise._index import rows_between, segments_between
 from engine.noise._kernels import entry, helper, inlined
 from engine.noise._profile import find_crossings
-from engine.noise._scene import OUTLINE, TOP_0, TOP_1, Scene
-
-Place = tuple[float, float, float]
+from engine.noise._scene import OUTLINE, TOP_0, TOP_1, Point3, Scene
+from engine.noise._segment_index import rows_between, segments_between
 
 SCREENS = 8  # kept in each sector
 _RADIUS_M = 400.0
-_DEEPEST_SHADOW = 0.01
+_LEAST_TRANSMISSION = 0.01
 _STREET_M = 80.0
 _LAUNCH_SLOPE = 1 / 16  # of a long ray in favourable conditions
 
@@ -39,14 +37,14 @@ def new_horizon(sectors: int) -> Horizon:
 
 
 @inlined
-def turn_of(x: float, y: float) -> float:
+def pseudo_angle(x: float, y: float) -> float:
     """A direction as a share of the way round the diamond, anticlockwise from the east; below 1."""
     across = x / (abs(x) + abs(y) + 1e-30)
     return min((1 - across if y >= 0 else 3 + across) / 4, 1 - 1e-12)
 
 
 @helper
-def survey(scene: Scene, horizon: Horizon, receiver: Place, range_m: float) -> None:
+def scan_horizon(scene: Scene, horizon: Horizon, receiver: Point3, range_m: float) -> None:
     """Note in each sector the nearest walls that stand out against the sky, or against the ground beyond."""
     directions, screens, counts = horizon
     walls = scene.walls.segments
@@ -68,8 +66,8 @@ def survey(scene: Scene, horizon: Horizon, receiver: Place, range_m: float) -> N
             hidden = (walls[wall, OUTLINE] < len(scene.roofs)) & ((swept > 0) == (height > 0))
             if hidden | (min(x0 * x0 + y0 * y0, x1 * x1 + y1 * y1) > radius * radius):
                 continue
-            a = int(turn_of(x0, y0) * sectors + 0.5)
-            b = int(turn_of(x1, y1) * sectors + 0.5)
+            a = int(pseudo_angle(x0, y0) * sectors + 0.5)
+            b = int(pseudo_angle(x1, y1) * sectors + 0.5)
             a, b = (a, b) if swept > 0 else (b, a)
             for step in range(a, b if b >= a else b + sectors):
                 sector = step - sectors if step >= sectors else step
@@ -88,28 +86,30 @@ def survey(scene: Scene, horizon: Horizon, receiver: Place, range_m: float) -> N
 
 
 @inlined
-def shadow(screens: Array, count: int, distance: float, height: float) -> float:
+def estimate_transmission(screens: Array, count: int, distance: float, height: float) -> float:
     """The share of sound that may pass the first `count` screens, from a source this far off and this much higher."""
     slope = height / distance
-    bend = 1 / max(2000.0, 16 * distance)
+    half_curvature = 1 / max(2000.0, 16 * distance)
     worst = 0.0
     for nth in range(count):
         near = screens[nth, 0]
         product = near * (distance - near)
-        rise = screens[nth, 1] - slope * near - bend * product
+        rise = screens[nth, 1] - slope * near - half_curvature * product
         worst = max(worst, rise * rise / product if (product > 0) & (rise > 0) else 0.0)
-    return max(1 / (3 + 40 * worst * distance), _DEEPEST_SHADOW) if worst > 0 else 1.0
+    return max(1 / (3 + 40 * worst * distance), _LEAST_TRANSMISSION) if worst > 0 else 1.0
 
 
 @entry
-def look_out(scene: Scene, lines: Array, directions: Array, crossings: Array, outlook: Array) -> None:
+def tabulate_street_transmission(
+    scene: Scene, lines: Array, directions: Array, crossings: Array, street_transmission: Array
+) -> None:
     """For each piece of line and each sector, the share of its sound that may get past the houses of its street.
 
     Rows of `lines` are x0, y0, x1, y1, z0, z1.
     """
     for n in range(len(lines)):
-        for sector in range(outlook.shape[1]):
-            outlook[n, sector] = 0.0
+        for sector in range(street_transmission.shape[1]):
+            street_transmission[n, sector] = 0.0
             for half in range(2):
                 share = 0.25 + half / 2
                 ex = directions[sector, 2 * half]
@@ -122,16 +122,18 @@ def look_out(scene: Scene, lines: Array, directions: Array, crossings: Array, ou
                     near = crossings[index, 0] + 0.1
                     if crossings[index, 1] < len(scene.block):
                         worst = max(worst, max(crossings[index, 2] - z - _LAUNCH_SLOPE * near, 0.0) ** 2 / near)
-                outlook[n, sector] += 0.5 / (3 + 40 * worst) if worst > 0 else 0.5
+                street_transmission[n, sector] += 0.5 / (3 + 40 * worst) if worst > 0 else 0.5
 
 
 @inlined
-def street_shadow(outlook: Array, line: int, east: float, north: float, distance: float, height: float) -> float:
+def street_transmission_towards(
+    street_transmission: Array, line: int, east: float, north: float, distance: float, height: float
+) -> float:
     """The same share, for a receiver this far east and north of a source that is `height` above it."""
     if distance < _STREET_M or -height > 0.15 * distance:
         return 1.0
-    sectors = outlook.shape[1]
-    sector = int(turn_of(east, north) * sectors)
-    before = outlook[line, sector - 1]
-    after = outlook[line, sector + 1 - sectors]
-    return max(0.6 * outlook[line, sector] + 0.2 * (before + after), 2 * _DEEPEST_SHADOW)
+    sectors = street_transmission.shape[1]
+    sector = int(pseudo_angle(east, north) * sectors)
+    before = street_transmission[line, sector - 1]
+    after = street_transmission[line, sector + 1 - sectors]
+    return max(0.6 * street_transmission[line, sector] + 0.2 * (before + after), 2 * _LEAST_TRANSMISSION)

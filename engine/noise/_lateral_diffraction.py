@@ -10,21 +10,19 @@ import numpy as np
 
 from engine.common import Array
 from engine.noise._kernels import helper, inlined
-from engine.noise._profile import CREST, MOST_CORNERS, Cut
-from engine.noise._scene import TOP_0, TOP_1, Scene
+from engine.noise._profile import CREST, MOST_CORNERS, VerticalProfile
+from engine.noise._scene import TOP_0, TOP_1, Point3, Scene
 from engine.noise._vertical_diffraction import sag
-
-Place = tuple[float, float, float]
 
 MOST_BLOCKS = 256
 _CLEARANCE_M = 0.002  # keeps a route out of the outline that it turns at
 
 
 @helper
-def blocks_in_the_way(scene: Scene, cut: Cut, end: int, curvature: float, blocks: Array) -> int:
-    """List the blocks that the direct ray of `cut` passes through; none if the terrain stops it as well."""
-    edges = cut.edges
-    crossings = cut.crossings
+def obstructing_blocks(scene: Scene, profile: VerticalProfile, end: int, curvature: float, blocks: Array) -> int:
+    """List the blocks that the direct ray of `profile` passes through; none if the terrain stops it as well."""
+    edges = profile.edges
+    crossings = profile.crossings
     count = 0
     length = edges[end, 0]
     slope = (edges[end, 1] - edges[0, 1]) / length
@@ -47,8 +45,8 @@ def blocks_in_the_way(scene: Scene, cut: Cut, end: int, curvature: float, blocks
 
 
 @helper
-def route_around(
-    scene: Scene, blocks: Array, receiver: Place, source: Place, side: float, walls: Array, route: Array
+def lateral_route(
+    scene: Scene, blocks: Array, receiver: Point3, source: Point3, side: float, walls: Array, route: Array
 ) -> tuple[int, float, float]:
     """Write the convex route on one `side`, 1 or −1. Returns its legs, its length, and that between its outer corners.
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.noise._index import Index
 from engine.noise._kernels import helper, inlined
-from engine.noise._relief import ground_at
 from engine.noise._scene import OUTLINE, TOP_0, TOP_1, Scene
+from engine.noise._segment_index import SegmentIndex
+from engine.noise._terrain import ground_at
 
 MOST_CROSSINGS = 8192
 MOST_CORNERS = 64
@@ -24,13 +24,13 @@ _ONE = np.uint64(1)  # an unsigned index needs no test for counting from the end
 # The columns of an edge after u and its top: the integrals of z, u·z and G up to there, and 1 for a crest of terrain.
 AREA = 2
 MOMENT = 3
-POROUS = 4
+G_INTEGRAL = 4
 CREST = 5
 
 Sums = tuple[float, float, float, float, float]  # u, z, area, moment, porous
 
 
-class Cut(NamedTuple):
+class VerticalProfile(NamedTuple):
     """One thread's working arrays."""
 
     route: Array  # east, north and u of each corner
@@ -41,26 +41,26 @@ class Cut(NamedTuple):
     rises: Array  # their heights above the straightened ray
 
 
-def new_cut() -> Cut:
+def new_profile() -> VerticalProfile:
     edges = 2 * MOST_CROSSINGS + _MOST_SAMPLES
     crossings = np.zeros((4 * MOST_CROSSINGS, 4))
     active = np.zeros(4 * MOST_CROSSINGS, np.int64)
     rest = np.zeros((edges, 6)), np.zeros(edges, np.int64), np.zeros(edges)
-    return Cut(np.zeros((MOST_CORNERS, 3)), crossings, active, *rest)
+    return VerticalProfile(np.zeros((MOST_CORNERS, 3)), crossings, active, *rest)
 
 
 @helper
-def cut_profile(
-    scene: Scene, cut: Cut, legs: int, inside: Array, receiver_z: float, source_z: float
+def build_profile(
+    scene: Scene, profile: VerticalProfile, legs: int, inside: Array, receiver_z: float, source_z: float
 ) -> tuple[int, float]:
-    """Fill `cut.edges`. Returns the source's row, or TOO_MANY, and G under the source.
+    """Fill `profile.edges`. Returns the source's row, or TOO_MANY, and G under the source.
 
     `inside` lists the outlines that contain the receiver.
     """
-    route = cut.route
-    crossings = cut.crossings
-    active = cut.active
-    edges = cut.edges
+    route = profile.route
+    crossings = profile.crossings
+    active = profile.active
+    edges = profile.edges
     route[0, 2] = 0.0
     for leg in range(legs):
         east = route[leg + 1, 0] - route[leg, 0]
@@ -72,7 +72,7 @@ def cut_profile(
     for index in range(depth):
         active[index] = inside[index]
     roof, g = _surface(scene, active, depth)
-    here, step = ground_at(scene.relief, route[0, 0], route[0, 1])
+    here, step = ground_at(scene.raster, route[0, 0], route[0, 1])
     sums = (0.0, max(here, roof), 0.0, 0.0, 0.0)
     last_slope = -1e30
     count = _add_edge(edges, np.int64(0), sums, receiver_z, 0.0)
@@ -95,7 +95,7 @@ def cut_profile(
             ahead = behind + max(step, shortest_step)
             if ahead > length - _SAME_PLACE_M:
                 ahead = length
-            there, step = ground_at(scene.relief, x + ahead * ex, y + ahead * ey)
+            there, step = ground_at(scene.raster, x + ahead * ex, y + ahead * ey)
             slope = (there - here) / (ahead - behind)
             if last_slope - slope > 1e-5 and here >= roof:  # only a crest can diffract
                 count = _add_edge(edges, count, sums, here, 1.0)
@@ -107,7 +107,7 @@ def cut_profile(
                     if len(scene.roofs) <= outline < len(scene.block):
                         top = max(top, crossings[index, 2])
                     else:
-                        depth = _flip(active, depth, outline)
+                        depth = _toggle(active, depth, outline)
                     index += 1
                 soil = here + slope * (at - behind)
                 before = max(soil, roof)
@@ -126,10 +126,10 @@ def cut_profile(
 
 @inlined
 def _extended(sums: Sums, u: float, z: float, g: float) -> Sums:
-    u0, z0, area, moment, porous = sums
+    u0, z0, area, moment, g_integral = sums
     run = u - u0
     moment += run * (u0 * (2 * z0 + z) + u * (z0 + 2 * z)) / 6
-    return u, z, area + run * (z0 + z) / 2, moment, porous + run * g
+    return u, z, area + run * (z0 + z) / 2, moment, g_integral + run * g
 
 
 @inlined
@@ -139,12 +139,12 @@ def _add_edge(edges: Array, row: int, sums: Sums, top: float, crest: float) -> i
     edges[row, CREST] = crest
     edges[row, AREA] = sums[2]
     edges[row, MOMENT] = sums[3]
-    edges[row, POROUS] = sums[4]
+    edges[row, G_INTEGRAL] = sums[4]
     return row + 1
 
 
 @inlined
-def _flip(active: Array, depth: int, outline: int) -> int:
+def _toggle(active: Array, depth: int, outline: int) -> int:
     for index in range(depth):
         if active[index] == outline:
             active[index] = active[depth - 1]
@@ -171,11 +171,11 @@ def find_crossings(scene: Scene, found: Array, x: float, y: float, ex: float, ey
     """List in order the borders that a straight line crosses."""
     if abs(ex) >= abs(ey):
         return _cross_rows(scene.borders, found, x, y, ex, ey, length)
-    return _cross_rows(scene.borders_turned, found, y, x, ey, ex, length)
+    return _cross_rows(scene.borders_transposed, found, y, x, ey, ex, length)
 
 
 @helper
-def _cross_rows(borders: Index, found: Array, x: float, y: float, ex: float, ey: float, length: float) -> int:
+def _cross_rows(borders: SegmentIndex, found: Array, x: float, y: float, ex: float, ey: float, length: float) -> int:
     """The line runs more along the rows of squares than across them, so it meets few, long runs of segments."""
     segments = borders.segments
     per_m = 1 / borders.size

@@ -12,22 +12,31 @@ import shapely
 
 from engine.common import Array, Progress, no_progress
 from engine.errors import InputError
-from engine.noise import _search as column
+from engine.noise import _path_search as column
 from engine.noise._attenuation import BATCH, new_batch
 from engine.noise._bands import BANDS_HZ
 from engine.noise._emitters import GROUP, HEIGHT, Emission, Emitters, build_emission
 from engine.noise._horizon import new_horizon
 from engine.noise._lateral_diffraction import MOST_BLOCKS
-from engine.noise._profile import MOST_CROSSINGS, new_cut
+from engine.noise._path_search import new_search
+from engine.noise._profile import MOST_CROSSINGS, new_profile
 from engine.noise._scene import Surroundings, build_scene
-from engine.noise._search import new_search
-from engine.noise._tracing import FULL, TOO_MANY_WALLS, Rules, Work, bend_over, lay_route, listen
+from engine.noise._tracing import (
+    FULL,
+    TOO_MANY_WALLS,
+    WITHHELD,
+    TraceBuffers,
+    TraceOptions,
+    diffraction_edges,
+    reflected_route,
+    trace_receivers,
+)
 from engine.noise._vertical_diffraction import ray_curvature, sag
 
-AROUND = ("none", "points", "all")
+_LATERAL_CHOICES = ("none", "points", "all")
 _CHUNK = 64
 # Keeps a receiver off the outlines, where "inside" would be a matter of rounding.
-_NUDGE_M = np.array([0.7e-4, 0.41e-4, 0.0])
+_RECEIVER_OFFSET_M = np.array([0.7e-4, 0.41e-4, 0.0])
 
 
 class PathSampling(NamedTuple):
@@ -37,8 +46,9 @@ class PathSampling(NamedTuple):
 
     def adapted(self, range_m: float, reflections: int, at_facade: bool) -> "PathSampling":
         """More sources need more paths. Most walls hear the roads only through gaps, which take finer sectors."""
-        more = np.clip(np.sqrt(range_m / 250), 1 + at_facade, 3) * max(reflections, 1)
-        return self._replace(sectors=min(self.sectors * (1 + at_facade), 1024), paths=round(self.paths * more))
+        finer = 2 if at_facade else 1
+        more = np.clip(np.sqrt(range_m / 250), finer, 3) * max(reflections, 1)
+        return self._replace(sectors=min(self.sectors * finer, 1024), paths=round(self.paths * more))
 
 
 USUAL = PathSampling(256, 200, 0.1)
@@ -80,10 +90,10 @@ class MainPath(NamedTuple):
 class CnossosModel:
     """A site made ready for any sources and receivers. Distances under 1 m count as 1 m."""
 
-    def __init__(self, surroundings: Surroundings, effort: PathSampling = USUAL) -> None:
+    def __init__(self, surroundings: Surroundings, sampling: PathSampling = USUAL) -> None:
         self.terrain = surroundings.terrain
-        self.effort = effort
-        self.scene, self._outlines = build_scene(surroundings, effort.terrain_tolerance_m)
+        self.sampling = sampling
+        self.scene, self._outlines = build_scene(surroundings, sampling.terrain_tolerance_m)
 
     def prepare(self, emitters: Emitters) -> Emission:
         """For sources that will be heard more than once."""
@@ -101,24 +111,28 @@ class CnossosModel:
         """Receivers are east, north, altitude. One `at_facade` does not hear the echo of the wall behind it."""
         emission = self.prepare(emitters) if isinstance(emitters, Emitters) else emitters
         placed = self._place(receivers, at_facade)
-        own = threading.local()
-        heard = _silence(emission, len(placed[0]), by_group * (int(emission.traits[:, GROUP].max(initial=0)) + 1))
-        rules = [self._rules(conditions, emission, on_wall) for on_wall in (False, True)]
+        per_thread = threading.local()
+        groups = int(emission.attributes[:, GROUP].max(initial=0)) + 1 if by_group else 0
+        pressure = _zero_pressure(emission, len(placed[0]), groups)
+        options = [self._trace_options(conditions, emission, on_wall) for on_wall in (False, True)]
 
-        def work_on(start: int) -> None:
+        def trace_chunk(start: int) -> None:
             rows = np.arange(start, min(start + _CHUNK, len(placed[0])))
-            works = vars(own).setdefault("works", {})
-            for kind in np.unique(kinds := placed[0][rows, 3].astype(int)):
-                works[kind] = self._listen(emission, rules[kind], works.get(kind), placed, heard, rows[kinds == kind])
+            by_kind = vars(per_thread).setdefault("buffers", {})
+            kinds = placed[0][rows, 3].astype(int)  # 1 at a facade, which has finer sectors and so its own buffers
+            for kind in np.unique(kinds):
+                by_kind[kind] = self._trace_rows(
+                    emission, options[kind], by_kind.get(kind), placed, pressure, rows[kinds == kind]
+                )
 
         starts = range(0, len(placed[0]), _CHUNK)
         pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
         try:
-            for done, _ in enumerate(pool.map(work_on, starts), 1):
+            for done, _ in enumerate(pool.map(trace_chunk, starts), 1):
                 progress(done / len(starts))
         finally:
             pool.shutdown(cancel_futures=True)
-        return heard
+        return pressure
 
     def main_path(
         self, emitters: Emitters, conditions: PropagationConditions, receiver: Array, at_facade: bool = False
@@ -126,46 +140,48 @@ class CnossosModel:
         """In the first period; None if nothing is heard."""
         emission = self.prepare(emitters)
         placed = self._place(np.array([receiver]), at_facade)
-        rules = self._rules(conditions, emission, at_facade)._replace(paths=0.0)
-        work = self._listen(emission, rules, None, placed, _silence(emission, 1, 0), np.arange(1))
-        rows = work.search.candidates[: work.search.found[0]]
-        cut = work.cut
-        over = rows[:, column.HEARD]
-        around = rows[:, column.HEARD_AROUND]
+        options = self._trace_options(conditions, emission, at_facade)._replace(paths=0.0)
+        buffers = self._trace_rows(emission, options, None, placed, _zero_pressure(emission, 1, 0), np.arange(1))
+        rows = buffers.search.candidates[: buffers.search.found[0]]
+        profile = buffers.profile
+        vertical = rows[:, column.VERTICAL_ENERGY]
+        lateral = rows[:, column.LATERAL_ENERGY]
         reflected = rows[:, column.WALL] >= 0
-        if not over.any():
+        if not vertical.any():
             return None
-        best = rows[np.argmax(over / rows[:, column.SIZE])]
-        source_z = float(self.terrain.at(best[None, :2])[0] + emission.traits[int(best[column.SOURCE]), HEIGHT])
+        best = rows[np.argmax(vertical / rows[:, column.SIZE])]
+        source_z = float(self.terrain.at(best[None, :2])[0] + emission.attributes[int(best[column.SOURCE]), HEIGHT])
         ends = tuple(placed[0][0, :3]), (*best[:2], source_z)
-        legs, _ = lay_route(
-            self.scene.walls.segments, int(best[column.WALL]), int(best[column.WALL_2]), *ends, cut.route
+        legs, _ = reflected_route(
+            self.scene.walls.segments, int(best[column.WALL]), int(best[column.WALL_2]), *ends, profile.route
         )
-        route = cut.route[legs::-1, :2].copy()
+        route = profile.route[legs::-1, :2].copy()
         rays = []
         edges = []
         direct = np.hypot(np.hypot(*np.diff(route, axis=0).T).sum(), source_z - receiver[2])
         for curvature in (ray_curvature.py_func(direct, favourable) for favourable in (False, True)):
-            edges.append(bend_over(self.scene, cut, legs, placed[2], float(receiver[2]), source_z, curvature))
-            rays.append(_ray_points(cut.edges[cut.hull[: edges[-1] + 2], :2], curvature))
-        parts = {"direct": over[~reflected].sum(), "reflected": over[reflected].sum(), "around": around.sum()}
+            edges.append(
+                diffraction_edges(self.scene, profile, legs, placed[2], float(receiver[2]), source_z, curvature)
+            )
+            rays.append(_ray_points(profile.edges[profile.hull[: edges[-1] + 2], :2], curvature))
+        parts = {"direct": vertical[~reflected].sum(), "reflected": vertical[reflected].sum(), "around": lateral.sum()}
         shares = {kind: float(part / sum(parts.values())) for kind, part in parts.items()}
         return MainPath(route, (rays[0], rays[1]), edges[0], shares)
 
-    def _rules(self, conditions: PropagationConditions, emission: Emission, at_facade: bool) -> Rules:
-        effort = self.effort.adapted(emission.farthest_m, conditions.reflections, at_facade)
+    def _trace_options(self, conditions: PropagationConditions, emission: Emission, at_facade: bool) -> TraceOptions:
+        sampling = self.sampling.adapted(emission.farthest_m, conditions.reflections, at_facade)
         shares = np.atleast_2d(conditions.favourable_share)
         if conditions.reflections not in (0, 1, 2) or not np.all((shares >= 0) & (shares <= 1)):
             raise ValueError("Expected 0, 1 or 2 reflections, and favourable shares from 0 to 1.")
-        bearings = np.arctan2(*new_horizon(effort.sectors).directions[:-1, 2:].T)
+        bearings = np.arctan2(*new_horizon(sampling.sectors).directions[:-1, 2:].T)
         given = np.linspace(0, 2 * np.pi, shares.shape[1], endpoint=False)
         shares = np.broadcast_to(shares, (emission.power.shape[1], len(given)))
-        return Rules(
+        return TraceOptions(
             np.array(conditions.absorption_db_m, dtype=float).reshape(len(BANDS_HZ)),
             np.array([np.interp(bearings, given, period, period=2 * np.pi) for period in shares]),
             int(conditions.reflections),
-            AROUND.index(conditions.around),
-            float(effort.paths),
+            _LATERAL_CHOICES.index(conditions.around),
+            float(sampling.paths),
         )
 
     def _place(self, receivers: Array, at_facade: Array | bool) -> tuple[Array, Array, Array]:
@@ -173,7 +189,7 @@ class CnossosModel:
         receivers = np.asarray(receivers, dtype=float)
         if receivers.shape[1:] != (3,) or not np.isfinite(receivers).all():
             raise ValueError("Receivers need three finite columns: east, north, altitude.")
-        rows = np.column_stack([receivers + _NUDGE_M, np.broadcast_to(at_facade, len(receivers))])
+        rows = np.column_stack([receivers + _RECEIVER_OFFSET_M, np.broadcast_to(at_facade, len(receivers))])
         receiver, outline = self._outlines.query(shapely.points(rows[:, :2]), predicate="within")
         area = (outline < len(self.scene.roofs)) | (outline >= len(self.scene.block))
         starts = np.searchsorted(receiver[area], np.arange(len(rows) + 1))
@@ -181,40 +197,43 @@ class CnossosModel:
             raise InputError("Thousands of outlines lie on top of each other. Remove the copies.")
         return np.ascontiguousarray(rows), starts.astype(np.int64), outline[area].astype(np.int64)
 
-    def _listen(
+    def _trace_rows(
         self,
         emission: Emission,
-        rules: Rules,
-        work: Work | None,
+        options: TraceOptions,
+        buffers: TraceBuffers | None,
         placed: tuple[Array, ...],
-        heard: MeanSquarePressure,
+        pressure: MeanSquarePressure,
         rows: Array,
-    ) -> Work:
+    ) -> TraceBuffers:
         """Returns the working arrays, which may have had to grow."""
-        sectors = rules.favourable.shape[1]
-        work = work or self._new_work(emission, sectors, 64 * sectors)
-        while (state := listen(self.scene, emission, rules, work, rows, *placed, *heard)) == FULL:
-            work = self._new_work(emission, sectors, 2 * int(work.search.found[0]))
+        sectors = options.favourable.shape[1]
+        buffers = buffers or self._new_buffers(emission, sectors, 64 * sectors)
+        while True:
+            state = trace_receivers(self.scene, emission, options, buffers, rows, *placed, *pressure)
+            if state != FULL:
+                break
+            buffers = self._new_buffers(emission, sectors, 2 * int(buffers.search.found[0]))
         if state == TOO_MANY_WALLS:
             raise InputError("A sound path crosses more than 8,000 walls. Simplify the outlines or shorten the range.")
-        return work
+        return buffers
 
-    def _new_work(self, emission: Emission, sectors: int, capacity: int) -> Work:
-        cut = new_cut()
-        return Work(
-            cut,
+    def _new_buffers(self, emission: Emission, sectors: int, capacity: int) -> TraceBuffers:
+        profile = new_profile()
+        return TraceBuffers(
+            profile,
             new_horizon(sectors),
-            new_search(self.scene, emission, sectors, capacity, cut.crossings),
+            new_search(self.scene, emission, sectors, capacity, profile.crossings),
             new_batch(),
             np.zeros((BATCH, 3)),
             np.zeros((2, MOST_BLOCKS), np.int64),
             np.zeros((2 * len(self.scene.walls.segments), 2)),
-            np.zeros((6, emission.power.shape[1])),
+            np.zeros((WITHHELD + 1, emission.power.shape[1])),
         )
 
 
-def _silence(emission: Emission, receivers: int, groups: int) -> MeanSquarePressure:
-    shapes = emission.power.shape[1:], emission.vehicle_loudness.shape[1:], (groups, emission.power.shape[1])
+def _zero_pressure(emission: Emission, receivers: int, groups: int) -> MeanSquarePressure:
+    shapes = emission.power.shape[1:], emission.vehicle_total_power.shape[1:], (groups, emission.power.shape[1])
     return MeanSquarePressure(*(np.zeros((receivers, *shape)) for shape in shapes))
 
 

@@ -55,17 +55,17 @@ def vehicle_power(speed_kmh: Array, driving: Driving) -> Array:
     alpha = surface[..., :8]
     beta = surface[..., 8:]
     kind = np.broadcast_to(driving.junction, roads)
-    nearness = np.broadcast_to(np.maximum(0, 1 - np.abs(driving.junction_m) / 100), roads)[:, None, None, None]
+    junction_weight = np.broadcast_to(np.maximum(0, 1 - np.abs(driving.junction_m) / 100), roads)[:, None, None, None]
     v = np.maximum(speed_kmh, 20.0)[..., None]
     four_wheeled = v[:, :, :3]
 
     rolling = tables["rolling_a"] + (tables["rolling_b"] + beta) * np.log10(four_wheeled / 70) + alpha
     rolling += _DB_PER_DEGREE[:, None] * (20 - driving.temperature_c)
-    rolling += _JUNCTION_ROLLING_DB[kind, None, :, None] * nearness
+    rolling += _JUNCTION_ROLLING_DB[kind, None, :, None] * junction_weight
     studs = energy(_STUDS_A + _STUDS_B * np.log10(np.clip(v[:, :, 0], 50, 90) / 70))
     rolling[:, :, 0] += 10 * np.log10(1 + driving.studded_share * (studs - 1))
     propulsion = tables["propulsion_a"] + tables["propulsion_b"] * (v / 70 - 1)
-    propulsion[:, :, :3] += np.minimum(alpha, 0) + _JUNCTION_PROPULSION_DB[kind, None, :, None] * nearness
+    propulsion[:, :, :3] += np.minimum(alpha, 0) + _JUNCTION_PROPULSION_DB[kind, None, :, None] * junction_weight
     propulsion[:, :, :3] += _gradient_db(np.broadcast_to(driving.uphill_pct, roads), four_wheeled[..., 0])[..., None]
     power = energy(propulsion)
     power[:, :, :3] += energy(rolling)
@@ -82,5 +82,5 @@ def road_power(flow_per_h: Array, speed_kmh: Array, driving: Driving) -> Array:
 def _gradient_db(uphill_pct: Array, speed_kmh: Array) -> Array:
     slope = np.clip(uphill_pct, -12, 12)[:, None, None]
     up = np.maximum(slope - [2, 0, 0], 0) / [1.5, 1, 0.8] * speed_kmh / 100
-    pace = np.where([True, False, False], 1, (speed_kmh - [0, 20, 10]) / 100)
-    return up + np.maximum(-slope - [6, 4, 4], 0) / [1, 0.7, 0.5] * pace
+    speed_factor = np.where([True, False, False], 1, (speed_kmh - [0, 20, 10]) / 100)
+    return up + np.maximum(-slope - [6, 4, 4], 0) / [1, 0.7, 0.5] * speed_factor

@@ -10,16 +10,18 @@ from scipy.sparse.csgraph import connected_components
 
 from engine.common import Array
 from engine.noise._bands import BANDS_HZ
-from engine.noise._index import Index, index_everywhere, index_once, straight_pieces
-from engine.noise._relief import Relief, build_relief
+from engine.noise._segment_index import SegmentIndex, index_by_midpoint, index_by_overlap, straight_pieces
+from engine.noise._terrain import TerrainRaster, build_terrain_raster
 from engine.site import Terrain
+
+Point3 = tuple[float, float, float]  # east, north, altitude
 
 # The columns of a wall after x0, y0, x1, y1. A building is on the left of its walls.
 TOP_0 = 4
 TOP_1 = 5
 OUTLINE = 6
-MIRRORS = 7  # MIRRORS: 0, 1 for the right side only, or 2 for both
-_LEAST_MIRROR_M = 0.5
+REFLECTING_SIDES = 7  # MIRRORS: 0, 1 for the right side only, or 2 for both
+_LOWEST_REFLECTOR_M = 0.5
 _TOUCHING_M = 0.3  # a narrower gap between two houses is one of drawing
 
 
@@ -47,10 +49,10 @@ class Surroundings:
 class Scene(NamedTuple):
     """Outlines are numbered: buildings, then barriers, then ground polygons. A block is outlines that touch."""
 
-    relief: Relief
-    borders: Index  # of all outlines, in every square that they touch
-    borders_turned: Index  # the same, with east and north swapped
-    walls: Index  # of buildings and barriers, once each
+    raster: TerrainRaster
+    borders: SegmentIndex  # of all outlines, in every square that they touch
+    borders_transposed: SegmentIndex  # the same, with east and north swapped
+    walls: SegmentIndex  # of buildings and barriers, once each
     roofs: Array
     reflectance: Array  # of each building and barrier, by band
     ground_g: Array  # of each ground polygon, then of everywhere else
@@ -59,43 +61,47 @@ class Scene(NamedTuple):
     block_starts: Array
 
 
-def build_scene(around: Surroundings, terrain_tolerance_m: float) -> tuple[Scene, shapely.STRtree]:
+def build_scene(surroundings: Surroundings, terrain_tolerance_m: float) -> tuple[Scene, shapely.STRtree]:
     """The scene, and an index of its outlines."""
-    if len(around.footprints) != len(around.roofs_m) or len(around.ground_polygons) != len(around.ground_g):
+    if len(surroundings.footprints) != len(surroundings.roofs_m) or len(surroundings.ground_polygons) != len(
+        surroundings.ground_g
+    ):
         raise ValueError("Expected a roof for each footprint, and a G for each ground polygon.")
-    roofs = np.array(around.roofs_m, dtype=float)
-    solids = len(around.footprints) + len(around.barrier_tops)
-    outlines = np.concatenate([around.footprints, around.barrier_tops, around.ground_polygons]).astype(object)
+    roofs = np.array(surroundings.roofs_m, dtype=float)
+    solids = len(surroundings.footprints) + len(surroundings.barrier_tops)
+    outlines = np.concatenate(
+        [surroundings.footprints, surroundings.barrier_tops, surroundings.ground_polygons]
+    ).astype(object)
     tree = shapely.STRtree(outlines)
     parts, owner = shapely.get_parts(shapely.orient_polygons(outlines), return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
     is_line = shapely.get_dimensions(parts) == 1
     pieces, line = straight_pieces(np.concatenate([rings, parts[is_line]]), 100)
     outline = np.concatenate([owner[part], owner[is_line]])[line]
-    housed = outline < len(roofs)
+    of_building = outline < len(roofs)
     solid = outline < solids
-    pieces[housed, TOP_0:] = roofs[outline[housed], None]
-    borders = np.column_stack([pieces, outline, np.where(housed, 1, 2) * solid])
+    pieces[of_building, TOP_0:] = roofs[outline[of_building], None]
+    borders = np.column_stack([pieces, outline, np.where(of_building, 1, 2) * solid])
 
-    reflectance = 1 - np.broadcast_to(around.absorption, (solids, len(BANDS_HZ))).astype(float)
+    reflectance = 1 - np.broadcast_to(surroundings.absorption, (solids, len(BANDS_HZ))).astype(float)
     if not np.all((reflectance >= 0) & (reflectance <= 1)):
         raise ValueError("Absorption lies between 0 and 1.")
     walls = borders[solid]
-    walls[:, MIRRORS] *= reflectance.any(axis=1)[outline[solid]] & _can_reflect(walls, around, tree)
-    index = index_once(walls, 50)
+    walls[:, REFLECTING_SIDES] *= reflectance.any(axis=1)[outline[solid]] & _can_reflect(walls, surroundings, tree)
+    index = index_by_midpoint(walls, 50)
     pairs = tree.query(outlines[:solids], predicate="dwithin", distance=_TOUCHING_M)
     pairs = pairs[:, pairs[1] < solids]
     blocks, block = connected_components(coo_array((np.ones(pairs.shape[1]), pairs), shape=(solids, solids)))
     wall_block = block[index.segments[:, OUTLINE].astype(int)]
     order = np.argsort(wall_block, kind="stable")
     scene = Scene(
-        build_relief(around.terrain, terrain_tolerance_m),
-        index_everywhere(borders[:, :MIRRORS], 16),
-        index_everywhere(borders[:, [1, 0, 3, 2, TOP_0, TOP_1, OUTLINE]], 16),
+        build_terrain_raster(surroundings.terrain, terrain_tolerance_m),
+        index_by_overlap(borders[:, :REFLECTING_SIDES], 16),
+        index_by_overlap(borders[:, [1, 0, 3, 2, TOP_0, TOP_1, OUTLINE]], 16),
         index,
         roofs,
         np.ascontiguousarray(reflectance),
-        np.append(np.asarray(around.ground_g, dtype=float), around.default_g),
+        np.append(np.asarray(surroundings.ground_g, dtype=float), surroundings.default_g),
         block.astype(np.int64),
         order.astype(np.int64),
         np.searchsorted(wall_block[order], np.arange(blocks + 1)).astype(np.int64),
@@ -103,16 +109,18 @@ def build_scene(around: Surroundings, terrain_tolerance_m: float) -> tuple[Scene
     return scene, tree
 
 
-def _can_reflect(walls: Array, around: Surroundings, tree: shapely.STRtree) -> Array:
+def _can_reflect(walls: Array, surroundings: Surroundings, tree: shapely.STRtree) -> Array:
     """Not a wall that is too low, nor one that a house as tall is built against."""
     along = walls[:, 2:4] - walls[:, :2]
     outwards = 0.05 * along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
     places = walls[:, None, :2] + outwards[:, None] + along[:, None] * np.array([[0.05], [0.5], [0.95]])
     places = places.reshape(-1, 2)
-    cover = around.terrain.at(places) + _LEAST_MIRROR_M
+    cover = surroundings.terrain.at(places) + _LOWEST_REFLECTOR_M
     place, outline = tree.query(shapely.points(places))
-    housed = outline < len(around.roofs_m)
-    housed[housed] = shapely.contains_xy(tree.geometries[outline[housed]], *places[place[housed]].T)
-    np.maximum.at(cover, place[housed], np.asarray(around.roofs_m, dtype=float)[outline[housed]])
+    of_building = outline < len(surroundings.roofs_m)
+    of_building[of_building] = shapely.contains_xy(tree.geometries[outline[of_building]], *places[place[of_building]].T)
+    np.maximum.at(cover, place[of_building], np.asarray(surroundings.roofs_m, dtype=float)[outline[of_building]])
     free = walls[:, TOP_0 : TOP_1 + 1].max(axis=1) > cover.reshape(-1, 3).min(axis=1)
-    return free | (walls[:, MIRRORS] == 2) & (walls[:, TOP_0] > around.terrain.at(walls[:, :2]) + _LEAST_MIRROR_M)
+    return free | (walls[:, REFLECTING_SIDES] == 2) & (
+        walls[:, TOP_0] > surroundings.terrain.at(walls[:, :2]) + _LOWEST_REFLECTOR_M
+    )

@@ -11,154 +11,167 @@ import numpy as np
 
 from engine.common import Array
 from engine.noise import _attenuation as term
-from engine.noise._attenuation import BATCH, NO_EDGE, Batch, attenuate
+from engine.noise._attenuation import BATCH, NO_EDGE, PathBatch, attenuate
 from engine.noise._bands import A_WEIGHTING_DB, BANDS_HZ, energy
-from engine.noise._emitters import AIM_X, AIM_Y, GROUP, HARD, HEIGHT, ON_AXIS, VEHICLE_LENGTH, Emission
-from engine.noise._horizon import Horizon, survey, turn_of
+from engine.noise._emitters import AXIS_X, AXIS_Y, GROUP, HARD, HEIGHT, ON_AXIS, VEHICLE_LENGTH, Emission
+from engine.noise._horizon import Horizon, pseudo_angle, scan_horizon
 from engine.noise._kernels import entry, helper, inlined
-from engine.noise._lateral_diffraction import Place, blocks_in_the_way, route_around
-from engine.noise._profile import TOO_MANY, Cut, cut_profile
-from engine.noise._relief import ground_at
-from engine.noise._scene import OUTLINE, TOP_0, TOP_1, Scene
-from engine.noise._search import (
-    CHANCE,
-    HEARD,
-    HEARD_AROUND,
+from engine.noise._lateral_diffraction import lateral_route, obstructing_blocks
+from engine.noise._path_search import (
+    ESTIMATED_GAIN,
     IS_POINT,
-    NEARNESS,
+    LATERAL_ENERGY,
     NO_WALL,
-    SHADOW,
+    PROBABILITY,
     SIZE,
     SOURCE,
+    TRANSMISSION,
+    VERTICAL_ENERGY,
     WALL,
     WALL_2,
-    Search,
+    PathSearch,
     find_direct,
-    find_mirrors,
     find_reflected,
-    mirrored,
+    find_reflectors,
+    image_point,
 )
-from engine.noise._vertical_diffraction import ray_curvature, retro_difference, set_over, set_whole_ground, upper_hull
+from engine.noise._profile import TOO_MANY, VerticalProfile, build_profile
+from engine.noise._scene import OUTLINE, TOP_0, TOP_1, Point3, Scene
+from engine.noise._terrain import ground_at
+from engine.noise._vertical_diffraction import (
+    ray_curvature,
+    retro_difference,
+    set_path_ground,
+    set_vertical_diffraction,
+    upper_hull,
+)
 
 DONE, FULL, TOO_MANY_WALLS = range(3)
-_COUNT = len(BANDS_HZ)
+# The rows of `TraceBuffers.totals`, all A-weighted. WITHHELD is what outlying paths would have added at full weight.
+ESTIMATED_ENERGY, ESTIMATED_PEAK, DIRECT_ENERGY, DIRECT_PEAK, REFLECTED_PEAK, WITHHELD = range(6)
+_BANDS = len(BANDS_HZ)
+_KHZ_BAND = BANDS_HZ.tolist().index(1000)
 _A_WEIGHTS = energy(A_WEIGHTING_DB)
 _OFF_WALL_M = 0.002
 _LONGEST_DETOUR = 4.0
-_SURPRISE = 10.0
+_OUTLIER_RATIO = 10.0
 _MOST_WITHHELD = 0.15
 
 
-class Rules(NamedTuple):
+class TraceOptions(NamedTuple):
     absorption_db_m: Array
     favourable: Array  # the share of each period, by the sector of the horizon in which the source lies
     reflections: int
-    around: int  # 0 for no source, 1 for points, 2 for all
+    lateral: int  # 0 for no source, 1 for points, 2 for all
     paths: float  # about how many to trace for each receiver; 0 for all, with no shortcut
 
 
-class Work(NamedTuple):
+class TraceBuffers(NamedTuple):
     """One thread's working arrays."""
 
-    cut: Cut
+    profile: VerticalProfile
     horizon: Horizon
-    search: Search
-    batch: Batch
+    search: PathSearch
+    batch: PathBatch
     pending: Array  # of each column of the batch: the candidate, 1 if favourable, and the divergence
     blocks: Array  # in the way, for each condition
-    cut_walls: Array
-    tally: Array  # by period: guessed energy; guessed peak; direct energy; direct peak; reflected peak; withheld
+    wall_sections: Array
+    totals: Array  # by period
 
 
 @entry
-def listen(
-    scene: Scene, emission: Emission, rules: Rules, work: Work,
+def trace_receivers(
+    scene: Scene, emission: Emission, options: TraceOptions, buffers: TraceBuffers,
     rows: Array, receivers: Array, outline_starts: Array, outlines: Array,
     levels: Array, peaks: Array, groups: Array,
 ) -> int:  # fmt: skip
     """Receivers are east, north, altitude, and 1 at a facade. Writes the arrays of a `Heard` for `rows`."""
-    search = work.search
-    tally = work.tally
-    candidates = work.search.candidates
+    search = buffers.search
+    totals = buffers.totals
+    candidates = buffers.search.candidates
     for n in rows:
         receiver = (receivers[n, 0], receivers[n, 1], receivers[n, 2])
         inside = outlines[outline_starts[n] : outline_starts[n + 1]]
         search.found[0] = 0
-        guess_to = emission.farthest_m if rules.paths and len(emission.lines.segments) else 0.0
-        survey(scene, work.horizon, receiver, guess_to)
-        find_direct(emission, work.horizon, search, receiver)
-        if rules.reflections:
-            mirrors = find_mirrors(scene, emission, work.horizon, search, receiver, receivers[n, 3] > 0)
-            if len(emission.lines.segments) or rules.reflections > 1:
+        horizon_m = emission.farthest_m if options.paths and len(emission.lines.segments) else 0.0
+        scan_horizon(scene, buffers.horizon, receiver, horizon_m)
+        find_direct(emission, buffers.horizon, search, receiver)
+        if options.reflections:
+            reflectors = find_reflectors(scene, emission, buffers.horizon, search, receiver, receivers[n, 3] > 0)
+            if len(emission.lines.segments) or options.reflections > 1:
                 find_reflected(
                     scene,
                     emission,
-                    work.horizon,
+                    buffers.horizon,
                     search,
                     receiver,
-                    mirrors,
-                    rules.reflections,
-                    rules.paths,
+                    reflectors,
+                    options.reflections,
+                    options.paths,
                 )
         count = search.found[0]
-        paths = rules.paths
+        paths = options.paths
         if count > len(candidates):
             return FULL
         for _ in range(3):
-            _set_chances(emission, candidates, count, paths, tally)
+            _set_probabilities(emission, candidates, count, paths, totals)
             for period in range(levels.shape[1]):
-                for band in range(_COUNT):
+                for band in range(_BANDS):
                     levels[n, period, band] = 0.0
                 for group in range(groups.shape[1]):
                     groups[n, group, period] = 0.0
-            due = 0.5
+            accumulated = 0.5
             pending = np.int64(0)
-            passed = False
+            skipped = False
             for index in range(count):
-                due += candidates[index, CHANCE]
-                passed |= due < 1
-                if due >= 1:
-                    due -= 1
-                    pending = _trace(scene, emission, rules, work, index, receiver, inside, pending)
+                accumulated += candidates[index, PROBABILITY]
+                skipped |= accumulated < 1
+                if accumulated >= 1:
+                    accumulated -= 1
+                    pending = _trace(scene, emission, options, buffers, index, receiver, inside, pending)
                     if pending == TOO_MANY:
                         return TOO_MANY_WALLS
                 if pending > BATCH - 6 or index == count - 1:
-                    _add_up(scene, emission, rules, work, receiver, pending, levels[n], groups[n])
+                    _accumulate(scene, emission, options, buffers, receiver, pending, levels[n], groups[n])
                     pending = np.int64(0)
             # If a hill hides what was guessed loud, or much comes through chinks, too few paths went to what is heard.
-            found = 1.0
-            misjudged = False
+            found_share = 1.0
+            underestimated = False
             for period in range(levels.shape[1]):
-                heard = 0.0
-                for band in range(_COUNT):
-                    heard += levels[n, period, band] * _A_WEIGHTS[band]
-                misjudged |= tally[5, period] > _MOST_WITHHELD * heard
-                if tally[0, period] > 0:
-                    found = min(found, heard * 4 * math.pi / tally[0, period])
+                a_energy = 0.0
+                for band in range(_BANDS):
+                    a_energy += levels[n, period, band] * _A_WEIGHTS[band]
+                underestimated |= totals[WITHHELD, period] > _MOST_WITHHELD * a_energy
+                if totals[ESTIMATED_ENERGY, period] > 0:
+                    found_share = min(found_share, a_energy * 4 * math.pi / totals[ESTIMATED_ENERGY, period])
                 if period < peaks.shape[1]:
-                    echoes = min(heard / tally[2, period], 2.0) if tally[2, period] > 0 else 1.0
-                    peaks[n, period] = max(tally[3, period] * echoes, tally[4, period])
-            if not passed or (found * paths > 0.2 * rules.paths and not misjudged):
+                    reflection_gain = (
+                        min(a_energy / totals[DIRECT_ENERGY, period], 2.0) if totals[DIRECT_ENERGY, period] > 0 else 1.0
+                    )
+                    peaks[n, period] = max(
+                        totals[DIRECT_PEAK, period] * reflection_gain, totals[REFLECTED_PEAK, period]
+                    )
+            if not skipped or (found_share * paths > 0.2 * options.paths and not underestimated):
                 break
             paths *= 4
     return DONE
 
 
 @helper
-def _set_chances(emission: Emission, candidates: Array, count: int, paths: float, tally: Array) -> None:
-    loudness = emission.loudness
-    vehicles = emission.vehicle_loudness
-    for period in range(loudness.shape[1]):
+def _set_probabilities(emission: Emission, candidates: Array, count: int, paths: float, totals: Array) -> None:
+    ranking_power = emission.ranking_power
+    vehicles = emission.vehicle_total_power
+    for period in range(ranking_power.shape[1]):
         total = peak = 0.0
         for n in range(count):
             source = int(candidates[n, SOURCE])
-            total += loudness[source, period] * candidates[n, SIZE] * candidates[n, NEARNESS]
+            total += ranking_power[source, period] * candidates[n, SIZE] * candidates[n, ESTIMATED_GAIN]
             if period < vehicles.shape[1]:
-                peak = max(peak, vehicles[source, period] * candidates[n, NEARNESS])
-        tally[0, period] = total
-        tally[1, period] = peak
-        for item in range(2, len(tally)):
-            tally[item, period] = 0.0
+                peak = max(peak, vehicles[source, period] * candidates[n, ESTIMATED_GAIN])
+        totals[ESTIMATED_ENERGY, period] = total
+        totals[ESTIMATED_PEAK, period] = peak
+        for item in range(DIRECT_ENERGY, len(totals)):
+            totals[item, period] = 0.0
     source = -1
     share = 0.0
     peak_share = 0.0
@@ -168,61 +181,68 @@ def _set_chances(emission: Emission, candidates: Array, count: int, paths: float
             source = int(row[SOURCE])
             share = 0.0
             peak_share = 0.0
-            for period in range(loudness.shape[1]):
-                share = max(share, loudness[source, period] / (tally[0, period] + 1e-300))
+            for period in range(ranking_power.shape[1]):
+                share = max(share, ranking_power[source, period] / (totals[ESTIMATED_ENERGY, period] + 1e-300))
             for period in range(vehicles.shape[1]):
-                peak_share = max(peak_share, vehicles[source, period] / (tally[1, period] + 1e-300))
+                peak_share = max(peak_share, vehicles[source, period] / (totals[ESTIMATED_PEAK, period] + 1e-300))
         # A point has no neighbours to stand for it, and in the open the guess is good enough for few paths to do.
-        care = 100.0 if row[IS_POINT] else 0.5 if row[SHADOW] == 1 and row[WALL] == NO_WALL else 1.0
-        chance = paths * care * share * row[SIZE] * row[NEARNESS]
-        if peak_share * row[NEARNESS] > 0.7:  # a vehicle may be at its loudest here
-            before = candidates[max(n - 1, 0), NEARNESS]
-            after = candidates[min(n + 1, count - 1), NEARNESS]
-            chance += row[NEARNESS] >= max(before, after) or peak_share * row[NEARNESS] > 0.9999
-        row[CHANCE] = min(chance, 1.0) if paths else 1.0
-        row[HEARD] = 0.0
-        row[HEARD_AROUND] = 0.0
+        oversampling = 100.0 if row[IS_POINT] else 0.5 if row[TRANSMISSION] == 1 and row[WALL] == NO_WALL else 1.0
+        probability = paths * oversampling * share * row[SIZE] * row[ESTIMATED_GAIN]
+        if peak_share * row[ESTIMATED_GAIN] > 0.7:  # a vehicle may be at its loudest here
+            before = candidates[max(n - 1, 0), ESTIMATED_GAIN]
+            after = candidates[min(n + 1, count - 1), ESTIMATED_GAIN]
+            probability += row[ESTIMATED_GAIN] >= max(before, after) or peak_share * row[ESTIMATED_GAIN] > 0.9999
+        row[PROBABILITY] = min(probability, 1.0) if paths else 1.0
+        row[VERTICAL_ENERGY] = 0.0
+        row[LATERAL_ENERGY] = 0.0
 
 
 @inlined
 def _trace(
-    scene: Scene, emission: Emission, rules: Rules, work: Work, index: int, receiver: Place, inside: Array, column: int
+    scene: Scene,
+    emission: Emission,
+    options: TraceOptions,
+    buffers: TraceBuffers,
+    index: int,
+    receiver: Point3,
+    inside: Array,
+    column: int,
 ) -> int:
     """Add a column to the batch for each path of one candidate. Returns the next free column, or TOO_MANY."""
-    cut = work.cut
-    terms = work.batch.terms
-    row = work.search.candidates[index]
-    traits = emission.traits[int(row[SOURCE])]
-    route = cut.route
+    profile = buffers.profile
+    terms = buffers.batch.terms
+    row = buffers.search.candidates[index]
+    attributes = emission.attributes[int(row[SOURCE])]
+    route = profile.route
     x = row[0]
     y = row[1]
-    source = (x, y, ground_at(scene.relief, x, y)[0] + traits[HEIGHT])
+    source = (x, y, ground_at(scene.raster, x, y)[0] + attributes[HEIGHT])
     if abs(x - receiver[0]) + abs(y - receiver[1]) < 0.01:  # one straight above the other: a profile needs some length
         source = (x + 0.02, y, source[2])
-    legs, tops = lay_route(scene.walls.segments, int(row[WALL]), int(row[WALL_2]), receiver, source, route)
-    end, source_g = cut_profile(scene, cut, legs, inside, receiver[2], source[2])
+    legs, tops = reflected_route(scene.walls.segments, int(row[WALL]), int(row[WALL_2]), receiver, source, route)
+    end, source_g = build_profile(scene, profile, legs, inside, receiver[2], source[2])
     if end == TOO_MANY:
         return TOO_MANY
-    source_g *= 1 - traits[HARD]
+    source_g *= 1 - attributes[HARD]
     direct = math.sqrt(route[legs, 2] ** 2 + (source[2] - receiver[2]) ** 2)
     spreading = 1 / (10**1.1 * max(direct, 1.0) ** 2)
-    beamed = spreading * _directivity(traits, route, legs, route[legs, 2] / direct)
-    around = legs == 1 and rules.around > 1 - row[IS_POINT]
+    directed = spreading * _directivity(attributes, route, legs, route[legs, 2] / direct)
+    lateral = legs == 1 and options.lateral > 1 - row[IS_POINT]
     homogeneous_blocks = favourable_blocks = 0
     for condition in range(2):
         curvature = ray_curvature(direct, condition == 1)
-        count = upper_hull(cut, end, curvature)
-        retro = retro_difference(cut, count, (route[1, 2], tops[0]), curvature) if legs > 1 else NO_EDGE
-        retro_2 = retro_difference(cut, count, (route[2, 2], tops[1]), curvature) if legs > 2 else NO_EDGE
+        count = upper_hull(profile, end, curvature)
+        retro = retro_difference(profile, count, (route[1, 2], tops[0]), curvature) if legs > 1 else NO_EDGE
+        retro_2 = retro_difference(profile, count, (route[2, 2], tops[1]), curvature) if legs > 2 else NO_EDGE
         if max(retro, retro_2) > 0:
             continue
-        set_over(cut, end, count, source_g, curvature, work.batch, column)
+        set_vertical_diffraction(profile, end, count, source_g, curvature, buffers.batch, column)
         terms[term.LENGTH, column] = direct
         terms[term.RETRO, column] = retro
         terms[term.RETRO_2, column] = retro_2
-        column = _hold(work.pending, column, index, condition, beamed)
-        if around and count:
-            favourable_blocks = blocks_in_the_way(scene, cut, end, curvature, work.blocks[condition])
+        column = _queue_path(buffers.pending, column, index, condition, directed)
+        if lateral and count:
+            favourable_blocks = obstructing_blocks(scene, profile, end, curvature, buffers.blocks[condition])
             if condition == 0:
                 homogeneous_blocks = favourable_blocks
                 favourable_blocks = 0
@@ -230,28 +250,28 @@ def _trace(
     for way in range(4 if homogeneous_blocks else 0):
         condition = way // 2
         side = 1.0 - 2 * (way % 2)
-        blocks = work.blocks[condition][: favourable_blocks if condition else homogeneous_blocks]
-        legs, length, span = route_around(scene, blocks, receiver, source, side, work.cut_walls, route)
+        blocks = buffers.blocks[condition][: favourable_blocks if condition else homogeneous_blocks]
+        legs, length, span = lateral_route(scene, blocks, receiver, source, side, buffers.wall_sections, route)
         if legs == 0 or length > _LONGEST_DETOUR * direct:
             continue
-        end, _ = cut_profile(scene, cut, legs, inside, receiver[2], source[2])
+        end, _ = build_profile(scene, profile, legs, inside, receiver[2], source[2])
         if end == TOO_MANY:
             return TOO_MANY
-        set_whole_ground(cut.edges, end, source_g, condition == 1, work.batch, column)
+        set_path_ground(profile.edges, end, source_g, condition == 1, buffers.batch, column)
         terms[term.LENGTH, column] = length
         terms[term.DELTA, column] = length - direct
         terms[term.SPAN, column] = span
         terms[term.RETRO, column] = NO_EDGE
         terms[term.RETRO_2, column] = NO_EDGE
-        terms[term.AROUND, column] = 1.0
-        beamed = spreading * _directivity(traits, route, legs, route[legs, 2] / length)
-        column = _hold(work.pending, column, index, condition, beamed)
+        terms[term.IS_LATERAL, column] = 1.0
+        directed = spreading * _directivity(attributes, route, legs, route[legs, 2] / length)
+        column = _queue_path(buffers.pending, column, index, condition, directed)
     return column
 
 
 @entry
-def lay_route(
-    walls: Array, wall: int, wall_2: int, receiver: Place, source: Place, route: Array
+def reflected_route(
+    walls: Array, wall: int, wall_2: int, receiver: Point3, source: Point3, route: Array
 ) -> tuple[int, tuple[float, float]]:
     """Write the corners from the receiver by way of its mirrors to the source. Returns the legs and the walls' tops."""
     legs = 1 + (wall >= 0) + (wall_2 >= 0)
@@ -262,46 +282,53 @@ def lay_route(
     route[legs, 0] = source[0]
     route[legs, 1] = source[1]
     for corner in range(legs - 1, 0, -1):
-        x, y = mirrored(walls, wall, receiver[0], receiver[1])
+        x, y = image_point(walls, wall, receiver[0], receiver[1])
         if corner == 2:
-            x, y = mirrored(walls, wall_2, x, y)
-        mirror = walls[wall_2 if corner == 2 else wall]
-        dx = mirror[2] - mirror[0]
-        dy = mirror[3] - mirror[1]
+            x, y = image_point(walls, wall_2, x, y)
+        reflector = walls[wall_2 if corner == 2 else wall]
+        dx = reflector[2] - reflector[0]
+        dy = reflector[3] - reflector[1]
         ex = route[corner + 1, 0] - x
         ey = route[corner + 1, 1] - y
         facing = dx * ey - dy * ex
-        share = min(max(((x - mirror[0]) * ey - (y - mirror[1]) * ex) / facing, 0.0), 1.0) if facing else 0.5
+        share = min(max(((x - reflector[0]) * ey - (y - reflector[1]) * ex) / facing, 0.0), 1.0) if facing else 0.5
         # Just off the wall, so that the wall itself is no edge.
         off = math.copysign(_OFF_WALL_M, facing) / math.sqrt(dx * dx + dy * dy)
-        route[corner, 0] = mirror[0] + share * dx - off * dy
-        route[corner, 1] = mirror[1] + share * dy + off * dx
-        top, top_2 = mirror[TOP_0] + share * (mirror[TOP_1] - mirror[TOP_0]), top
+        route[corner, 0] = reflector[0] + share * dx - off * dy
+        route[corner, 1] = reflector[1] + share * dy + off * dx
+        top_2 = top
+        top = reflector[TOP_0] + share * (reflector[TOP_1] - reflector[TOP_0])
     return legs, (top, top_2)
 
 
 @entry
-def bend_over(
-    scene: Scene, cut: Cut, legs: int, inside: Array, receiver_z: float, source_z: float, curvature: float
+def diffraction_edges(
+    scene: Scene,
+    profile: VerticalProfile,
+    legs: int,
+    inside: Array,
+    receiver_z: float,
+    source_z: float,
+    curvature: float,
 ) -> int:
-    """Leave in `cut` the profile of its route and the ray's hull, for drawing. Returns the number of edges."""
-    end, _ = cut_profile(scene, cut, legs, inside, receiver_z, source_z)
-    return upper_hull(cut, end, curvature)
+    """Leave in `profile` the profile of its route and the ray's hull, for drawing. Returns the number of edges."""
+    end, _ = build_profile(scene, profile, legs, inside, receiver_z, source_z)
+    return upper_hull(profile, end, curvature)
 
 
 @inlined
-def _directivity(traits: Array, route: Array, legs: int, level_share: float) -> float:
+def _directivity(attributes: Array, route: Array, legs: int, level_share: float) -> float:
     """`level_share` is the cosine of the ray's slope."""
-    if abs(traits[AIM_X]) + abs(traits[AIM_Y]) < 1e-9:
+    if abs(attributes[AXIS_X]) + abs(attributes[AXIS_Y]) < 1e-9:
         return 1.0
     east = route[legs - 1, 0] - route[legs, 0]
     north = route[legs - 1, 1] - route[legs, 1]
-    towards = (traits[AIM_X] * east + traits[AIM_Y] * north) / max(route[legs, 2] - route[legs - 1, 2], 1e-9)
-    return traits[ON_AXIS] * math.exp(towards * level_share)
+    towards = (attributes[AXIS_X] * east + attributes[AXIS_Y] * north) / max(route[legs, 2] - route[legs - 1, 2], 1e-9)
+    return attributes[ON_AXIS] * math.exp(towards * level_share)
 
 
 @inlined
-def _hold(pending: Array, column: int, index: int, condition: int, divergence: float) -> int:
+def _queue_path(pending: Array, column: int, index: int, condition: int, divergence: float) -> int:
     pending[column, 0] = index
     pending[column, 1] = condition
     pending[column, 2] = divergence
@@ -309,55 +336,56 @@ def _hold(pending: Array, column: int, index: int, condition: int, divergence: f
 
 
 @helper
-def _add_up(
+def _accumulate(
     scene: Scene,
     emission: Emission,
-    rules: Rules,
-    work: Work,
-    receiver: Place,
+    options: TraceOptions,
+    buffers: TraceBuffers,
+    receiver: Point3,
     count: int,
     levels: Array,
     groups: Array,
 ) -> None:
-    attenuate(work.batch, count, rules.absorption_db_m)
-    gains = work.batch.gains
-    terms = work.batch.terms
-    tally = work.tally
+    attenuate(buffers.batch, count, options.absorption_db_m)
+    gains = buffers.batch.gains
+    terms = buffers.batch.terms
+    totals = buffers.totals
     power = emission.power
     for column in range(count):
-        row = work.search.candidates[int(work.pending[column, 0])]
-        divergence = work.pending[column, 2]
+        row = buffers.search.candidates[int(buffers.pending[column, 0])]
+        divergence = buffers.pending[column, 2]
         source = int(row[SOURCE])
         reflected = row[WALL] != NO_WALL
         for wall in (row[WALL], row[WALL_2]):
             if wall != NO_WALL:
                 outline = int(scene.walls.segments[int(wall), OUTLINE])
-                for band in range(_COUNT):
+                for band in range(_BANDS):
                     gains[band, column] *= scene.reflectance[outline, band]
         # A path far louder than its guess has found a chink, and cannot speak for those passed over.
-        typical = min(1.0, _SURPRISE * row[SHADOW] / (gains[5, column] + 1e-30))
-        stands_for = 1 + (1 / row[CHANCE] - 1) * typical
-        weight = divergence * row[SIZE] * stands_for
-        withheld = 1 / (row[CHANCE] * stands_for) - 1
-        sector = int(turn_of(row[0] - receiver[0], row[1] - receiver[1]) * rules.favourable.shape[1])
-        half = emission.traits[source, VEHICLE_LENGTH] / (2 * max(terms[term.LENGTH, column], 1.0))
-        strung_out = math.atan(half) / half if half > 0 else 1.0  # a train is a line, not a point
+        typical = min(1.0, _OUTLIER_RATIO * row[TRANSMISSION] / (gains[_KHZ_BAND, column] + 1e-30))
+        multiplicity = 1 + (1 / row[PROBABILITY] - 1) * typical
+        weight = divergence * row[SIZE] * multiplicity
+        withheld = 1 / (row[PROBABILITY] * multiplicity) - 1
+        sector = int(pseudo_angle(row[0] - receiver[0], row[1] - receiver[1]) * options.favourable.shape[1])
+        half = emission.attributes[source, VEHICLE_LENGTH] / (2 * max(terms[term.LENGTH, column], 1.0))
+        line_factor = math.atan(half) / half if half > 0 else 1.0  # a train is a line, not a point
         for period in range(len(levels)):
-            share = rules.favourable[period, sector]
-            share = share if work.pending[column, 1] else 1 - share
-            heard = 0.0
+            share = options.favourable[period, sector]
+            share = share if buffers.pending[column, 1] else 1 - share
+            a_energy = 0.0
             peak = 0.0
-            for band in range(_COUNT):
+            for band in range(_BANDS):
                 arriving = share * weight * gains[band, column] * power[source, period, band]
                 levels[period, band] += arriving
-                heard += arriving * _A_WEIGHTS[band]
-            tally[2, period] += 0.0 if reflected else heard
-            tally[5, period] += withheld * heard
+                a_energy += arriving * _A_WEIGHTS[band]
+            totals[DIRECT_ENERGY, period] += 0.0 if reflected else a_energy
+            totals[WITHHELD, period] += withheld * a_energy
             if len(groups):
-                groups[int(emission.traits[source, GROUP]), period] += heard
+                groups[int(emission.attributes[source, GROUP]), period] += a_energy
             if period == 0:
-                row[HEARD_AROUND if terms[term.AROUND, column] else HEARD] += heard
+                row[LATERAL_ENERGY if terms[term.IS_LATERAL, column] else VERTICAL_ENERGY] += a_energy
             if share > 0 and period < emission.vehicle_power.shape[1]:
-                for band in range(_COUNT):
+                for band in range(_BANDS):
                     peak += gains[band, column] * emission.vehicle_power[source, period, band]
-                tally[3 + reflected, period] = max(tally[3 + reflected, period], peak * divergence * strung_out)
+                kind = DIRECT_PEAK + reflected
+                totals[kind, period] = max(totals[kind, period], peak * divergence * line_factor)

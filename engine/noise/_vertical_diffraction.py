@@ -9,9 +9,9 @@ import numpy as np
 
 from engine.common import Array
 from engine.noise import _attenuation as term
-from engine.noise._attenuation import NO_EDGE, WAVELENGTH_M, Batch, set_stretch
+from engine.noise._attenuation import NO_EDGE, WAVELENGTH_M, PathBatch, set_ground_terms
 from engine.noise._kernels import helper, inlined
-from engine.noise._profile import AREA, MOMENT, POROUS, Cut
+from engine.noise._profile import AREA, G_INTEGRAL, MOMENT, VerticalProfile
 
 Point = tuple[float, float]
 Plane = tuple[float, float, float, float, Point, Point]  # the heights of two ends, dp, Gpath, and the ends' images
@@ -29,14 +29,14 @@ def sag(u: float, length: float, curvature: float) -> float:
 
 
 @helper
-def upper_hull(cut: Cut, end: int, curvature: float) -> int:
-    """List in `cut.hull` the receiver, the edges that the shortest ray bends over, and the source; count the edges.
+def upper_hull(profile: VerticalProfile, end: int, curvature: float) -> int:
+    """List in `profile.hull` the receiver, the edges that the shortest ray bends over, and the source; count the edges.
 
     Lowering each edge by the ray's sag makes a curved ray straight.
     """
-    edges = cut.edges
-    hull = cut.hull
-    rises = cut.rises
+    edges = profile.edges
+    hull = profile.hull
+    rises = profile.rises
     length = edges[end, 0]
     count = 0
     slope = (edges[end, 1] - edges[0, 1]) / length
@@ -62,13 +62,13 @@ def upper_hull(cut: Cut, end: int, curvature: float) -> int:
 
 
 @helper
-def retro_difference(cut: Cut, count: int, top: Point, curvature: float) -> float:
+def retro_difference(profile: VerticalProfile, count: int, top: Point, curvature: float) -> float:
     """The path difference, never positive, at the top of a reflecting wall; 1 if the ray passes above it."""
     nth = 0
-    while nth < count and cut.edges[cut.hull[nth + 1], 0] < top[0]:
+    while nth < count and profile.edges[profile.hull[nth + 1], 0] < top[0]:
         nth += 1
-    a = _edge(cut.edges, cut.hull[nth])
-    b = _edge(cut.edges, cut.hull[nth + 1])
+    a = _edge(profile.edges, profile.hull[nth])
+    b = _edge(profile.edges, profile.hull[nth + 1])
     run = max(b[0] - a[0], 1e-9)
     if a[1] + (b[1] - a[1]) * (top[0] - a[0]) / run + sag(top[0] - a[0], run, curvature) > top[1] - 1e-6:
         return 1.0
@@ -76,22 +76,24 @@ def retro_difference(cut: Cut, count: int, top: Point, curvature: float) -> floa
 
 
 @helper
-def set_over(cut: Cut, end: int, count: int, source_g: float, curvature: float, batch: Batch, column: int) -> None:
+def set_vertical_diffraction(
+    profile: VerticalProfile, end: int, count: int, source_g: float, curvature: float, batch: PathBatch, column: int
+) -> None:
     """Write the terms of diffraction and ground for a ray whose hull has `count` edges."""
-    edges = cut.edges
+    edges = profile.edges
     terms = batch.terms
     favourable = curvature > 0
     receiver = _edge(edges, np.int64(0))
     source = _edge(edges, end)
-    first = cut.hull[1]
-    last = cut.hull[count]
+    first = profile.hull[1]
+    last = profile.hull[count]
     span = 0.0
     arc = 0.0
     delta = NO_EDGE
     if count == 0:
-        first = last = _nearest_miss(edges, end, curvature)
+        first = last = _closest_edge(edges, end, curvature)
     for nth in range(1, count):
-        leg = _distance(_edge(edges, cut.hull[nth]), _edge(edges, cut.hull[nth + 1]))
+        leg = _distance(_edge(edges, profile.hull[nth]), _edge(edges, profile.hull[nth + 1]))
         span = span + leg
         arc = arc + _arc(leg, curvature)
     a = _edge(edges, first)
@@ -100,31 +102,49 @@ def set_over(cut: Cut, end: int, count: int, source_g: float, curvature: float, 
         delta = _path_difference(receiver, a, b, source, arc, curvature)
     terms[term.DELTA, column] = delta
     terms[term.SPAN, column] = span
-    terms[term.AROUND, column] = 0.0
+    terms[term.IS_LATERAL, column] = 0.0
     if delta < 0:
-        set_whole_ground(edges, end, source_g, favourable, batch, column)
+        set_path_ground(edges, end, source_g, favourable, batch, column)
         if delta <= -WAVELENGTH_M[0] / 20:
             return
-    far = _mean_plane(edges, np.int64(0), first)
-    near = _mean_plane(edges, last, end)
-    receiver_image = far[4]
-    source_image = near[5]
+    receiver_plane = _mean_plane(edges, np.int64(0), first)
+    source_plane = _mean_plane(edges, last, end)
+    receiver_image = receiver_plane[4]
+    source_image = source_plane[5]
     if delta < 0:
-        terms[term.IMAGES, column] = _path_difference(receiver_image, a, b, source_image, arc, curvature)
-        if delta + terms[term.IMAGES, column] <= WAVELENGTH_M[-1] / 4:
+        terms[term.DELTA_IMAGES, column] = _path_difference(receiver_image, a, b, source_image, arc, curvature)
+        if delta + terms[term.DELTA_IMAGES, column] <= WAVELENGTH_M[-1] / 4:
             return
-    terms[term.VIA_SOURCE, column] = _path_difference(receiver, a, b, source_image, arc, curvature)
-    terms[term.VIA_RECEIVER, column] = _path_difference(receiver_image, a, b, source, arc, curvature)
-    terms[term.SOURCE_BURIED, column] = source_image[1] - source[1]
-    terms[term.RECEIVER_BURIED, column] = receiver_image[1] - receiver[1]
-    set_stretch(batch.stretches[term.SOURCE_SIDE], column, near[1], near[0], near[2], near[3], source_g, favourable)
-    set_stretch(batch.stretches[term.RECEIVER_SIDE], column, far[1], far[0], far[2], far[3], far[3], favourable)
+    terms[term.DELTA_SOURCE_IMAGE, column] = _path_difference(receiver, a, b, source_image, arc, curvature)
+    terms[term.DELTA_RECEIVER_IMAGE, column] = _path_difference(receiver_image, a, b, source, arc, curvature)
+    terms[term.SOURCE_DEPTH, column] = source_image[1] - source[1]
+    terms[term.RECEIVER_DEPTH, column] = receiver_image[1] - receiver[1]
+    set_ground_terms(
+        batch.stretches[term.SOURCE_SIDE],
+        column,
+        source_plane[1],
+        source_plane[0],
+        source_plane[2],
+        source_plane[3],
+        source_g,
+        favourable,
+    )
+    set_ground_terms(
+        batch.stretches[term.RECEIVER_SIDE],
+        column,
+        receiver_plane[1],
+        receiver_plane[0],
+        receiver_plane[2],
+        receiver_plane[3],
+        receiver_plane[3],
+        favourable,
+    )
 
 
 @helper
-def set_whole_ground(edges: Array, end: int, source_g: float, favourable: bool, batch: Batch, column: int) -> None:
+def set_path_ground(edges: Array, end: int, source_g: float, favourable: bool, batch: PathBatch, column: int) -> None:
     zr, zs, dp, g_path, _, _ = _mean_plane(edges, np.int64(0), end)
-    set_stretch(batch.stretches[term.WHOLE], column, zs, zr, dp, g_path, source_g, favourable)
+    set_ground_terms(batch.stretches[term.WHOLE], column, zs, zr, dp, g_path, source_g, favourable)
 
 
 @inlined
@@ -150,7 +170,7 @@ def _ray(a: Point, b: Point, curvature: float) -> float:
 
 
 @inlined
-def _nearest_miss(edges: Array, end: int, curvature: float) -> int:
+def _closest_edge(edges: Array, end: int, curvature: float) -> int:
     """Under a free ray, the edge with the largest path difference; 0 if there is none."""
     a = _edge(edges, np.int64(0))
     b = _edge(edges, end)
@@ -198,5 +218,5 @@ def _mean_plane(edges: Array, start: int, stop: int) -> Plane:
     dp = abs(length + slope * (b[1] - a[1])) * shrink
     image_a = (a[0] + 2 * ha * slope * shrink, a[1] - 2 * ha * shrink)
     image_b = (b[0] + 2 * hb * slope * shrink, b[1] - 2 * hb * shrink)
-    g_path = min((edges[stop, POROUS] - edges[start, POROUS]) / length, 1.0)
+    g_path = min((edges[stop, G_INTEGRAL] - edges[start, G_INTEGRAL]) / length, 1.0)
     return max(ha, 0.0), max(hb, 0.0), max(dp, 1e-6), g_path, image_a, image_b

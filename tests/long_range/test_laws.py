@@ -27,7 +27,7 @@ FEW = np.isin(NOMINAL_HZ, [63, 250, 630, 2000])
 
 
 @pytest.mark.parametrize(("speed", "down"), list(swept(4)))
-def test_over_the_range_of_the_paper(speed, down):
+def test_over_the_range_that_abramov_et_al_tested(speed, down):
     down = replace(down, bands=FEW)
     up = replace(down, bearing_deg=down.bearing_deg + 180)
     for path in (down, up):
@@ -100,11 +100,11 @@ def test_a_fan_has_no_step_and_matches_single_paths_and_a_part_of_itself():
         )
 
 
-def test_echoes_stretch_a_pulse_and_keep_its_energy():
+def test_late_arrivals_stretch_a_pulse_and_keep_its_energy():
     pulse = Pulse(0.1, 1, np.ones(2))
-    time, heard = pulse.received(np.array([3.0, 3.25]), np.array([0.75, 0.25]))
-    assert np.interp([2.99, 3.05, 3.2, 3.3, 3.4], time, heard) == pytest.approx([0, 0.75, 0, 0.25, 0])
-    assert np.trapezoid(heard, time) == pytest.approx(pulse.duty, rel=0.01)
+    time, intensity = pulse.received(np.array([3.0, 3.25]), np.array([0.75, 0.25]))
+    assert np.interp([2.99, 3.05, 3.2, 3.3, 3.4], time, intensity) == pytest.approx([0, 0.75, 0, 0.25, 0])
+    assert np.trapezoid(intensity, time) == pytest.approx(pulse.duty, rel=0.01)
 
 
 def test_a_beam_has_the_width_of_its_aperture():

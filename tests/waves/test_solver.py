@@ -23,16 +23,17 @@ from engine.noise.waves import (
     plane,
     town,
 )
-from engine.noise.waves._outlines import ground_panels, screen_panels, solid_panels
+from engine.noise.waves._mesh_2d import ground_panels, screen_panels, solid_panels
+from engine.noise.waves._mesh_3d import barrier_panels, block_panels
 from engine.noise.waves._panels import Panels, Sizing
-from engine.noise.waves._prisms import barrier_panels, block_panels
 from engine.noise.waves._scenes import grass_admittance
 from engine.noise.waves._solver import solve
 
-K, WAVELENGTH = 2 * np.pi * 63 / 343, 343 / 63
+K = 2 * np.pi * 63 / 343
+WAVELENGTH = 343 / 63
 L_SHAPE = shapely.Polygon([(-5, -4), (5, -4), (5, 0), (0, 0), (0, 5), (-5, 5)])
 FIVE_SIDES = shapely.Polygon([(-6, -4), (4, -5), (7, 1), (1, 6), (-5, 3)])
-ROUND_ABOUT = np.array([[-12, 3, 1], [11, -2, 1.5], [8, 9, 4], [0, -10, 2], [-2, 1, 8]])
+POINTS = np.array([[-12, 3, 1], [11, -2, 1.5], [8, 9, 4], [0, -10, 2], [-2, 1, 8]])
 
 
 def db(pressure):
@@ -45,7 +46,7 @@ def house(plan, per_wavelength):
 
 @pytest.mark.parametrize("plan", [L_SHAPE, FIVE_SIDES])
 def test_a_house_converges_under_refinement(plan):
-    *coarser, finest = (solve(house(plan, n), K, ROUND_ABOUT[:1]).at(ROUND_ABOUT[1:]) for n in (5, 10, 18))
+    *coarser, finest = (solve(house(plan, n), K, POINTS[:1]).at(POINTS[1:]) for n in (5, 10, 18))
     rough, fine = (np.linalg.norm(found - finest) / np.linalg.norm(finest) for found in coarser)
     assert fine < rough / 2
     assert np.abs(db(coarser[1]) - db(finest)).max() < 0.2
@@ -57,10 +58,11 @@ def test_source_and_receiver_may_swap_and_the_scene_may_turn(dense):
         def turned(shape):
             return affinity.rotate(shape, degrees, (1, 2))
 
-        sizing, fence = Sizing.of(WAVELENGTH, 9), turned(shapely.LineString([(-9, -3), (-9, 5)]))
+        sizing = Sizing.of(WAVELENGTH, 9)
+        fence = turned(shapely.LineString([(-9, -3), (-9, 5)]))
         blocks = merge_footprints([turned(FIVE_SIDES)], [5])
         panels = Panels.join([block_panels(blocks, sizing, 0.026), barrier_panels(fence.coords, 2, sizing, 0.2)], 3)
-        points = shapely.get_coordinates(turned(shapely.multipoints(ROUND_ABOUT[:4])), include_z=True)
+        points = shapely.get_coordinates(turned(shapely.multipoints(POINTS[:4])), include_z=True)
         found = db(solve(panels, K, points, dense=dense).at(points))
         return found[np.triu_indices(4, 1)], found.T[np.triu_indices(4, 1)]
 
@@ -69,7 +71,7 @@ def test_source_and_receiver_may_swap_and_the_scene_may_turn(dense):
     assert np.abs(there - levels(37)[0]).max() < 0.5
 
 
-def test_a_source_on_a_wall_sounds_as_the_wall_hears():
+def test_a_source_on_a_wall_is_reciprocal_to_a_receiver_there():
     points = np.array([[-5.03, 0.37, 2.1], [-14, 4, 1.5]])
     found = db(solve(house(L_SHAPE, 10), K, points).at(points))
     assert found[0, 1] == pytest.approx(found[1, 0], abs=0.5)
@@ -88,7 +90,8 @@ def test_any_group_of_footprints_is_meshed_without_a_leak(boxes):
     plans = [affinity.rotate(shapely.box(x, y, x + a, y + b), turn) for x, y, a, b, turn in boxes]
     blocks = merge_footprints(plans, 4 + 2 * (np.arange(len(plans)) % 3))
     shapes = block_panels(blocks, Sizing(1.0, 2), 0).shapes
-    areas, volume = shapes.areas[:, None] * shapes.normals, sum(plan.area * top for plan, top in blocks)
+    areas = shapes.areas[:, None] * shapes.normals
+    volume = sum(plan.area * top for plan, top in blocks)
     np.testing.assert_allclose(areas.sum(axis=0)[:2], 0, atol=1e-6)
     np.testing.assert_allclose((areas * shapes.centres).sum(axis=0), volume, rtol=3e-3)
     assert areas[:, 2].sum() == pytest.approx(shapely.union_all(plans).area, rel=0.08)
@@ -103,7 +106,9 @@ def test_touching_houses_have_no_wall_between_them_and_a_yard_keeps_its_own():
 
 
 def test_a_thin_absorbing_screen_is_the_limit_of_a_thick_one():
-    k, sizing, points = 4.0, Sizing(0.02, 6), [[6, 1.5], [-3, 1], [2, 4]]
+    k = 4.0
+    sizing = Sizing(0.02, 6)
+    points = [[6, 1.5], [-3, 1], [2, 4]]
     thin = screen_panels([(0, 0), (0, 2)], sizing, 0.4, 0.4)
     thick = solid_panels(shapely.box(-0.001, 0, 0.001, 2), sizing, 0.4, ground=True)
     rigid = screen_panels([(0, 0), (0, 2)], sizing)
@@ -112,14 +117,18 @@ def test_a_thin_absorbing_screen_is_the_limit_of_a_thick_one():
 
 
 def test_soft_ground_matches_the_sum_of_its_reflected_plane_waves():
-    k, beta, x, heights = 2 * np.pi * 500 / 343, grass_admittance(500), 8.0, (0.5, 1.0)
+    k = 2 * np.pi * 500 / 343
+    beta = grass_admittance(500)
+    x = 8.0
+    heights = (0.5, 1.0)
 
     def reflected(rise, along):
         return (rise - beta) / (rise + beta) * np.exp(1j * k * rise * sum(heights)) * np.cos(k * x * along)
 
     travelling = integrate.quad(lambda a: reflected(np.cos(a), np.sin(a)), 0, np.pi / 2, complex_func=True, limit=400)
     fading = integrate.quad(lambda a: reflected(1j * np.sinh(a), np.cosh(a)), 0, 2, complex_func=True, limit=400)
-    source, receiver = [[0, heights[0]]], [[x, heights[1]]]
+    source = [[0, heights[0]]]
+    receiver = [[x, heights[1]]]
     exact = solve(Panels.join([], 2), k, source, ground=False).at(receiver) + (1j * travelling[0] + fading[0]) / (
         2 * np.pi
     )
@@ -128,23 +137,25 @@ def test_soft_ground_matches_the_sum_of_its_reflected_plane_waves():
 
 
 def test_a_road_in_section_is_a_row_of_incoherent_points():
-    how, points = BemOptions(np.full(34, 250.0), 343, 10, road=True), np.array([[10, 1.5], [25, 4.0]])
-    heard = mean_square_pressure(
-        plane(shapely.Polygon(), 0), how, IncoherentSources(np.array([[0, 1.0]]), np.ones(1)), points
+    options = BemOptions(np.full(34, 250.0), 343, 10, road=True)
+    points = np.array([[10, 1.5], [25, 4.0]])
+    result = mean_square_pressure(
+        plane(shapely.Polygon(), 0), options, IncoherentSources(np.array([[0, 1.0]]), np.ones(1)), points
     )
     row = np.column_stack([np.zeros(4001), np.linspace(-2000, 2000, 4001), np.ones(4001)])
     each = solve(Panels.join([], 3), 2 * np.pi * 250 / 343, np.insert(points, 1, 0, axis=1)).at(row)
     np.testing.assert_allclose(
-        level(heard.at_points.sum(axis=0)), level(4 * np.pi * np.sum(np.abs(each) ** 2, 0)), atol=0.1
+        level(result.at_points.sum(axis=0)), level(4 * np.pi * np.sum(np.abs(each) ** 2, 0)), atol=0.1
     )
 
 
-def test_an_absorbing_barrier_in_section_hears_a_road_as_in_3d():
+def test_an_absorbing_barrier_in_section_gives_a_roads_level_as_in_3d():
     """The 3-D barrier has ends, so the receiver is on the road's side, where they matter least."""
-    beta, how = admittance_of(0.9), BemOptions(np.full(34, 63.0), 343, 10, road=True)
+    beta = admittance_of(0.9)
+    options = BemOptions(np.full(34, 63.0), 343, 10, road=True)
     section = plane(shapely.Polygon(), 0, [Screen(np.array([[0, 0], [0, 3.0]]), beta, beta)])
     flat = mean_square_pressure(
-        section, how, IncoherentSources(np.array([[-2, 0.5]]), np.ones(1)), np.array([[-0.5, 1.5]])
+        section, options, IncoherentSources(np.array([[-2, 0.5]]), np.ones(1)), np.array([[-0.5, 1.5]])
     )
     panels = barrier_panels([(0, -14), (0, 14)], 3, Sizing.of(WAVELENGTH, 8), beta)
     row = np.column_stack([np.full(801, -2), np.linspace(-200, 200, 801), np.full(801, 0.5)])
@@ -157,27 +168,26 @@ def test_what_leaves_a_rigid_annex_is_what_its_source_gives():
     scene = AnnexedHouse((7, 3, 5), (4, 3, 3), 1.5, False, 0, 1e-9).scene()
     source = np.array([[-1, -1.2, 1.1]])
     found = solve(scene.mesh(Sizing.of(WAVELENGTH, 12), 63), K, source)
-    up, round_about = (grid.ravel() for grid in np.meshgrid((np.arange(24) + 0.5) / 24, np.arange(48) * np.pi / 24))
+    up, azimuth = (grid.ravel() for grid in np.meshgrid((np.arange(24) + 0.5) / 24, np.arange(48) * np.pi / 24))
     flat = np.sqrt(1 - up**2)
-    far = 200 * np.column_stack([flat * np.cos(round_about), flat * np.sin(round_about), up])
+    far = 200 * np.column_stack([flat * np.cos(azimuth), flat * np.sin(azimuth), up])
     flux = K * 2 * np.pi * 200**2 * np.mean(np.abs(found.at(far)) ** 2)
     assert flux == pytest.approx(found.at(source + 1e-4).imag.item(), rel=0.08)
 
 
 def test_sources_that_share_solves_add_by_energy_on_average(monkeypatch):
     monkeypatch.setattr("engine.noise.waves._pressure._DENSE_SOLVES", 3)
-    random, how = np.random.default_rng(1), BemOptions(band_tones(125, 8), 343, 6)
-    chorus, points = (
-        IncoherentSources(random.uniform(0, 30, (40, 3)), random.uniform(1, 2, 40)),
-        random.uniform(40, 90, (200, 3)),
-    )
-    heard = mean_square_pressure(town([], [], 0), how, chorus, points)
+    random = np.random.default_rng(1)
+    options = BemOptions(band_tones(125, 8), 343, 6)
+    sources = IncoherentSources(random.uniform(0, 30, (40, 3)), random.uniform(1, 2, 40))
+    points = random.uniform(40, 90, (200, 3))
+    result = mean_square_pressure(town([], [], 0), options, sources, points)
     apart = sum(
-        mean_square_pressure(town([], [], 0), how, IncoherentSources(*(a[[i]] for a in chorus)), points).at_points
+        mean_square_pressure(town([], [], 0), options, IncoherentSources(*(a[[i]] for a in sources)), points).at_points
         for i in range(40)
     )
-    assert heard.mixed
-    assert level(heard.at_points.sum()) == pytest.approx(level(apart.sum()), abs=0.3)
+    assert result.mixed
+    assert level(result.at_points.sum()) == pytest.approx(level(apart.sum()), abs=0.3)
 
 
 def test_the_estimate_knows_the_number_of_panels():
@@ -190,4 +200,4 @@ def test_the_estimate_knows_the_number_of_panels():
 
 def test_a_solve_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(_solver, "RESTART", 1)
-    assert not solve(house(L_SHAPE, 5), K, ROUND_ABOUT[:1], dense=False).convergence.converged
+    assert not solve(house(L_SHAPE, 5), K, POINTS[:1], dense=False).convergence.converged

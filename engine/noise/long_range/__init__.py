@@ -5,7 +5,6 @@ from engine.noise.long_range._climate import PATHS, Climate
 from engine.noise.long_range._losses import A_WEIGHTS, CENTRES_HZ, NOMINAL_HZ, SEA_LEVEL_KPA, atmospheric_transmission
 from engine.noise.long_range._masking import masking
 from engine.noise.long_range._path import FARTHEST_M, HIGHEST_M, LOWEST_M, RANGES_M, REGIMES, PropagationPath
-from engine.noise.long_range._picture import course
 from engine.noise.long_range._polar import (
     interpolation_matrix,
     polar_coordinates,
@@ -15,6 +14,7 @@ from engine.noise.long_range._polar import (
 )
 from engine.noise.long_range._profiles import Sounding, routine_air, sounded_air
 from engine.noise.long_range._source import LoudSource, Pulse, from_octave_power
+from engine.noise.long_range._trajectory import course
 
 __all__ = [
     "A_WEIGHTS",

@@ -13,7 +13,7 @@ from engine.common import Array
 from engine.noise.long_range._losses import SEA_LEVEL_KPA
 
 TOP_M = 2500.0
-_KNEE_M = 0.02
+_STRETCH_M = 0.02
 _AIMING_M = 50.0
 _FASTEST_M_S = 130.0
 
@@ -24,11 +24,11 @@ class TooWindyError(ValueError):
 
 def stretched(height_m: Array | float) -> Array:
     """The coordinate in which profiles near the ground are smooth."""
-    return np.log1p(np.asarray(height_m) / _KNEE_M)
+    return np.log1p(np.asarray(height_m) / _STRETCH_M)
 
 
 def unstretched(zeta: Array) -> Array:
-    return _KNEE_M * np.expm1(zeta)
+    return _STRETCH_M * np.expm1(zeta)
 
 
 _ZETA = np.linspace(0, stretched(TOP_M), 600)
@@ -39,7 +39,7 @@ def sound_speed(kelvin: Array) -> Array:
     return 20.067 * np.sqrt(kelvin)
 
 
-def through(height_m: Array, values: Array) -> Array:
+def smooth_profile(height_m: Array, values: Array) -> Array:
     """A curve on HEIGHTS_M through measured values, level beyond them. Its corners are rounded, or they would focus."""
     if len(height_m) == 1:
         return np.full(len(HEIGHTS_M), values[0])
@@ -65,7 +65,8 @@ class Air:
             raise ValueError("Each profile needs a finite value at each of HEIGHTS_M.")
         if self.kelvin.min() < 50 or profiles[3:].min() < 0:
             raise ValueError("The air is too cold, or the turbulence negative.")
-        if (fastest := np.hypot(*profiles[1:3]).max()) > _FASTEST_M_S:
+        fastest = np.hypot(*profiles[1:3]).max()
+        if fastest > _FASTEST_M_S:
             raise TooWindyError(f"the wind aloft reaches {fastest:.0f} m/s, and the limit is {_FASTEST_M_S:g}")
 
     @property
@@ -89,7 +90,7 @@ class Air:
         return Column(speed, along, across, float(aim))
 
 
-class Leg(NamedTuple):
+class RayLeg(NamedTuple):
     """What a ray gathers between two heights: metres along and across the bearing, and seconds."""
 
     run: Array
@@ -129,26 +130,26 @@ class Column:
         return self._local(slowness, stretched(height_m))[0]
 
     def _local(self, slowness: Array, zeta: Array) -> tuple[Array, Array]:
-        """The vertical slowness q, and q times the rates at which a `Leg` grows with height."""
+        """The vertical slowness q, and q times the rates at which a `RayLeg` grows with height."""
         c, along, across = self._spline(zeta)
         doppler = (1 - slowness * along - self.cross_slowness * across) / c
         q = np.sqrt(np.maximum(doppler**2 - slowness**2 - self.cross_slowness**2, 1e-24))
         doppler /= c
         return q, np.array([slowness + doppler * along, self.cross_slowness + doppler * across, doppler])
 
-    def leg(self, slowness: Array, low_m: Array | float, high_m: Array | float, steps: int) -> Leg:
+    def leg(self, slowness: Array, low_m: Array | float, high_m: Array | float, steps: int) -> RayLeg:
         """For rays of these slownesses, which may turn at either end. `steps` is even."""
         low, high = (np.broadcast_to(stretched(end), slowness.shape)[:, None] for end in (low_m, high_m))
         zeta = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, steps + 1)) ** 2
         height = unstretched(zeta)
         q, rates = self._local(slowness[:, None], zeta)
-        fine, coarse = (crossed(height[:, ::n], q[:, ::n], rates[..., ::n]).sum(axis=-1) for n in (1, 2))
-        return Leg(*(fine + np.clip((fine - coarse) / 3, -0.1 * abs(fine), 0.1 * abs(fine))))
+        fine, coarse = (layer_integrals(height[:, ::n], q[:, ::n], rates[..., ::n]).sum(axis=-1) for n in (1, 2))
+        return RayLeg(*(fine + np.clip((fine - coarse) / 3, -0.1 * abs(fine), 0.1 * abs(fine))))
 
-    def climb(self, slowness: Array, height_m: Array) -> tuple[Leg, Array]:
+    def cumulative_leg(self, slowness: Array, height_m: Array) -> tuple[RayLeg, Array]:
         """From the first of some heights to each, by ray and height; and the vertical slowness there."""
         q, rates = self._local(slowness[:, None], stretched(height_m))
-        return Leg(*np.pad(crossed(height_m, q, rates).cumsum(axis=-1), ((0, 0), (0, 0), (1, 0)))), q
+        return RayLeg(*np.pad(layer_integrals(height_m, q, rates).cumsum(axis=-1), ((0, 0), (0, 0), (1, 0)))), q
 
     def turning_height(self, slowness: Array, start_m: float, upwards: bool) -> Array:
         """Where each ray first turns on its way from a height; NaN if it reaches the top or the ground."""
@@ -171,7 +172,7 @@ class Column:
         return found
 
 
-def crossed(height: Array, q: Array, rates: Array) -> Array:
+def layer_integrals(height: Array, q: Array, rates: Array) -> Array:
     """∫ rate dz/q over each layer. It is exact where q² and the rate are linear, so it holds at a turning point."""
     below = q[..., :-1]
     above = q[..., 1:]

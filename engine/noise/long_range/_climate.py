@@ -29,17 +29,18 @@ class Climate:
     """Hours of weather. A state is a class, a share of its wind and a temperature, which sets the absorption."""
 
     def __init__(self, conditions: MetConditions, from_deg: Array, humidity_pct: float, pressure_kpa: float) -> None:
-        layers, self._kind, slower = conditions.classes(_CLASSES, calm_weight=0)
+        layers, self._met_class, slower = conditions.classes(_CLASSES, calm_weight=0)
         self._from_deg = from_deg
-        self._faster = 1 / slower
+        self._speed_ratio = 1 / slower
         self._airs = [
             replace(routine_air(layer, 180), humidity_pct=humidity_pct, pressure_kpa=pressure_kpa) for layer in layers
         ]
-        warmth = conditions.temperature_c
-        edges = np.quantile(warmth, np.linspace(0, 1, _TEMPERATURES + 1)[1:-1])
-        self._warmth = np.unique(np.searchsorted(edges, warmth), return_inverse=True)[1]
+        temperature_c = conditions.temperature_c
+        edges = np.quantile(temperature_c, np.linspace(0, 1, _TEMPERATURES + 1)[1:-1])
+        self._temperature_class = np.unique(np.searchsorted(edges, temperature_c), return_inverse=True)[1]
         self._absorbing = [
-            (warmth[self._warmth == n].mean(), humidity_pct, pressure_kpa) for n in range(self._warmth.max() + 1)
+            (temperature_c[self._temperature_class == n].mean(), humidity_pct, pressure_kpa)
+            for n in range(self._temperature_class.max() + 1)
         ]
 
     def levels(self, path: PropagationPath, sources: list[LoudSource], progress: Progress) -> list[Array]:
@@ -49,17 +50,17 @@ class Climate:
         """
         states = list(product(self._airs, _TAILWINDS))
         found = [list[Array]() for _ in sources]
-        passed = np.array(
+        transmission = np.array(
             [atmospheric_transmission(path.ranges_m, *absorbing) * A_WEIGHTS for absorbing in self._absorbing]
         )
         for number, (air, tailwind) in enumerate(states):
             gains = replace(path, air=air, bearing_deg=np.degrees(np.arccos(tailwind)), fineness=_FINENESS).gains
-            for source, mine in zip(sources, found, strict=True):
+            for source, tables in zip(sources, found, strict=True):
                 beam = source.beam(source_bearings(source), gains.launch2, source.widening(air, path.ranges_m))
                 sent = beam * (gains.total * source.spectrum * source.duty)
-                mine.append(np.einsum("srb,trb->srt", sent, passed, optimize=True).astype(np.float32))
+                tables.append(np.einsum("srb,trb->srt", sent, transmission, optimize=True).astype(np.float32))
             progress((number + 1) / len(states))
-        return [np.concatenate(mine, axis=2) for mine in found]
+        return [np.concatenate(tables, axis=2) for tables in found]
 
     def mixed(self, source: LoudSource, levels: Array, weights: csr_array) -> Array:
         """A source's table, by spoke and range (rows), for each spell of time. `weights` are by spell and hour."""
@@ -68,11 +69,13 @@ class Climate:
         spell = weights.row
         hour = weights.col
         states = levels.shape[2]
-        tailwind = -np.cos(np.radians(bearings - self._from_deg[hour])) * self._faster[hour]
+        tailwind = -np.cos(np.radians(bearings - self._from_deg[hour])) * self._speed_ratio[hour]
         place = np.interp(tailwind, _TAILWINDS, range(len(_TAILWINDS)))
         before = np.minimum(place.astype(int), len(_TAILWINDS) - 2)
         shares = np.zeros((len(bearings), states, weights.shape[0]), np.float32)
         for node, share in ((before, 1 - (place - before)), (before + 1, place - before)):
-            state = (self._kind[hour] * len(_TAILWINDS) + node) * len(self._absorbing) + self._warmth[hour]
+            state = (self._met_class[hour] * len(_TAILWINDS) + node) * len(self._absorbing) + self._temperature_class[
+                hour
+            ]
             np.add.at(shares, (np.arange(len(bearings))[:, None], state, spell), (share * weights.data).astype("f4"))
         return (levels @ shares).reshape(-1, weights.shape[0])

@@ -20,7 +20,7 @@ _STRETCHES_M = (NEAREST_M, 150, 750, 3000, np.inf)
 _PERIOD = 2.5  # of the transform, in units of the farthest range
 _DAMPING = 10.0  # nepers over that period, so that the far field does not wrap round
 _TAPER = 7.0  # the window's edge, in units of one over the nearest range
-_SILENT = 1e-8
+_NEGLIGIBLE_GAIN = 1e-8
 _GAUSS = np.sqrt(0.15) * np.array([-1, 0, 1]) + 0.5
 _LEGENDRE = np.array([[5, 8, 5], [-15 * np.sqrt(0.6), 0, 15 * np.sqrt(0.6)], [10, -20, 10]]).T / 18
 
@@ -43,12 +43,13 @@ class FullWave:
         found = np.zeros(len(wanted))
         edges = self._edges
         for first, last in pairwise(np.searchsorted(edges[:-1], _STRETCHES_M)):
-            if not len(cells := first + np.flatnonzero(wanted[first:last])):
+            cells = first + np.flatnonzero(wanted[first:last])
+            if not len(cells):
                 continue
             first = cells[0]
             last = cells[-1] + 1
             found[first:last] = self._stretch(2 * np.pi * hz, ground, edges[first : last + 1])
-            if found[last - 1] < _SILENT and not (self._hops < 2 * edges[-1]).any():
+            if found[last - 1] < _NEGLIGIBLE_GAIN and not (self._hops < 2 * edges[-1]).any():
                 break
         return found
 
@@ -71,8 +72,8 @@ class FullWave:
         real = np.arange(max(slowest - 6.5 * taper, -slowest / 2), fastest + 6.5 * taper, 2 * np.pi / period)
         window = erfc((slowest - real) / taper - 3.25) * erfc((real - fastest) / taper - 3.25) / 4
         kappa = real - 1j * _DAMPING / period
-        marks = np.searchsorted(heights, [self._low, self._high])
-        green = _green(kappa, thickness, k2, marks[0], marks[1], complex(omega / speed[0] / ground))
+        boundaries = np.searchsorted(heights, [self._low, self._high])
+        green = _green(kappa, thickness, k2, boundaries[0], boundaries[1], complex(omega / speed[0] / ground))
 
         size = next_fast_len(int(max(3 * len(real), 60 * period / near)))
         first = int(near / period * size) - 1

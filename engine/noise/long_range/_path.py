@@ -116,18 +116,18 @@ class PropagationPath:
         return spread
 
     @cached_property
-    def _apart(self) -> Array:
+    def _ray_separation(self) -> Array:
         """1 where the direct and the reflected ray are as far apart as in still air; 0 where they merge in a shadow."""
         low, high = sorted(self._ends)
         still = 4 * low * high / (np.hypot(self._cells, high + low) + np.hypot(self._cells, high - low))
         return np.minimum(self._spread_s * self.column.effective_at(high) / still, 1)
 
     @cached_property
-    def _blur(self) -> Array:
+    def _decoherence(self) -> Array:
         """Minus the logarithm of each ray's coherence, over the frequency squared."""
         rays = self._rays
         low, high = sorted(self._ends)
-        gap = 2 * low * high / (low + high) * self._apart[rays.at]
+        gap = 2 * low * high / (low + high) * self._ray_separation[rays.at]
         structure = np.add(*self.air.index_structure((low + high) / 2 + 2 / 3 * (rays.top_m - high)))
         length = np.hypot(self._cells[rays.at], high - low)
         return 0.546 * (2 * np.pi / self.column.speed[0]) ** 2 * structure * length * gap ** (5 / 3)
@@ -148,30 +148,31 @@ class PropagationPath:
         solved = np.ones(len(CENTRES_HZ), bool) if self.bands is None else self.bands
         direct, plain, launch2, share = np.zeros((4, len(CENTRES_HZ), len(cells)))
         wave = FullWave(self.column, *self._ends, self._edges, self.fineness)
-        lasts = _ABSORBED_DB / absorption_db_m(CENTRES_HZ, *self.air.absorbing)
+        absorbed_at_m = _ABSORBED_DB / absorption_db_m(CENTRES_HZ, *self.air.absorbing)
         # Within a few tens of metres the full wave does not hold, and the weather has not yet done much.
-        bent = np.ones(len(cells)) if self.column.is_uniform else _ramp(cells, 1.05 * NEAREST_M, 2 * NEAREST_M)
+        refracted = np.ones(len(cells)) if self.column.is_uniform else _ramp(cells, 1.05 * NEAREST_M, 2 * NEAREST_M)
+        near = int((refracted < 1).sum())
         for band in np.flatnonzero(solved):
-            last = np.searchsorted(cells, min(lasts[band], 1.13 * self.ranges_m[-1])) + 1
+            last = np.searchsorted(cells, min(absorbed_at_m[band], 1.13 * self.ranges_m[-1])) + 1
             held = np.minimum(np.arange(len(cells)), last - 1)
             rays, angles = self._by_rays(CENTRES_HZ[band], last)
             share[band] = self._ray_share(CENTRES_HZ[band])[held]
-            wanted = (share[band] < 1) & (np.arange(len(cells)) < last) & (bent > 0)
+            wanted = (share[band] < 1) & (np.arange(len(cells)) < last) & (refracted > 0)
             hz = self._tones(CENTRES_HZ[band], wanted)
             grounds = impedance(hz, self.resistivity_kpa_s_m2)
             full = np.mean([wave.gain(*tone, wanted) for tone in zip(hz, grounds, strict=True)], axis=0)
             # Turbulence takes the same share of the full wave out of step as of the rays, if there are any to speak of.
             full *= 1 - rays.diffuse / np.maximum(rays.plain, np.maximum(full, 1e-30) / 4)
             direct[band] = (share[band] * rays.coherent + (1 - share[band]) * full + rays.diffuse)[held]
-            if (near := int((bent < 1).sum())) > 0:
+            if near:
                 straight = self.without_weather._by_rays(CENTRES_HZ[band], near)[0]
-                direct[band] = bent * direct[band] + (1 - bent) * (straight.coherent + straight.diffuse)
+                direct[band] = refracted * direct[band] + (1 - refracted) * (straight.coherent + straight.diffuse)
             plain[band] = rays.plain[held]
             launch2[band] = (angles / np.maximum(rays.plain, 1e-30))[held]
         # Where rays are strong, their lost coherence already stands for the scattering.
-        dark = (1 - self._apart * np.minimum(4 * plain, 1)) * solved[:, None] * bent
-        scattered, steep = self._scattered(dark.max(axis=0) > 1e-3)
-        scattered *= dark
+        shadowed = (1 - self._ray_separation * np.minimum(4 * plain, 1)) * solved[:, None] * refracted
+        scattered, steep = self._scattered(shadowed.max(axis=0) > 1e-3)
+        scattered *= shadowed
         parts = (direct, scattered, direct * launch2 + scattered * steep, share)
         direct, scattered, launch2, share = (self._smoothed(part).T for part in parts)
         launch2 /= np.maximum(direct + scattered, 1e-30)
@@ -189,27 +190,28 @@ class PropagationPath:
         at = np.abs(self.ranges_m - range_m).argmin()
         cell = np.abs(self._cells - range_m).argmin()
         rays = self._rays.where(self._rays.at == cell)
-        echoes = self._scatter.echoes(self._cells[cell])
+        volumes = self._scatter.echoes(self._cells[cell])
         times = np.concatenate(
-            [rays.time_s, echoes.time_s, [self._cells[cell] / self.column.effective_at(max(self._ends))]]
+            [rays.time_s, volumes.time_s, [self._cells[cell] / self.column.effective_at(max(self._ends))]]
         )
         parts = np.zeros(len(times))
         for band in np.flatnonzero(weights):
             hz = CENTRES_HZ[band]
             by_ray = abs(pressures(rays, self._cells, hz, impedance(hz, self.resistivity_kpa_s_m2))) ** 2
-            by_echo = echoes.gain[np.abs(np.log(self._scatter.hz / hz)).argmin()]
+            by_volume = volumes.gain[np.abs(np.log(self._scatter.hz / hz)).argmin()]
             direct, scattered = (weights[band] * gain[at, band] for gain in self.gains[:2])
             parts[: len(by_ray)] += direct * by_ray / max(by_ray.sum(), 1e-300)
-            parts[len(by_ray) : -1] += scattered * by_echo / max(by_echo.sum(), 1e-300)
-            parts[-1] += 0 if by_ray.any() else direct  # diffracted sound creeps along the ground
+            parts[len(by_ray) : -1] += scattered * by_volume / max(by_volume.sum(), 1e-300)
+            if not by_ray.any():
+                parts[-1] += direct  # a creeping wave along the ground
         return times * range_m / self._cells[cell], parts
 
     def loudest_rays(self, range_m: float, most: int) -> Rays:
         """Those that arrive at a range with the most sound at 500 Hz."""
         rays = eigenrays(self.column, *self._ends, np.array([range_m]), self.fineness)
         rays = rays.where(rays.beyond_m <= 0)
-        loudness = abs(pressures(rays, np.array([range_m]), 500, impedance(500, self.resistivity_kpa_s_m2)))
-        return rays.where(np.argsort(-loudness)[:most])
+        amplitude = abs(pressures(rays, np.array([range_m]), 500, impedance(500, self.resistivity_kpa_s_m2)))
+        return rays.where(np.argsort(-amplitude)[:most])
 
     def _tones(self, centre_hz: float, wanted: Array) -> Array:
         """For the full wave: more of them where arrivals far apart in time beat against each other within the band."""
@@ -225,7 +227,7 @@ class PropagationPath:
         sums = []
         for hz in tones(centre_hz, parts):
             pressure = pressures(rays, self._cells, hz, impedance(hz, self.resistivity_kpa_s_m2))
-            coherence = np.exp(-self._blur[near] * hz**2)
+            coherence = np.exp(-self._decoherence[near] * hz**2)
             sums.append(add_up(rays, pressure, coherence, hz, centre_hz * BAND_WIDTH / parts, cells))
         return RaySum(*np.mean(sums, axis=0)), np.bincount(rays.at, abs(pressure) ** 2 * self._launch2[near], cells)
 
@@ -247,9 +249,9 @@ class PropagationPath:
         nodes = step * np.arange(min(first, last - 1), last + 1)
         found = []
         for range_m in np.exp(nodes):
-            echoes = self._scatter.echoes(range_m)
-            total = echoes.gain.sum(axis=1) + _LEAST_SCATTERED
-            found.append([np.log(total), echoes.gain @ echoes.launch**2 / total])
+            volumes = self._scatter.echoes(range_m)
+            total = volumes.gain.sum(axis=1) + _LEAST_SCATTERED
+            found.append([np.log(total), volumes.gain @ volumes.launch**2 / total])
         by_band = PchipInterpolator(np.log(self._scatter.hz), found, axis=2)(np.log(CENTRES_HZ))
         gain, steep = PchipInterpolator(nodes, by_band)(at.clip(*nodes[[0, -1]])).transpose(1, 2, 0)
         return np.exp(gain) / np.hypot(1, np.exp(gain) / _MOST_SCATTERED), steep

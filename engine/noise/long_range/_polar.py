@@ -60,7 +60,7 @@ def polar_field(
     step = 360 / directions if axis is None else 180 / ((directions + 1) // 2)
     nodes = np.arange(round(360 / step)) * step
     wanted = np.unique(wanted_deg.round()) - (axis or 0)
-    nodes = nodes[_apart(nodes, wanted).min(axis=1) <= _WIDEST_MEANDER_DEG + step]
+    nodes = nodes[_angle_between(nodes, wanted).min(axis=1) <= _WIDEST_MEANDER_DEG + step]
     angles = list(nodes if axis is None else np.unique(np.minimum(nodes, 360 - nodes).round(6)))
     if not (path.air.east_m_s.any() or path.air.north_m_s.any()):
         angles = [0.0]
@@ -68,7 +68,8 @@ def polar_field(
     solved = {}
     levels = {}
     while angles:
-        turned = replace(path, bearing_deg=(axis or 0) + (angle := angles.pop()))
+        angle = angles.pop()
+        turned = replace(path, bearing_deg=(axis or 0) + angle)
         solved[angle] = turned.gains.total.astype(np.float32), turned.gains.launch2.astype(np.float32), turned.regime
         levels[angle] = 10 * np.log10((turned.gains.total * weights).sum(axis=1) + 1e-300)
         progress(len(solved) / most)
@@ -77,7 +78,8 @@ def polar_field(
             gaps = abs(np.diff([levels.get(at, levels[known[0]]) for at in known], axis=0)).max(axis=1)
             gaps *= (np.diff(known) < 1.01 * step) & (gaps > _WIDEST_GAP_DB)
             widest = (gaps * np.diff(known)).argmax()
-            angles += [(known[widest] + known[widest + 1]) / 2 % 360] if gaps[widest] else []
+            if gaps[widest]:
+                angles.append((known[widest] + known[widest + 1]) / 2 % 360)
     if axis is not None:
         solved |= {360 - angle: tables for angle, tables in solved.items() if 0 < angle < 180}
     angles = sorted(solved)
@@ -85,13 +87,13 @@ def polar_field(
     return _meandering(fan.towards(np.arange(360.0)))
 
 
-def _apart(some_deg: Array, others_deg: Array) -> Array:
+def _angle_between(some_deg: Array, others_deg: Array) -> Array:
     return abs((some_deg[:, None] - others_deg + 180) % 360 - 180)
 
 
 def _meandering(fan: PolarField) -> PolarField:
     """No wind holds its direction, so across it the edge of the waveguide is never sharp."""
-    share = np.exp(-_apart(fan.bearings_deg, fan.bearings_deg) / _MEANDER_DEG)
+    share = np.exp(-_angle_between(fan.bearings_deg, fan.bearings_deg) / _MEANDER_DEG)
     share = np.maximum(share - np.exp(-_WIDEST_MEANDER_DEG / _MEANDER_DEG), 0).astype(np.float32)
     gain, launch2 = (np.tensordot(share / share[0].sum(), part, 1) for part in (fan.gain, fan.gain * fan.launch2))
     return fan._replace(gain=gain, launch2=launch2 / gain)
@@ -125,10 +127,10 @@ def interpolation_matrix(source: LoudSource, points: Array, north_deg: float, ra
     """The matrix from a table by spoke and range, less the spreading, to the squared pressure at points."""
     bearing, range_m, spreading = polar_coordinates(source, points, north_deg)
     count = len(source_bearings(source))
-    spoke, turn = np.divmod((bearing - source.facing_deg) % 360 * count / 360, 1)
-    ring, out = range_place(range_m, ranges)
+    bearing_index, turn = np.divmod((bearing - source.facing_deg) % 360 * count / 360, 1)
+    range_index, out = range_place(range_m, ranges)
     corners = [(a, b) for a in (0, 1) for b in (0, 1)]
-    columns = np.array([(spoke + a) % count * ranges + ring + b for a, b in corners], np.int32)
+    columns = np.array([(bearing_index + a) % count * ranges + range_index + b for a, b in corners], np.int32)
     values = np.array([spreading * abs(1 - a - turn) * abs(1 - b - out) for a, b in corners], np.float32)
     rows = np.broadcast_to(np.arange(len(points), dtype=np.int32), columns.shape)
     return csr_array((values.ravel(), (rows.ravel(), columns.ravel())), (len(points), count * ranges))

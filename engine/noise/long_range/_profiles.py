@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.noise.long_range._air import HEIGHTS_M, Air, through
+from engine.noise.long_range._air import HEIGHTS_M, Air, smooth_profile
 from engine.weather import GRAVITY, KARMAN, BoundaryLayer, profile_shape
 
 _DRY_LAPSE_K_M = 0.0098
@@ -44,27 +44,32 @@ def routine_air(layer: BoundaryLayer, from_deg: float, gradient: tuple[float, fl
 def sounded_air(sounding: Sounding, layer: BoundaryLayer) -> Air:
     """`layer` gives the shape of the wind below the lowest measurement, and any turbulence that was not measured."""
     height = sounding.height_m
-    windy = np.isfinite(sounding.speed_m_s)
+    has_wind = np.isfinite(sounding.speed_m_s)
     shape = profile_shape(HEIGHTS_M, layer.roughness_m, layer.inverse_length)
-    lowest, highest = height[windy][[0, -1]]
+    lowest, highest = height[has_wind][[0, -1]]
     # The ratio to the law is interpolated, so that the wind between far-apart levels keeps the law's curve.
     law = np.interp(_up_to(max(2 * highest, _SHALLOWEST_LAYER_M)), HEIGHTS_M, shape)
     east, north = (
-        law * through(height[windy], part / np.interp(height[windy], HEIGHTS_M, law))
-        for part in _components(sounding.speed_m_s[windy], sounding.from_deg[windy])
+        law * smooth_profile(height[has_wind], part / np.interp(height[has_wind], HEIGHTS_M, law))
+        for part in _components(sounding.speed_m_s[has_wind], sounding.from_deg[has_wind])
     )
-    warm = np.isfinite(sounding.temperature_c)
-    levels = height[warm]
-    celsius = sounding.temperature_c[warm]
+    has_temperature = np.isfinite(sounding.temperature_c)
+    levels = height[has_temperature]
+    celsius = sounding.temperature_c[has_temperature]
     aloft = levels[-1] + np.array([0.5, 1, 2, 5, 10]) * max(levels[-1], 500)
     celsius = np.append(celsius, celsius[-1] - _FREE_LAPSE_K_M * (aloft - levels[-1]))
     speed = max(float(np.interp(max(lowest, 10), HEIGHTS_M, np.hypot(east, north))), 1e-6)
     scaled = BoundaryLayer.from_wind(speed, max(lowest, 10), layer.roughness_m, layer.inverse_length)
-    ct2, cv2 = (
-        through(height[known], given[known]) if (known := np.isfinite(given)).any() else derived
-        for given, derived in zip((sounding.ct2, sounding.cv2), _turbulence(scaled), strict=True)
-    )
-    return Air(through(np.append(levels, aloft), celsius) + 273.15, east, north, ct2, cv2)
+    ct2, cv2 = _turbulence(scaled)
+    ct2 = _measured_or(height, sounding.ct2, ct2)
+    cv2 = _measured_or(height, sounding.cv2, cv2)
+    return Air(smooth_profile(np.append(levels, aloft), celsius) + 273.15, east, north, ct2, cv2)
+
+
+def _measured_or(height_m: Array, measured: Array, derived: Array) -> Array:
+    """The profile through whatever was measured; `derived` if nothing was."""
+    known = np.isfinite(measured)
+    return smooth_profile(height_m[known], measured[known]) if known.any() else derived
 
 
 def _up_to(top_m: float) -> Array:

@@ -11,7 +11,7 @@ from engine.noise.long_range._rays import WIDEST_CAUSTIC, Rays
 
 _AIRY_PEAK = 0.2869  # the largest Ai²
 _MOST_GAIN = 100.0  # at a cusp, where the formula for a simple caustic fails too
-_FAINTEST = 1e-6
+_LEAST_GAIN = 1e-6
 _LAST_LOBE = 40.0  # of sin(x)/x, beyond which two rays add by energy
 _DARK = np.linspace(0, 2.5, 51)
 _DARK_AIRY = airy(_DARK)[0] ** 2
@@ -29,7 +29,8 @@ def pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
     """Of each ray over free field, less the phase of its travel time. `ground` is the impedance."""
     omega = 2 * np.pi * hz
     gain = np.minimum(rays.gain, _MOST_GAIN)
-    if len(near := np.flatnonzero(np.isfinite(rays.beyond_m))):
+    near = np.flatnonzero(np.isfinite(rays.beyond_m))
+    if len(near):
         bend = rays.bend[near]
         scale = np.minimum((bend / (2 * omega**2)) ** (1 / 3), WIDEST_CAUSTIC * ranges_m[rays.at[near]])
         xi = rays.beyond_m[near] / scale
@@ -38,23 +39,23 @@ def pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
         lit = np.minimum(gain[near], np.maximum(peak * _AIRY_PEAK / 4, 1) * np.maximum(-xi, 1) ** 2)
         gain[near] = np.where(xi > 0, np.minimum(peak * np.interp(xi, _DARK, _DARK_AIRY, right=0), _MOST_GAIN), lit)
     loss = abs(plane_reflection(rays.grazing, ground)) ** (2 * np.maximum(rays.bounces - 1, 0))
-    heard = np.flatnonzero(gain * loss > _FAINTEST)
-    bounces = rays.bounces[heard]
+    kept = np.flatnonzero(gain * loss > _LEAST_GAIN)
+    bounces = rays.bounces[kept]
     found = np.zeros(len(gain), complex)
-    q = spherical_reflection(rays.grazing[heard], ground, omega * rays.time_s[heard])
+    q = spherical_reflection(rays.grazing[kept], ground, omega * rays.time_s[kept])
     # A surface wave can lift |Q| above 1 once, but not at every bounce.
     size = np.where(abs(q) > 1, abs(q) ** np.minimum(bounces, 1), np.minimum(abs(q), 1) ** bounces)
-    found[heard] = np.sqrt(gain[heard]) * size * np.exp(1j * (bounces * np.angle(q) - np.pi / 2 * rays.caustics[heard]))
+    found[kept] = np.sqrt(gain[kept]) * size * np.exp(1j * (bounces * np.angle(q) - np.pi / 2 * rays.caustics[kept]))
     return found
 
 
 def add_up(rays: Rays, pressure: Array, coherence: Array, hz: float, width_hz: float, ranges: int) -> RaySum:
     """`coherence` is each ray's with any other. The mean is over tones spread evenly across `width_hz`."""
-    heard = np.flatnonzero(pressure)
-    at = rays.at[heard]
-    time = rays.time_s[heard]
-    pressure = pressure[heard]
-    coherence = coherence[heard]
+    kept = np.flatnonzero(pressure)
+    at = rays.at[kept]
+    time = rays.time_s[kept]
+    pressure = pressure[kept]
+    coherence = coherence[kept]
     steady = pressure * np.sqrt(coherence) * np.exp(2j * np.pi * hz * time)
     energy = abs(pressure) ** 2
     coherent = _pairs(at, np.pi * width_hz * time, steady.real.copy(), steady.imag.copy(), ranges)

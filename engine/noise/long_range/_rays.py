@@ -131,7 +131,7 @@ def _spans(first: Array, last: Array) -> tuple[Array, Array]:
     return owner, np.arange(len(owner)) - np.repeat(counts.cumsum() - counts - first, counts)
 
 
-def _bow(values: Array) -> Array:
+def _half_curvature(values: Array) -> Array:
     """For each interval along the last axis, half the second difference; zero near the ends, where steps are uneven."""
     second = np.diff(values[..., 1:], 2)
     return np.pad((second[..., :-1] + second[..., 1:]) / 4, [(0, 0)] * (values.ndim - 1) + [(2, 1)])
@@ -157,17 +157,17 @@ def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: boo
     share = (ranges[at] - reach[family, k]) / (reach[family, k + 1] - reach[family, k])
     # One step of Newton's method on the parabola through the neighbours, except beside a caustic.
     gap = reach[family, k + 1] - reach[family, k]
-    bow = (weights @ _bow(fan.runs))[family, k]
-    bow = np.where(abs(bow) < abs(gap) / 2, bow, 0)
-    share -= bow * share * (share - 1) / (gap + bow * (2 * share - 1))
-    bow_s = np.where(bow != 0, _bow(s)[k], 0)
-    curved = bow_s * share * (share - 1)
-    late = (bow * (s[k + 1] - s[k]) - bow_s * gap) * share**3 / 6
-    narrow = width[family, k] + share * (width[family, k + 1] - width[family, k])
+    sagitta = (weights @ _half_curvature(fan.runs))[family, k]
+    sagitta = np.where(abs(sagitta) < abs(gap) / 2, sagitta, 0)
+    share -= sagitta * share * (share - 1) / (gap + sagitta * (2 * share - 1))
+    sagitta_s = np.where(sagitta != 0, _half_curvature(s)[k], 0)
+    curved = sagitta_s * share * (share - 1)
+    time_correction = (sagitta * (s[k + 1] - s[k]) - sagitta_s * gap) * share**3 / 6
+    tube_width = width[family, k] + share * (width[family, k + 1] - width[family, k])
     beyond = np.full(len(at), -np.inf)
     bend = np.ones(len(at))
     focus = np.ones(len(at))
-    behind = (narrow < 0).astype(float)
+    behind = (tube_width < 0).astype(float)
 
     folded, fold = np.nonzero((rate[:, :-1] * rate[:, 1:] < 0) & fan.clear[:-1] & fan.clear[1:])
     if len(fold):
@@ -176,15 +176,15 @@ def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: boo
         curve = (rate[folded, fold + 1] - rate[folded, fold]) / step
         edge = reach[folded, fold] + rate[folded, fold] * part * step / 2
         tube_there = tube[fold] + part * (tube[fold + 1] - tube[fold])
-        marks = folded * 3 * len(s) + fold
-        mine = family * 3 * len(s) + k
-        nearest = np.searchsorted((marks[:-1] + marks[1:]) / 2, mine)
+        fold_keys = folded * 3 * len(s) + fold
+        keys = family * 3 * len(s) + k
+        nearest = np.searchsorted((fold_keys[:-1] + fold_keys[1:]) / 2, keys)
         beyond = np.where(folded[nearest] == family, -abs(ranges[at] - edge[nearest]), -np.inf)
         # Sound leaks to the dark side of a caustic. Those entries continue the ray that touches it.
-        leak = 2.5 * np.minimum(
+        dark_width = 2.5 * np.minimum(
             (abs(curve) / (2 * (2 * np.pi * _LOWEST_RAY_HZ) ** 2)) ** (1 / 3), WIDEST_CAUSTIC * edge
         )
-        limits = np.searchsorted(ranges, np.sort([edge, edge - np.sign(curve) * leak], axis=0))
+        limits = np.searchsorted(ranges, np.sort([edge, edge - np.sign(curve) * dark_width], axis=0))
         dark, dark_at = _spans(*limits)
         nearest = np.append(nearest, dark)
         bend = abs(curve)[nearest]
@@ -194,9 +194,9 @@ def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: boo
         k = np.append(k, fold[dark])
         at = np.append(at, dark_at)
         share = np.append(share, part[dark])
-        narrow = np.append(narrow, np.full(len(dark), np.inf))
+        tube_width = np.append(tube_width, np.full(len(dark), np.inf))
         behind = np.append(behind, np.full(len(dark), 0.5))
-        curved, late = np.pad([curved, late], ((0, 0), (0, len(dark))))
+        curved, time_correction = np.pad([curved, time_correction], ((0, 0), (0, len(dark))))
 
     r = ranges[at]
     slowness = s[k] + share * (s[k + 1] - s[k]) + curved
@@ -205,9 +205,11 @@ def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: boo
     dips = (i + n)[family]
     return Rays(
         at=at,
-        time_s=time[family, k] + (r - reach[family, k]) * np.where(beyond > 0, slowness, (s[k] + slowness) / 2) + late,
+        time_s=time[family, k]
+        + (r - reach[family, k]) * np.where(beyond > 0, slowness, (s[k] + slowness) / 2)
+        + time_correction,
         slowness=slowness,
-        gain=free / np.maximum(abs(narrow), 1e-12),
+        gain=free / np.maximum(abs(tube_width), 1e-12),
         apexes=apexes,
         bounces=dips * fan.grounded,
         caustics=np.maximum(apexes + dips * (not fan.grounded) - behind, 0),

@@ -15,7 +15,7 @@ from engine.noise.long_range._air import HEIGHTS_M, TOP_M, Air, Column
 from engine.noise.long_range._losses import impedance, plane_reflection
 
 
-class Echoes(NamedTuple):
+class ScatteredSound(NamedTuple):
     """One entry for each piece of air. `gain`, over free field and its absorption, is by tone and piece."""
 
     gain: Array
@@ -23,7 +23,7 @@ class Echoes(NamedTuple):
     launch: Array  # radians above the horizontal
 
 
-class _View:
+class _RayTable:
     """The rays from one end to each level, in order of range. Launch angles run from steeply up to the last ray."""
 
     def __init__(self, column: Column, height_m: float, levels: Array, rays: int) -> None:
@@ -35,7 +35,7 @@ class _View:
         self.launch = np.append(steep, flat if grazing > 1e-4 else [])
         slowness = np.cos(self.launch) / here
         heights = np.union1d(levels, height_m + np.append(0, np.geomspace(0.01, TOP_M - height_m, 2 * rays)))
-        up, q = column.climb(slowness, heights)
+        up, q = column.cumulative_leg(slowness, heights)
         bottom = np.nan_to_num(column.turning_height(slowness, height_m, False))
         down = column.leg(slowness, bottom, height_m, 16)
         dips = 2 * (self.launch < 0)
@@ -46,7 +46,7 @@ class _View:
         reaches &= run > 0  # a gale blows the steepest rays backwards
         sine = np.minimum(q[:, at].T * column.effective_at(levels)[:, None], 1)
         rows = np.array(np.broadcast_arrays(np.arange(len(slowness)), self.launch, run, sine, time))
-        self._rings = cache(lambda level: _rings(*rows[:, level, reaches[level]]))
+        self._intensity_table = cache(lambda level: _intensity_table(*rows[:, level, reaches[level]]))
         self.edge = np.where(reaches, run, 0).max(axis=1)
         self.grounded = np.arange(len(slowness)) < rays
         self.delay = 2 * (down.time - slowness * down.run - column.cross_slowness * down.drift)
@@ -59,11 +59,11 @@ class _View:
         beat = (reflection * np.exp(1j * phase)).real * np.exp(-((phase * width) ** 2) / 24)
         return np.where(self.grounded, 1 + abs(reflection) ** 2 + 2 * beat, 1)
 
-    def look(self, levels: Array, run: Array) -> Array:
+    def interpolate(self, levels: Array, run: Array) -> Array:
         """At ranges (level, point): the ray's number, its sine of elevation, its time and its intensity."""
         found = np.empty((4, *run.shape))
         for row, level in enumerate(levels):
-            known, (number, cosecant, time), middles, intensity = self._rings(level)
+            known, (number, cosecant, time), middles, intensity = self._intensity_table(level)
             at = run[row]
             found[0, row] = np.interp(at, known, number)
             found[2, row] = np.interp(at, known, time)
@@ -73,7 +73,9 @@ class _View:
         return found
 
 
-def _rings(number: Array, launch: Array, run: Array, sine: Array, time: Array) -> tuple[Array, Array, Array, Array]:
+def _intensity_table(
+    number: Array, launch: Array, run: Array, sine: Array, time: Array
+) -> tuple[Array, Array, Array, Array]:
     """At one level: the runs of the rays that each land farther out, their traits, and a table of the intensity.
 
     The energy between neighbouring rays is conserved. Rays that dip first can fold back over the others at a caustic,
@@ -120,15 +122,16 @@ class Scatter:
         edges = max(ends_m) + np.geomspace(1, TOP_M - max(ends_m), round(160 * fineness) + 1)
         self._levels = np.sqrt(edges[:-1] * edges[1:])
         self._edges = edges
-        self._views = [_View(column, height, self._levels, round(60 * fineness)) for height in ends_m]
-        self._factors = [view.ground_factor(hz, resistivity, width) for view in self._views]
+        self._tables = [_RayTable(column, height, self._levels, round(60 * fineness)) for height in ends_m]
+        self._factors = [table.ground_factor(hz, resistivity, width) for table in self._tables]
         self._speed = float(column.effective_at(max(ends_m)))
         self._absorption = absorption_db_m
 
     def _layers(self, range_m: float) -> tuple[Array, Array]:
         """The middles and depths of layers, thinnest where the lit discs first meet: most is heard from there."""
-        overlap = self._views[0].edge + self._views[1].edge - range_m
-        if not len(lit := np.flatnonzero((overlap > 0) & (self._levels < max(range_m, 600)))):
+        overlap = self._tables[0].edge + self._tables[1].edge - range_m
+        lit = np.flatnonzero((overlap > 0) & (self._levels < max(range_m, 600)))
+        if not len(lit):
             return lit, np.zeros(0)
         first = lit[0]
         sizes = np.repeat([1, 3, 7], [round(8 * self._fineness)] * 2 + [len(overlap)])
@@ -140,10 +143,10 @@ class Scatter:
             edges[0] = np.interp(0, overlap[first - 1 : first + 1], self._levels[first - 1 : first + 1])
         return levels[overlap[levels] > 0], np.diff(edges)[overlap[levels] > 0]
 
-    def echoes(self, range_m: float) -> Echoes:
-        source, receiver = self._views
+    def echoes(self, range_m: float) -> ScatteredSound:
+        source, receiver = self._tables
         levels, depths = self._layers(range_m)
-        far_s, far_r = (2 * view.edge[levels, None, None] / range_m for view in self._views)
+        far_s, far_r = (2 * table.edge[levels, None, None] / range_m for table in self._tables)
         across, along = (_gauss(round(n * self._fineness)) for n in (6, 20))
         widest = np.minimum(np.arccosh((far_s + far_r) / 2), 0.9)  # beyond it, sound would have to turn back
         mu = widest * across[0][:, None] ** 2
@@ -157,8 +160,8 @@ class Scatter:
         volume = (2 * out * back * d_mu * d_nu * depths[:, None, None]).reshape(shape)
         out = out.reshape(shape)
         back = back.reshape(shape)
-        ray_s, sin_s, time_s, lit_s = source.look(levels, out)
-        ray_r, sin_r, time_r, lit_r = receiver.look(levels, back)
+        ray_s, sin_s, time_s, lit_s = source.interpolate(levels, out)
+        ray_r, sin_r, time_r, lit_r = receiver.interpolate(levels, back)
 
         turn = (range_m**2 - out**2 - back**2) / (2 * out * back)
         cosine = np.maximum(turn * np.sqrt((1 - sin_s**2) * (1 - sin_r**2)) - sin_s * sin_r, 0)
@@ -173,7 +176,7 @@ class Scatter:
         for factor, ray in zip(self._factors, (ray_s.ravel(), ray_r.ravel()), strict=True):
             before = np.minimum(ray.astype(int), factor.shape[1] - 2)
             gain *= factor[:, before] + (ray - before) * np.diff(factor)[:, before]
-        return Echoes(
+        return ScatteredSound(
             gain, (time_s + time_r).ravel(), np.interp(ray_s.ravel(), np.arange(len(source.launch)), source.launch)
         )
 

@@ -39,8 +39,8 @@ class Pulse(NamedTuple):
         step = max(self.length_s / 200, (end - start) / 20_000)
         edges = start + step * (np.arange((end - start) // step + 3) - 0.5)
         sent = self.at(step * (np.arange(np.ceil(self.length_s / step)) + 0.5))
-        heard = np.pad(np.convolve(np.histogram(times, edges, weights=parts)[0], sent), 1)
-        return start + step * (np.arange(len(heard)) - 0.5), heard
+        received = np.pad(np.convolve(np.histogram(times, edges, weights=parts)[0], sent), 1)
+        return start + step * (np.arange(len(received)) - 0.5), received
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +96,6 @@ def from_octave_power(power_pw: Array, front_to_back_db: float) -> tuple[Array, 
     """The spectrum and pattern of a source of the noise map, whose A-weighted power and directivity they keep."""
     thirds = np.repeat(power_pw, 3)
     thirds *= a_weighted(power_pw) / (thirds @ A_WEIGHTS)
-    focus = max(np.log(10) * front_to_back_db / 10, 1e-12)
+    concentration = max(np.log(10) * front_to_back_db / 10, 1e-12)
     pattern = front_to_back_db * (np.cos(np.linspace(0, np.pi, 37)) - 1) / 2
-    return thirds / (4 * np.pi) * focus / -np.expm1(-focus), tuple(pattern)
+    return thirds / (4 * np.pi) * concentration / -np.expm1(-concentration), tuple(pattern)

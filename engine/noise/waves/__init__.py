@@ -5,6 +5,7 @@ the air, where walls obey ∂p/∂n + ikβp = 0. The ground is the plane where t
 """
 
 from engine.noise.waves._annex import AnnexedHouse
+from engine.noise.waves._mesh_3d import merge_footprints
 from engine.noise.waves._panels import admittance_of
 from engine.noise.waves._pressure import (
     BemOptions,
@@ -16,7 +17,6 @@ from engine.noise.waves._pressure import (
     sound_speed,
     split_progress,
 )
-from engine.noise.waves._prisms import merge_footprints
 from engine.noise.waves._scenes import Barrier, BemScene, Cost, Screen, plane, town
 
 __all__ = [

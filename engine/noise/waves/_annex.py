@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.noise.waves._mesh_3d import cut_at, rectangle_panels
 from engine.noise.waves._panels import Panels, Sizing
-from engine.noise.waves._prisms import cut_at, rectangle_panels
 from engine.noise.waves._scenes import BemScene
 
 _X, _Y, _Z = np.eye(3)
@@ -46,11 +46,11 @@ class AnnexedHouse(NamedTuple):
             v: np.ndarray,
             us: list[float],
             vs: list[float],
-            dress: Callable[[int, int], complex | None],
+            admittance_at: Callable[[int, int], complex | None],
         ) -> Iterator[Panels]:
-            """Rectangles between the breaks, with the admittance that `dress` gives each; None leaves a hole."""
+            """Rectangles between the breaks, with the admittance that `admittance_at` gives each; None leaves a hole."""
             for (i, across), (j, up) in product(enumerate(pairwise(us)), enumerate(pairwise(vs))):
-                if (beta := dress(i, j)) is not None:
+                if (beta := admittance_at(i, j)) is not None:
                     cuts = cut_at(across, sizing), cut_at(up, sizing, sharp_start=v is not _Z or j > 0)
                     yield rectangle_panels(origin, u, v, *cuts, beta)
 

@@ -24,7 +24,7 @@ _NORMAL = 3
 _MOMENT = 6
 _AREA = 12
 _NEAR_SQUARED = 13
-_B = 14  # the rows of `Surface.table` after the centre
+_B = 14  # the rows of `PanelTable.table` after the centre
 
 
 def _gauss_rules() -> Array:
@@ -45,27 +45,27 @@ _GAUSS = _gauss_rules()
 _SMOOTH = _smooth_parts()
 
 
-class Surface(NamedTuple):
+class PanelTable(NamedTuple):
     """Panels at one wavenumber, as the kernels take them."""
 
     k: float
-    flat: bool  # 2-D
+    is_2d: bool  # 2-D
     table: Array  # float32, a column for each panel
     corners: Array
     starts: Array
     normals: Array
 
 
-def surface_of(panels: Panels, k: float, admittance: Array | complex | None = None) -> Surface:
+def panel_table(panels: Panels, k: float, admittance: Array | complex | None = None) -> PanelTable:
     shapes = panels.shapes
-    flat = panels.dimensions == 2
-    near = np.maximum((_NEAR_2D if flat else _NEAR_3D) * shapes.diameters, flat * _ASYMPTOTIC_KR / k)
+    is_2d = panels.dimensions == 2
+    near = np.maximum(_NEAR_2D * shapes.diameters, _ASYMPTOTIC_KR / k) if is_2d else _NEAR_3D * shapes.diameters
     b = np.full(len(panels), 1j * k * (panels.admittance if admittance is None else admittance))
     moments = shapes.moments[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
     table = np.vstack([shapes.centres.T, shapes.normals.T, moments.T, shapes.areas, near**2, b.real, b.imag])
     table = np.ascontiguousarray(table, f32)
     normals = np.ascontiguousarray(shapes.normals)
-    return Surface(float(k), flat, table, panels.corners, panels.starts, normals)
+    return PanelTable(float(k), is_2d, table, panels.corners, panels.starts, normals)
 
 
 @inlined_kernel
@@ -82,11 +82,11 @@ def _cos_sin(angle: float) -> tuple[float, float]:
 
 
 @inlined_kernel
-def _green(flat: bool, k: float, r: float) -> tuple[float, float, float, float]:
+def _green(is_2d: bool, k: float, r: float) -> tuple[float, float, float, float]:
     """G and G'/r, as real and imaginary parts."""
     inverse = f32(1) / r
     u = inverse / k
-    if flat:
+    if is_2d:
         cos, sin = _cos_sin(k * r + f32(math.pi / 4))
         size = np.sqrt(u * f32(1 / (8 * math.pi)))
         a = f32(1) - f32(9 / 128) * u * u
@@ -107,10 +107,10 @@ def _green(flat: bool, k: float, r: float) -> tuple[float, float, float, float]:
 
 
 @inlined_kernel
-def _expanded(g0: float, g1: float, flat: bool, k: float, place: tuple[float, ...]) -> tuple[float, ...]:
+def _expanded(g0: float, g1: float, is_2d: bool, k: float, place: tuple[float, ...]) -> tuple[float, ...]:
     """S, K, K' and N per unit area. g_n is (d/dr / r)^n G; Helmholtz's equation gives each from the two before."""
     squared, trace, spread, z, facing, towards, skew = place
-    order = f32(2) if flat else f32(3)
+    order = f32(2) if is_2d else f32(3)
     inverse = f32(-1) / squared
     g2 = inverse * (order * g1 + k * k * g0)
     g3 = inverse * ((order + f32(2)) * g2 + k * k * g1)
@@ -126,7 +126,7 @@ def _expanded(g0: float, g1: float, flat: bool, k: float, place: tuple[float, ..
 
 
 @inlined_kernel
-def _place(table: Array, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[float, ...]:
+def _invariants(table: Array, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[float, ...]:
     """How a point and a direction lie to a panel, as `_expanded` takes it."""
     dx = x[0] - table[0, j]
     dy = x[1] - table[1, j]
@@ -155,12 +155,12 @@ def _place(table: Array, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> 
 
 
 @inlined_kernel
-def _from_afar(
-    table: Array, j: int, flat: bool, k: float, place: tuple[float, ...], g: tuple[float, ...]
+def _far_terms(
+    table: Array, j: int, is_2d: bool, k: float, place: tuple[float, ...], g: tuple[float, ...]
 ) -> tuple[float, ...]:
     """K + SB and N + K'B as real and imaginary parts, and a number that is negative if the panel is too near."""
-    re = _expanded(g[0], g[2], flat, k, place)
-    im = _expanded(g[1], g[3], flat, k, place)
+    re = _expanded(g[0], g[2], is_2d, k, place)
+    im = _expanded(g[1], g[3], is_2d, k, place)
     area = table[_AREA, j]
     b_re = table[_B, j]
     b_im = table[_B + 1, j]
@@ -174,9 +174,9 @@ def _from_afar(
 
 
 @inlined_kernel
-def _far(table: Array, j: int, flat: bool, k: float, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[float, ...]:
-    place = _place(table, j, x, n)
-    return _from_afar(table, j, flat, k, place, _green(flat, k, np.sqrt(place[0])))
+def _far(table: Array, j: int, is_2d: bool, k: float, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[float, ...]:
+    place = _invariants(table, j, x, n)
+    return _far_terms(table, j, is_2d, k, place, _green(is_2d, k, np.sqrt(place[0])))
 
 
 @inlined_kernel
@@ -190,25 +190,25 @@ def _cross(a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, float, fl
 
 
 @inlined_kernel
-def _from(x: tuple[float, ...], points: Array, i: int) -> tuple[float, float, float]:
+def _vector_to(x: tuple[float, ...], points: Array, i: int) -> tuple[float, float, float]:
     return points[i, 0] - x[0], points[i, 1] - x[1], points[i, 2] - x[2]
 
 
 @inner_kernel
-def _ring(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, ...]:
+def _vortex_ring(surface: PanelTable, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, ...]:
     """S, K, K' and N of a polygon, as line integrals round its rim."""
     k = surface.k
     first = surface.starts[j]
     end = surface.starts[j + 1]
-    m = _from((0.0, 0.0, 0.0), surface.normals, j)
-    z = -_dot(_from(x, surface.corners, first), m)
+    m = _vector_to((0.0, 0.0, 0.0), surface.normals, j)
+    z = -_dot(_vector_to(x, surface.corners, first), m)
     side = 0.0 if abs(z) < 1e-9 else math.copysign(1.0, z)
     cos, sin = _cos_sin(k * abs(z))
     foot = complex(cos, sin)
     single = double = sideways = vortex = 0j
     for corner in range(first, end):
-        a = _from(x, surface.corners, corner)
-        b = _from(x, surface.corners, corner + 1 if corner + 1 < end else first)
+        a = _vector_to(x, surface.corners, corner)
+        b = _vector_to(x, surface.corners, corner + 1 if corner + 1 < end else first)
         leg = (b[0] - a[0], b[1] - a[1], b[2] - a[2])
         length = math.sqrt(_dot(leg, leg))
         t = (leg[0] / length, leg[1] / length, leg[2] / length)
@@ -263,14 +263,14 @@ def _smooth(x: float) -> tuple[complex, complex]:
 
 
 @inner_kernel
-def _vortex_pair(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, ...]:
+def _vortex_pair(surface: PanelTable, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, ...]:
     """S, K, K' and N of a segment: Laplace's part exactly, and the smooth rest by Gauss."""
     k = surface.k
     tau = 2 * math.pi
-    m = _from((0.0, 0.0, 0.0), surface.normals, j)
+    m = _vector_to((0.0, 0.0, 0.0), surface.normals, j)
     t = (-m[1], m[0], 0.0)
-    a = _from(x, surface.corners, 2 * j)
-    b = _from(x, surface.corners, 2 * j + 1)
+    a = _vector_to(x, surface.corners, 2 * j)
+    b = _vector_to(x, surface.corners, 2 * j + 1)
     u = -_dot(a, t)
     v = -_dot(b, t)
     z = -_dot(a, m)
@@ -299,10 +299,10 @@ def _vortex_pair(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float,
 
 
 @inner_kernel
-def _near(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, complex]:
-    place = _place(surface.table, j, _single(x), _single(n))
+def _near(surface: PanelTable, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, complex]:
+    place = _invariants(surface.table, j, _to_float32(x), _to_float32(n))
     k = surface.k
-    if surface.flat and place[0] > (_NEAR_2D * surface.table[_AREA, j]) ** 2:  # near only in wavelengths
+    if surface.is_2d and place[0] > (_NEAR_2D * surface.table[_AREA, j]) ** 2:  # near only in wavelengths
         r = math.sqrt(place[0])
         value, slope = _smooth(k * r)
         g = (
@@ -311,20 +311,20 @@ def _near(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...]) 
             k * slope.real / r - 1 / (math.tau * r * r),
             k * slope.imag / r,
         )
-        far = _from_afar(surface.table, j, True, k, place, g)
+        far = _far_terms(surface.table, j, True, k, place, g)
         return complex(far[0], far[1]), complex(far[2], far[3])
-    single, double, adjoint, hyper = _vortex_pair(surface, j, x, n) if surface.flat else _ring(surface, j, x, n)
+    single, double, adjoint, hyper = _vortex_pair(surface, j, x, n) if surface.is_2d else _vortex_ring(surface, j, x, n)
     b = complex(surface.table[_B, j], surface.table[_B + 1, j])
     return double + single * b, hyper + adjoint * b
 
 
 @inlined_kernel
-def _single(x: tuple[float, ...]) -> tuple[float, float, float]:
+def _to_float32(x: tuple[float, ...]) -> tuple[float, float, float]:
     return f32(x[0]), f32(x[1]), f32(x[2])
 
 
 @kernel
-def add_influences(surface: Surface, points: Array, vectors: Array, weights: Array, row: Array, out: Array) -> None:
+def add_influences(surface: PanelTable, points: Array, vectors: Array, weights: Array, row: Array, out: Array) -> None:
     """out[i, j] += weights[i] (K + SB) + i (N + K'B), with the derivative along vectors[i] and scaled by its length.
 
     `row` is scratch, float32 and shaped (3, panel).
@@ -332,14 +332,14 @@ def add_influences(surface: Surface, points: Array, vectors: Array, weights: Arr
     table = surface.table
     k = f32(surface.k)
     for i in range(len(points)):
-        x = _from((0.0, 0.0, 0.0), points, i)
-        n = _from((0.0, 0.0, 0.0), vectors, i)
+        x = _vector_to((0.0, 0.0, 0.0), points, i)
+        n = _vector_to((0.0, 0.0, 0.0), vectors, i)
         c = weights[i]
-        place = _single(x)
-        vector = _single(n)
+        place = _to_float32(x)
+        vector = _to_float32(n)
         weight = f32(c)
         # Each loop vectorises with only the terms that it needs.
-        if surface.flat:
+        if surface.is_2d:
             for j in range(table.shape[1]):
                 far = _far(table, j, True, k, place, vector)
                 row[0, j] = weight * far[0] - far[3]
@@ -368,24 +368,27 @@ def add_influences(surface: Surface, points: Array, vectors: Array, weights: Arr
 
 
 @inner_kernel
-def influence(surface: Surface, j: int, x: tuple[float, ...], n: tuple[float, ...], weight: float) -> complex:
+def influence(surface: PanelTable, j: int, x: tuple[float, ...], n: tuple[float, ...], weight: float) -> complex:
     """One entry of `add_influences`."""
-    far = _far(surface.table, j, False, f32(surface.k), _single(x), _single(n))
+    far = _far(surface.table, j, False, f32(surface.k), _to_float32(x), _to_float32(n))
     value, slope = (
         _near(surface, j, x, n) if far[4] < 0 else (complex(far[0], far[1]) + 0j, complex(far[2], far[3]) + 0j)
     )
     return weight * value + 1j * slope
 
 
-def influences(surface: Surface, points: Array, vectors: Array, weights: Array, ground: bool) -> Array:
+def influences(surface: PanelTable, points: Array, vectors: Array, weights: Array, ground: bool) -> Array:
     """The matrix of `add_influences`. A panel's image acts on a point as the panel acts on the point's image."""
     count = surface.table.shape[1]
     out = np.zeros((len(points), 2 * count), f32)
     row = np.empty((3, count), f32)
-    for mirror in mirrors(2 if surface.flat else 3, ground):
-        add_influences(surface, points * mirror, vectors * mirror, np.ascontiguousarray(weights, float), row, out)
+    for signs in image_signs(2 if surface.is_2d else 3, ground):
+        add_influences(surface, points * signs, vectors * signs, np.ascontiguousarray(weights, float), row, out)
     return out.view(np.complex64)
 
 
-def mirrors(dimensions: int, ground: bool) -> list[Array]:
-    return [np.ones(3), np.where(np.arange(3) == dimensions - 1, -1.0, 1.0)][: 1 + ground]
+def image_signs(dimensions: int, ground: bool) -> list[Array]:
+    signs = [np.ones(3)]
+    if ground:
+        signs.append(np.where(np.arange(3) == dimensions - 1, -1.0, 1.0))
+    return signs

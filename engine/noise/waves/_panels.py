@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from engine.common import Array
 
 # What a panel is part of; that decides which equation holds on it.
-BODY, SCREEN, FACE, OFFCUT, GROUND = range(5)
+BODY, SCREEN, FACE, IRREGULAR, GROUND = range(5)
 _HALF_GAP_M = 1e-6
 
 
-class Shapes(NamedTuple):
+class PanelGeometry(NamedTuple):
     centres: Array
     normals: Array
     areas: Array
@@ -72,7 +72,7 @@ class Panels:
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
     @cached_property
-    def shapes(self) -> Shapes:
+    def shapes(self) -> PanelGeometry:
         first = self.starts[:-1]
         owners = self.owners
         own = self.corners - self.corners[first][owners]
@@ -80,7 +80,7 @@ class Panels:
             legs = own[1::2]
             areas = np.linalg.norm(legs, axis=1)
             normals = np.cross(legs, [0, 0, 1]) / areas[:, None]
-            return Shapes(self.corners[first] + legs / 2, normals, areas, _outer(legs) / 12, areas)
+            return PanelGeometry(self.corners[first] + legs / 2, normals, areas, _outer(legs) / 12, areas)
         # A fan of triangles from the first corner; signed areas make it right for any polygon.
         following = np.roll(own, -1, axis=0)
         crosses = np.cross(own, following) / 2
@@ -92,7 +92,7 @@ class Panels:
         squares = (_outer(own) + _outer(following) + _outer(own + following)) / 12
         moments = np.add.reduceat(shares[:, None, None] * squares, first) - _outer(middles)
         diameters = 2 * np.maximum.reduceat(np.linalg.norm(own - middles[owners], axis=1), first)
-        return Shapes(self.corners[first] + middles, normals, areas, moments, diameters)
+        return PanelGeometry(self.corners[first] + middles, normals, areas, moments, diameters)
 
     def as_screen(self, front: complex, back: complex) -> Self:
         """A thin screen with these admittances. If it absorbs, its two faces are panels of their own."""

@@ -89,8 +89,8 @@ def as_free_sources(power: Array, heights_m: Array, speed_m_s: float) -> Array:
 
 def mean_square_pressure(
     scene: BemScene,
-    how: BemOptions,
-    chorus: IncoherentSources,
+    options: BemOptions,
+    sources: IncoherentSources,
     points: Array,
     walls: Array | None = None,
     progress: Progress = no_progress,
@@ -101,24 +101,24 @@ def mean_square_pressure(
     """
     at_points = []
     at_walls = []
-    ends = []
+    convergences = []
     mixed = False
     random = np.random.default_rng(0)
-    steps = split_progress([cost.seconds for cost in how.costs(scene, len(points))], progress)
-    for hz, slant, share, report in zip(how.tones_hz, *how.slants(), steps, strict=True):
-        k = 2 * math.pi * hz * slant / how.speed_m_s
-        panels = scene.mesh(scene.sizing(2 * math.pi / k, how.per_wavelength), hz)
+    steps = split_progress([cost.seconds for cost in options.costs(scene, len(points))], progress)
+    for hz, slant, share, report in zip(options.tones_hz, *options.slants(), steps, strict=True):
+        k = 2 * math.pi * hz * slant / options.speed_m_s
+        panels = scene.mesh(scene.sizing(2 * math.pi / k, options.per_wavelength), hz)
         panels.admittance[:] /= slant
-        solves = how.solves if scene.is_solid and len(panels) > MOST_DENSE else _DENSE_SOLVES
+        solves = options.solves if scene.is_solid and len(panels) > MOST_DENSE else _DENSE_SOLVES
         # In free space these give W/(4πr²) round a point, and W'/(4r) beside an endless incoherent line.
-        amplitudes = np.sqrt(share * chorus.power * (4 * math.pi if scene.is_solid else 2 * math.pi * k))
-        strengths = amplitudes[:, None] * _shared(chorus.power, solves, random)
-        solution = solve(panels, k, chorus.places, strengths, scene.ground, progress=part_of(report, 0, 0.8))
+        amplitudes = np.sqrt(share * sources.power * (4 * math.pi if scene.is_solid else 2 * math.pi * k))
+        strengths = amplitudes[:, None] * _assign_to_solves(sources.power, solves, random)
+        solution = solve(panels, k, sources.places, strengths, scene.ground, progress=part_of(report, 0, 0.8))
         at_points.append(np.sum(np.abs(solution.at(points, part_of(report, 0.8, 1), _NEAREST_M)) ** 2, axis=1))
-        at_walls.append(np.zeros(0) if walls is None else _arriving(panels, solution.density, walls))
-        ends.append(solution.convergence)
-        mixed |= len(chorus.power) > solves
-    worst = max(ends, key=lambda end: np.nan_to_num(end.residual, nan=np.inf))
+        at_walls.append(np.zeros(0) if walls is None else _incident_on_walls(panels, solution.density, walls))
+        convergences.append(solution.convergence)
+        mixed |= len(sources.power) > solves
+    worst = max(convergences, key=lambda convergence: np.nan_to_num(convergence.residual, nan=np.inf))
     return BemResult(np.array(at_points), np.array(at_walls), worst, mixed)
 
 
@@ -128,7 +128,7 @@ def split_progress(seconds: Sequence[float], progress: Progress) -> list[Progres
     return [part_of(progress, float(ends[i] / ends[-1]), float(ends[i + 1] / ends[-1])) for i in range(len(seconds))]
 
 
-def _shared(power: Array, solves: int, random: np.random.Generator) -> Array:
+def _assign_to_solves(power: Array, solves: int, random: np.random.Generator) -> Array:
     """Sources dealt out among the solves. Random phases make those that share one add by energy on average."""
     count = len(power)
     strengths = np.zeros((count, min(count, solves)), complex)
@@ -136,7 +136,7 @@ def _shared(power: Array, solves: int, random: np.random.Generator) -> Array:
     return strengths
 
 
-def _arriving(panels: Panels, density: Array, walls: Array) -> Array:
+def _incident_on_walls(panels: Panels, density: Array, walls: Array) -> Array:
     """A wall raises the pressure on it by 2/(1 + β), which is taken out again."""
     if not len(walls):
         return np.zeros(0)

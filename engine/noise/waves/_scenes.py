@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from engine.common import Array
-from engine.noise.waves._fft import grid_step
-from engine.noise.waves._outlines import ground_panels, screen_panels, solid_panels
+from engine.noise.waves._mesh_2d import ground_panels, screen_panels, solid_panels
+from engine.noise.waves._mesh_3d import Block, barrier_panels, block_panels, walls
 from engine.noise.waves._panels import Panels, Sizing
-from engine.noise.waves._prisms import Block, barrier_panels, block_panels, walls
+from engine.noise.waves._precorrected_fft import grid_step
 from engine.noise.waves._solver import MOST_DENSE
 
 GRASS_KPA_S_M2 = 200.0

@@ -17,9 +17,9 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from engine.common import Array, Progress, no_progress, part_of
 from engine.mesh import Convergence, share_done
-from engine.noise.waves._fft import Precorrected, grid_step
-from engine.noise.waves._integrals import influences, mirrors, surface_of
-from engine.noise.waves._panels import BODY, GROUND, OFFCUT, SCREEN, Panels, in_space
+from engine.noise.waves._integrals import image_signs, influences, panel_table
+from engine.noise.waves._panels import BODY, GROUND, IRREGULAR, SCREEN, Panels, in_space
+from engine.noise.waves._precorrected_fft import PrecorrectedFft, grid_step
 from engine.noise.waves._threads import in_threads
 
 MOST_DENSE = 3500  # panels in 3-D; beyond that the FFT is quicker
@@ -49,7 +49,7 @@ class BemSolution:
         places = _checked(points, self.panels.dimensions)
         count = len(self.panels)
         pressure = np.zeros((len(places), self.strengths.shape[1]), complex)
-        surface = surface_of(self.panels, self.k) if count else None
+        surface = panel_table(self.panels, self.k) if count else None
 
         def add(rows: slice) -> None:
             here = places[rows]
@@ -69,14 +69,14 @@ class Equations:
         self.panels = panels
         self.k = k
         self.ground = ground
-        self.surface = surface_of(panels, k)
+        self.surface = panel_table(panels, k)
         # On soft walls (H) is the less accurate, and there is no deep shadow to spoil.
         on_bodies = np.minimum(weight * (1 + 100 * np.abs(panels.admittance)), 1)
         self.weights = np.select([panels.kinds == BODY, panels.kinds == SCREEN], [on_bodies, 0.0], 1.0)
         # (H) with constant densities holds only among panels in regular rows.
-        regular = ~np.isin(panels.kinds, (OFFCUT, GROUND))
+        regular = ~np.isin(panels.kinds, (IRREGULAR, GROUND))
         self.vectors = panels.shapes.normals * regular[:, None] / k
-        self.free = self.weights * np.where(panels.kinds == GROUND, 1, 0.5) + regular * panels.admittance / 2
+        self.free_term = self.weights * np.where(panels.kinds == GROUND, 1, 0.5) + regular * panels.admittance / 2
 
     def matrix(self, progress: Progress = no_progress) -> Array:
         count = len(self.panels)
@@ -87,7 +87,7 @@ class Equations:
             matrix[rows] = influences(self.surface, points, -self.vectors[rows], -self.weights[rows], self.ground)
 
         in_threads(fill, count, _BLOCK_ENTRIES // count + 1, progress)
-        matrix[np.diag_indices(count)] += self.free
+        matrix[np.diag_indices(count)] += self.free_term
         return matrix
 
     def right_sides(self, sources: Array, strengths: Array) -> Array:
@@ -103,7 +103,7 @@ class Equations:
             if apart.min() < 1:
                 # A source on a wall peaks between the collocation points; the panels' means keep its whole flux.
                 double, both = (
-                    influences(surface_of(panels, k, b), source, 0 * source, np.ones(1), self.ground)[0] / shapes.areas
+                    influences(panel_table(panels, k, b), source, 0 * source, np.ones(1), self.ground)[0] / shapes.areas
                     for b in (0, 1 / (1j * k))
                 )
                 value = np.where(apart < 3, both - double, value)
@@ -157,27 +157,28 @@ def _directly(equations: Equations, sides: Array, progress: Progress) -> tuple[A
 
 
 def _iteratively(equations: Equations, sides: Array, progress: Progress) -> tuple[Array, Convergence]:
-    panels, count, solves = equations.panels, *sides.shape
+    panels = equations.panels
+    count, solves = sides.shape
     step = grid_step(equations.k, float(np.percentile(panels.shapes.diameters, 90)) / np.sqrt(2))
     setting_up = 1 / (1 + 2 * solves)
-    product = Precorrected(
+    product = PrecorrectedFft(
         panels, equations.surface, equations.vectors, equations.weights, step, part_of(progress, 0, setting_up)
     )
-    free = equations.free.astype(np.complex64)
-    scale = (1 / (equations.free - product.diagonal)).astype(np.complex64)
-    operator = LinearOperator((count, count), lambda g: scale * (free * g - product(g)), dtype=np.complex64)
+    free_term = equations.free_term.astype(np.complex64)
+    scale = (1 / (equations.free_term - product.diagonal)).astype(np.complex64)
+    operator = LinearOperator((count, count), lambda g: scale * (free_term * g - product(g)), dtype=np.complex64)
     density = np.zeros_like(sides)
     history = list[float]()
     residuals = list[float]()
 
-    def watch(residual: float) -> None:
+    def on_iteration(residual: float) -> None:
         history.append(residual)
         part_of(progress, setting_up, 1)((len(residuals) + share_done(residual, TOLERANCE)) / solves)
 
     for column, side in enumerate(scale * sides.T):
         size = np.linalg.norm(side)
         limits = {"rtol": 0.9 * TOLERANCE, "restart": RESTART, "maxiter": _MOST_RESTARTS}
-        found, _ = gmres(operator, side / size, callback=watch, callback_type="pr_norm", **limits)
+        found, _ = gmres(operator, side / size, callback=on_iteration, callback_type="pr_norm", **limits)
         density[:, column] = size * found
         residuals.append(float(np.linalg.norm(operator @ found - side / size)))
     return density, Convergence(len(history) // solves, float(np.max(residuals)), TOLERANCE)
@@ -188,8 +189,8 @@ def _incident(
 ) -> tuple[Array, Array]:
     """The pressure of unit sources and its derivative along `normals`, by point and source."""
     value, slope = np.zeros((2, len(points), len(sources)), complex)
-    for mirror in mirrors(dimensions, ground):
-        apart = points[:, None] - sources * mirror
+    for signs in image_signs(dimensions, ground):
+        apart = points[:, None] - sources * signs
         r = np.maximum(np.linalg.norm(apart, axis=2), 1e-6)
         if dimensions == 2:
             g = 0.25j * special.j0(k * r) - 0.25 * special.y0(k * r)

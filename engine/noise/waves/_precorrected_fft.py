@@ -11,7 +11,7 @@ from scipy import fft, sparse
 from scipy.spatial import cKDTree
 
 from engine.common import Array, Progress, kernel
-from engine.noise.waves._integrals import Surface, influence
+from engine.noise.waves._integrals import PanelTable, influence
 from engine.noise.waves._panels import Panels
 from engine.noise.waves._threads import in_threads
 
@@ -25,11 +25,11 @@ def grid_step(k: float, panel_m: float) -> float:
     return min(2 * math.pi / k / 7, 1.3 * panel_m)
 
 
-class Precorrected:
+class PrecorrectedFft:
     """Multiplies by the matrix of `influences` at the panels' own points, over rigid ground."""
 
     def __init__(
-        self, panels: Panels, surface: Surface, vectors: Array, weights: Array, step: float, progress: Progress
+        self, panels: Panels, surface: PanelTable, vectors: Array, weights: Array, step: float, progress: Progress
     ) -> None:
         k = surface.k
         shapes = panels.shapes
@@ -81,7 +81,7 @@ class Precorrected:
     def _corrections(
         self,
         panels: Panels,
-        surface: Surface,
+        surface: PanelTable,
         vectors: Array,
         weights: Array,
         first: Array,
@@ -166,7 +166,7 @@ def _green_spectrum(shape: tuple[int, ...], k: float, step: float) -> Array:
 
 @kernel
 def _exact(
-    surface: Surface, source: Array, target: Array, points: Array, vectors: Array, weights: Array, out: Array
+    surface: PanelTable, source: Array, target: Array, points: Array, vectors: Array, weights: Array, out: Array
 ) -> None:
     for pair in range(len(source)):
         i = target[pair]

@@ -13,7 +13,7 @@ _LONGEST_STEP_M = 50.0
 _SHARP_BEND = 0.02  # a sharper break of slope is an edge, and is followed pixel by pixel
 
 
-class Relief(NamedTuple):
+class TerrainRaster(NamedTuple):
     altitude: Array  # at pixel centres, north row first
     doublings: Array  # of each pixel: a profile may step 2^n pixels from there
     west: float  # of the first centre
@@ -22,7 +22,7 @@ class Relief(NamedTuple):
     step_m: float  # the shortest step
 
 
-def build_relief(terrain: Terrain, tolerance_m: float) -> Relief:
+def build_terrain_raster(terrain: Terrain, tolerance_m: float) -> TerrainRaster:
     """Steps are long where the ground strays by less than `tolerance_m` from a straight line, and short at a bank."""
     altitude = np.ascontiguousarray(terrain.altitude_m, dtype=float)
     pixel = float(terrain.pixel_m)
@@ -30,7 +30,8 @@ def build_relief(terrain: Terrain, tolerance_m: float) -> Relief:
     error = np.zeros(altitude.shape)
     smooth = list[Array]()
     while pixel * 2 ** (len(smooth) + 1) <= _LONGEST_STEP_M and min(coarse.shape) > 4:
-        padded, rows, columns = np.pad(coarse, 1, "edge"), *coarse.shape
+        padded = np.pad(coarse, 1, "edge")
+        rows, columns = coarse.shape
         bulge = np.zeros(coarse.shape)  # the DEM's edge is a bend too, since the ground is level beyond it
         for r, c in ((0, 0), (0, 1), (0, 2), (1, 0)):  # how far each height lies from the mean of two neighbours
             ends = padded[r : r + rows, c : c + columns] + padded[2 - r : 2 - r + rows, 2 - c : 2 - c + columns]
@@ -44,7 +45,7 @@ def build_relief(terrain: Terrain, tolerance_m: float) -> Relief:
         doublings = ((doublings[: allowed.shape[0], : allowed.shape[1]] + 1) * allowed).repeat(2, 0).repeat(2, 1)
     doublings = np.ascontiguousarray(doublings[: altitude.shape[0], : altitude.shape[1]])
     step = pixel if np.ptp(altitude) > 0 else 1e9
-    return Relief(altitude, doublings, terrain.west + pixel / 2, terrain.north - pixel / 2, 1 / pixel, step)
+    return TerrainRaster(altitude, doublings, terrain.west + pixel / 2, terrain.north - pixel / 2, 1 / pixel, step)
 
 
 def _pooled(values: Array) -> Array:
@@ -55,11 +56,11 @@ def _pooled(values: Array) -> Array:
 
 
 @inlined
-def ground_at(relief: Relief, east: float, north: float) -> tuple[float, float]:
+def ground_at(raster: TerrainRaster, east: float, north: float) -> tuple[float, float]:
     """The bilinear altitude, and the step from here. Beyond the DEM the ground continues its edge."""
-    z = relief.altitude
-    x = (east - relief.west) * relief.per_m
-    y = (relief.north - north) * relief.per_m
+    z = raster.altitude
+    x = (east - raster.west) * raster.per_m
+    y = (raster.north - north) * raster.per_m
     column = min(max(x, 0.0), z.shape[1] - 1.000001)
     row = min(max(y, 0.0), z.shape[0] - 1.000001)
     beyond = abs(x - column) + abs(y - row)  # far from the DEM the ground is a guess, not worth short steps
@@ -67,4 +68,4 @@ def ground_at(relief: Relief, east: float, north: float) -> tuple[float, float]:
     c = int(column)
     upper = z[r, c] + (column - c) * (z[r, c + 1] - z[r, c])
     lower = z[r + 1, c] + (column - c) * (z[r + 1, c + 1] - z[r + 1, c])
-    return upper + (row - r) * (lower - upper), relief.step_m * max(1 << relief.doublings[r, c], beyond / 16)
+    return upper + (row - r) * (lower - upper), raster.step_m * max(1 << raster.doublings[r, c], beyond / 16)

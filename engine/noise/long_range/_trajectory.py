@@ -17,7 +17,7 @@ def course(column: Column, source_m: float, slowness: float, upwards: bool, rang
     returns = apex < top_m
     heights = bottom + ((apex if returns else top_m) - bottom) * np.sin(np.linspace(0, np.pi / 2, _POINTS)) ** 2
     heights = np.union1d(heights, source_m)
-    run = column.climb(ray, heights)[0].run[0]
+    run = column.cumulative_leg(ray, heights)[0].run[0]
     start = np.interp(source_m, heights, run) * (1 if upwards else -1)
     hops = np.arange(min(range_m / max(2 * run[-1], 1e-9) + 2, _MOST_HOPS) if returns else 1)
     x = (2 * run[-1] * hops[:, None] + np.append(-run[:0:-1], run) - start).ravel()

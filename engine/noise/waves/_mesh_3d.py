@@ -9,12 +9,12 @@ import shapely
 from numpy.typing import ArrayLike
 
 from engine.common import Array
-from engine.noise.waves._panels import BODY, OFFCUT, Panels, Sizing, sharp_corners
+from engine.noise.waves._panels import BODY, IRREGULAR, Panels, Sizing, sharp_corners
 
 _SNAP_M = 0.001
 _SLIT_M = 0.3  # narrower gaps and slivers come from drawing; they are not buildings or passages
 _DETAIL_M = 0.2
-Cut = tuple[Array, Array]
+Division = tuple[Array, Array]
 
 
 class Block(NamedTuple):
@@ -63,7 +63,8 @@ def walls(blocks: list[Block]) -> Iterator[tuple[Array, Array, float, float]]:
     for points, top in rings:
         sharp = sharp_corners(points, closed=True)
         for leg, (a, b) in enumerate(pairwise(points.tolist())):
-            if a != b and (foot := behind.get((*b, *a), 0.0)) < top:
+            foot = behind.get((*b, *a), 0.0)
+            if a != b and foot < top:
                 yield points[leg : leg + 2], sharp[leg : leg + 2], foot, top
 
 
@@ -80,7 +81,7 @@ def barrier_panels(line: ArrayLike, height_m: float, sizing: Sizing, admittance:
 
 
 def rectangle_panels(
-    corner: ArrayLike, u: ArrayLike, v: ArrayLike, along_u: Cut, along_v: Cut, beta: complex
+    corner: ArrayLike, u: ArrayLike, v: ArrayLike, along_u: Division, along_v: Division, beta: complex
 ) -> Panels:
     """The rectangle that the vectors span, with the air towards u × v."""
 
@@ -90,7 +91,7 @@ def rectangle_panels(
     return Panels.alike(_cells(lattice(along_u[0], along_v[0])), lattice(along_u[1], along_v[1]).reshape(-1, 3), beta)
 
 
-def cut_at(breaks: ArrayLike, sizing: Sizing, sharp_start: bool = True) -> Cut:
+def cut_at(breaks: ArrayLike, sizing: Sizing, sharp_start: bool = True) -> Division:
     """As `Sizing.cut`, with an edge at each of `breaks`, and in their units."""
     breaks = np.asarray(breaks, dtype=float)
     ends = [breaks[:1]]
@@ -115,10 +116,8 @@ def _upright(ends: Array, sharp: Array, foot: float, top: float, sizing: Sizing,
 
 def _roof(block: Block, sizing: Sizing, admittance: complex) -> Iterator[Panels]:
     """A grid along the roof's main walls. Where another wall cuts it, the cells become offcuts."""
-    legs = np.vstack([np.diff(shapely.get_coordinates(ring), axis=0) for ring in shapely.get_rings(block.plan)]) @ [
-        1,
-        1j,
-    ]
+    rings = shapely.get_rings(block.plan)
+    legs = np.vstack([np.diff(shapely.get_coordinates(ring), axis=0) for ring in rings]) @ [1, 1j]
     aligned = np.abs(np.sin(2 * np.angle(legs[:, None] / legs))) < 0.02
     main = legs[np.argmax((aligned @ np.abs(legs) + 0.01 * np.abs(legs)).round(2))]
     axes = np.array([[main.real, main.imag], [-main.imag, main.real]]) / abs(main)
@@ -142,9 +141,9 @@ def _roof(block: Block, sizing: Sizing, admittance: complex) -> Iterator[Panels]
     middles = shapely.centroid(pieces)
     middles = np.where(shapely.contains(pieces, middles), middles, shapely.point_on_surface(pieces))
     starts = np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(rims) - 1)])
-    traits = np.full(len(pieces), admittance, complex), np.full(len(pieces), OFFCUT)
+    attributes = np.full(len(pieces), admittance, complex), np.full(len(pieces), IRREGULAR)
     yield Panels(
-        3, placed(rim[:-1][owner[1:] == owner[:-1]]), starts, placed(shapely.get_coordinates(middles)), *traits
+        3, placed(rim[:-1][owner[1:] == owner[:-1]]), starts, placed(shapely.get_coordinates(middles)), *attributes
     )
 
 

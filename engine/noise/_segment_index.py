@@ -12,7 +12,7 @@ from engine.noise._kernels import inlined
 _MOST_SQUARES = 1_000_000
 
 
-class Index(NamedTuple):
+class SegmentIndex(NamedTuple):
     """A segment's row starts x0, y0, x1, y1. Squares run eastwards from the south-west corner, row by row."""
 
     segments: Array
@@ -42,17 +42,19 @@ def straight_pieces(lines: Array, longest_m: float = math.inf) -> tuple[Array, A
     return np.column_stack([starts[:, :2], ends[:, :2], starts[:, 2], ends[:, 2]]), line[leg]
 
 
-def index_once(segments: Array, size_m: float) -> Index:
+def index_by_midpoint(segments: Array, size_m: float) -> SegmentIndex:
     """Each segment in the square of its middle."""
-    frame = west, south, size, columns, _ = _frame(segments, size_m)
+    frame = _frame(segments, size_m)
+    west, south, size, columns, _ = frame
     column, row = (((segments[:, :2] + segments[:, 2:4]) / 2 - [west, south]) // size).astype(int).T
     overhang = np.abs(segments[:, :2] - segments[:, 2:4]).max(initial=0) / 2
     return _sorted(segments, row * columns + column, frame, float(overhang))
 
 
-def index_everywhere(segments: Array, size_m: float) -> Index:
+def index_by_overlap(segments: Array, size_m: float) -> SegmentIndex:
     """A copy of each segment in every square that it touches, with the square's column added to its row."""
-    frame = west, south, size, columns, _ = _frame(segments, size_m)
+    frame = _frame(segments, size_m)
+    west, south, size, columns, _ = frame
     ends = (segments[:, :4].reshape(-1, 2, 2) - [west, south]) / size
     slack = 1e-4
     low = (ends.min(axis=1) - slack).astype(int)
@@ -79,14 +81,16 @@ def _frame(segments: Array, size_m: float) -> tuple[float, float, float, int, in
     return float(low[0]), float(low[1]), size, columns, rows
 
 
-def _sorted(segments: Array, square: Array, frame: tuple[float, float, float, int, int], overhang: float) -> Index:
+def _sorted(
+    segments: Array, square: Array, frame: tuple[float, float, float, int, int], overhang: float
+) -> SegmentIndex:
     order = np.argsort(square, kind="stable")
     starts = np.searchsorted(square[order], np.arange(frame[3] * frame[4] + 1)).astype(np.int64)
-    return Index(np.ascontiguousarray(segments[order], dtype=float), starts, *frame, overhang)
+    return SegmentIndex(np.ascontiguousarray(segments[order], dtype=float), starts, *frame, overhang)
 
 
 @inlined
-def rows_between(index: Index, south: float, north: float) -> tuple[int, int]:
+def rows_between(index: SegmentIndex, south: float, north: float) -> tuple[int, int]:
     """The range of the rows of squares that may hold a segment with a part between these northings."""
     first = math.floor((south - index.overhang - index.south) / index.size)
     last = math.floor((north + index.overhang - index.south) / index.size)
@@ -94,7 +98,7 @@ def rows_between(index: Index, south: float, north: float) -> tuple[int, int]:
 
 
 @inlined
-def segments_between(index: Index, row: int, west: float, east: float) -> tuple[int, int]:
+def segments_between(index: SegmentIndex, row: int, west: float, east: float) -> tuple[int, int]:
     """The range of the segments of one row of squares that may have a part between these eastings."""
     first = min(max(math.floor((west - index.overhang - index.west) / index.size), 0), index.columns)
     stop = min(max(math.floor((east + index.overhang - index.west) / index.size) + 1, 0), index.columns)
