@@ -14,20 +14,28 @@ from engine.noise._bands import BANDS_HZ
 from engine.noise._kernels import helper, inlined
 
 BATCH = 128
+# CNOSSOS-EU takes 340 m/s and the nominal frequencies, whatever the temperature.
 WAVELENGTH_M = 340 / BANDS_HZ
 NO_EDGE = -1e3  # a path difference that diffracts in no band
-# The rows of `PathBatch.terms`. Path differences: over the edges; between both images; from the source's image; to the
-# receiver's image; and at the top of each reflecting wall.
+# The rows of `PathBatch.terms`, in m. After the path's length come path differences δ: from S to R over the edges; from
+# the image S' to the image R'; from S' to R; from S to R'; and at the top of each reflecting wall.
 LENGTH, DELTA, DELTA_IMAGES, DELTA_SOURCE_IMAGE, DELTA_RECEIVER_IMAGE, RETRO, RETRO_2 = range(7)
+# e, from the first edge to the last; for each end, a number that is positive if it lies under its mean plane; and 1 for
+# a lateral path.
 SPAN, SOURCE_DEPTH, RECEIVER_DEPTH, IS_LATERAL = range(7, 11)
+# The stretches of ground that each have a mean plane.
 WHOLE, SOURCE_SIDE, RECEIVER_SIDE = range(3)
 
+# The terms of w that depend on the frequency: Annex II, equation 2.5.17.
 _F_POWERS = np.array([0.0185 * BANDS_HZ**2.5, BANDS_HZ**1.5, 1300 * BANDS_HZ**0.75])
+# Annex II limits Δdif(S,R) in the vertical plane to 25 dB.
 _DIFFRACTION_CAP = 10**2.5
 _LN_DB = math.log(10) / 10
 
 
 class PathBatch(NamedTuple):
+    """One thread's working arrays. The last axis runs over the paths."""
+
     terms: Array
     stretches: Array  # for each of the three stretches: zs, zr, dp, Gw^1.3 and the largest gain
     ground: Array  # of each stretch, in the band at hand
@@ -43,7 +51,32 @@ def new_batch() -> PathBatch:
 def set_ground_terms(
     stretch: Array, column: int, zs: float, zr: float, dp: float, g_path: float, source_g: float, favourable: bool
 ) -> None:
-    """All that the ground effect needs but the frequency. Beyond the last edge, pass `g_path` as `source_g`."""
+    """Write all that the ground effect of one stretch needs but the frequency.
+
+    Parameters
+    ----------
+    stretch : ndarray
+        One of `PathBatch.stretches`, whose `column` is written.
+    zs, zr, dp : float
+        The heights of the two ends above the mean plane, and the distance between their feet on it, in m.
+    g_path, source_g : float
+        Gpath, and Gs under the source. Beyond the last edge, pass `g_path` for both.
+    favourable : bool
+        Otherwise homogeneous.
+
+    Notes
+    -----
+    With r = dp / (30 (zs + zr)), G'path = Gpath r + Gs (1 - r) up to r = 1. The ground gains at most 3 (1 - G'path) dB.
+    In favourable conditions that bound grows by 1 + 2 (1 - 1/r) beyond r = 1, and each height z rises by::
+
+        a0 (z dp / (zs + zr))² / 2 + 6e-3 dp / (zs + zr),   a0 = 2e-4 /m
+
+    All constants are the method's.
+
+    References
+    ----------
+    Annex II, equations 2.5.14 and 2.5.18 to 2.5.20.
+    """
     heights = max(zs + zr, 1e-9)
     reach = dp / (30 * heights)
     g_prime = g_path * reach + source_g * (1 - reach) if reach <= 1 else g_path
@@ -68,7 +101,37 @@ def set_ground_terms(
 
 @helper
 def attenuate(batch: PathBatch, count: int, absorption_db_m: Array) -> None:
-    """Write 10^(−A/10) to `batch.gains`, for all of the attenuation A but divergence and the walls' absorption."""
+    """Write 10^(−A/10) to `batch.gains`, for all of the attenuation A but divergence and the walls' absorption.
+
+    Parameters
+    ----------
+    batch : PathBatch
+        With `terms` and `stretches` filled in.
+    count : int
+        Of its paths.
+    absorption_db_m : ndarray, shape (9,)
+
+    Notes
+    -----
+    A is the sum of Aatm, of either Aground or Adif, and of the retro-diffraction at each reflecting wall::
+
+        w       = 0.0185 f^2.5 Gw^2.6 / (f^1.5 Gw^2.6 + 1300 f^0.75 Gw^1.3 + 1.16e6)
+        Cf      = dp (1 + 3 w dp exp(-√(w dp))) / (1 + w dp)
+        Aground = -10 lg[4 k²/dp² Q(zs) Q(zr)],   Q(z) = z² - z √(2 Cf/k) + Cf/k
+        Δdif    = 10 lg max(1, 3 + 40 C'' δ/λ),   C'' = (1 + (5λ/e)²) / (1/3 + (5λ/e)²) if e > 0.3 m, else 1
+        Δground = -20 lg[1 + (10^(-Aground/20) - 1) 10^(-(Δdif(image) - Δdif(S,R))/20)]
+        Adif    = min(25, Δdif(S,R)) + Δground(S,O) + Δground(O,R)
+
+    An edge below the ray diffracts only where δ > -λ/20 and δ > λ/4 - δ(S',R'). A lateral path takes Δdif with no cap,
+    plus Aground of its whole length. An end under its own mean plane is treated as in NoiseModelling. All constants are
+    the method's.
+
+    References
+    ----------
+    Annex II, equations 2.5.13 (air), 2.5.15 to 2.5.17 (ground), 2.5.21 to 2.5.23 (Δdif), 2.5.30 to 2.5.32 (Adif),
+    2.5.33 and 2.5.34 (lateral paths) and 2.5.37 (retro-diffraction). ISO/TR 17534-4:2020, clause 5.9 (Rayleigh's
+    criterion).
+    """
     terms, stretches, ground, gains = batch
     count = (count + 7) // 8 * 8
     for band in range(len(absorption_db_m)):

@@ -5,36 +5,115 @@ from numpy.typing import ArrayLike
 
 from engine.common import PERIOD_HOURS, Array
 
+# Nominal centres. Annex II starts at 63 Hz; 31.5 Hz is there for the octave limits of sanitary norms.
 BANDS_HZ = np.array([31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000])
+# The A-weighting of IEC 61672-1 at those centres.
 A_WEIGHTING_DB = np.array([-39.4, -26.2, -16.1, -8.6, -3.2, 0, 1.2, 1.0, -1.1])
-# Assumed for a source known only by its dBA figure: level to 500 Hz, then 3 dB down in each octave.
+# Leeward's own assumption for a source known only by its dBA figure.
 _PLANT_SHAPE_DB = np.array([0, 0, 0, 0, 0, -3, -6, -9, -12])
 
 
 def energy(level_db: ArrayLike) -> Array:
-    """Silence, -inf dB, is zero energy."""
+    """Convert levels to energies, 10^(L/10).
+
+    Parameters
+    ----------
+    level_db : array_like
+        dB; -inf is silence.
+
+    Returns
+    -------
+    ndarray
+        In units of the level's reference: pW for a sound power level, (20 µPa)² for a sound pressure level.
+    """
     return np.exp(np.asarray(level_db, dtype=float) * (np.log(10) / 10))
 
 
 def level(energies: ArrayLike) -> Array:
-    """dB; NaN where there is no sound at all."""
+    """Convert energies to levels, 10 lg E.
+
+    Parameters
+    ----------
+    energies : array_like
+        In units of the level's reference, as `energy` gives them.
+
+    Returns
+    -------
+    ndarray
+        dB; NaN where the energy is not above zero.
+    """
     energies = np.asarray(energies, dtype=float)
     return 10 * np.log10(np.where(energies > 0, energies, np.nan))
 
 
 def a_weighted(band_energy: Array) -> Array:
-    """The A-weighted sum over the last axis, still an energy."""
+    """Sum the octaves with the A-weighting, Σ E 10^(A/10).
+
+    Parameters
+    ----------
+    band_energy : ndarray, shape (..., 9)
+        Unweighted energies.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        Still an energy.
+
+    References
+    ----------
+    IEC 61672-1; Annex II, equation 2.5.11.
+    """
     return band_energy @ energy(A_WEIGHTING_DB)
 
 
 def plant_spectrum(power_dba: ArrayLike) -> Array:
-    """Band energies (last axis) whose A-weighted sum is the given level."""
+    """Spread an A-weighted sound power over the octaves.
+
+    The spectrum is level up to 500 Hz and falls by 3 dB in each octave above. That is Leeward's own assumption for
+    broadband plant, and does not suit a tonal source.
+
+    Parameters
+    ----------
+    power_dba : array_like
+        A-weighted sound power level, dB re 1 pW.
+
+    Returns
+    -------
+    ndarray, shape (..., 9)
+        Unweighted pW, whose A-weighted sum is `power_dba`.
+    """
     shape = energy(_PLANT_SHAPE_DB)
     return energy(power_dba)[..., None] * shape / a_weighted(shape)
 
 
 def air_absorption(temperature_c: float, humidity_pct: float) -> Array:
-    """dB/m in each band at sea-level pressure, by ISO 9613-1 at the exact centre frequencies."""
+    """Atmospheric absorption in each octave, at 101.325 kPa.
+
+    Parameters
+    ----------
+    temperature_c : float
+    humidity_pct : float
+        Relative humidity.
+
+    Returns
+    -------
+    ndarray, shape (9,)
+        dB/m, of a pure tone at the exact centre 1000 · 10^(0.3 n) Hz.
+
+    Notes
+    -----
+    With t = T/293.15 K, and the relaxation frequencies fO of oxygen and fN of nitrogen::
+
+        α = 8.686 f² [1.84e-11 t^0.5 + t^-2.5 (0.01275 e^(-2239.1/T) / (fO + f²/fO)
+                                               + 0.1068 e^(-3352/T) / (fN + f²/fN))]
+
+    All coefficients are the standard's. The centre tone overstates a band's loss once that is large, since the band's
+    lowest tones then carry it.
+
+    References
+    ----------
+    ISO 9613-1; Annex II, equation 2.5.13.
+    """
     kelvin = temperature_c + 273.15
     t = kelvin / 293.15
     f2 = (1000 * 10 ** (0.3 * np.arange(-5, 4))) ** 2
@@ -47,9 +126,27 @@ def air_absorption(temperature_c: float, humidity_pct: float) -> Array:
 
 
 def indicators(period_energy: Array, day_hours: int) -> dict[str, Array]:
-    """Day, evening, night and Lden levels from the energies of 07-19, 19-23 and 23-07 (last axis).
+    """The equivalent levels of day, evening and night, and Lden.
 
-    The day lasts 12 hours or, as in SanPiN, 16 hours that take in the evening.
+    Parameters
+    ----------
+    period_energy : ndarray, shape (..., 3)
+        Mean A-weighted energies of the periods in `engine.common`: day, evening and night.
+    day_hours : {12, 16}
+        A day of 16 hours, as in SanPiN, takes in the evening. It does not change Lden.
+
+    Returns
+    -------
+    dict of ndarray
+        dBA under 'day', 'evening', 'night' and 'lden'; NaN where there is no sound.
+
+    Notes
+    -----
+    Lden = 10 lg[(12 Ed + 4 Ee 10^(5/10) + 8 En 10^(10/10)) / 24].
+
+    References
+    ----------
+    Directive 2002/49/EC, annex I.
     """
     day_h, evening_h, night_h = PERIOD_HOURS.tolist()
     if day_hours not in (day_h, day_h + evening_h):

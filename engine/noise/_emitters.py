@@ -15,22 +15,46 @@ from engine.noise._scene import Scene
 from engine.noise._segment_index import SegmentIndex, index_by_midpoint, straight_pieces
 from engine.site import Terrain
 
+# A line follows the terrain at least this closely. This and the next are Leeward's own numerical choices.
 LONGEST_PIECE_M = 50.0
 _STREET_SECTORS = 32
+# The columns of a line's piece after x0, y0, x1, y1.
 ALTITUDE_0 = 4
 ALTITUDE_1 = 5
-EMITTER = 6  # the columns of a line's piece after x0, y0, x1, y1
+EMITTER = 6
 HEIGHT, RANGE, HARD, VEHICLE_LENGTH, AXIS_X, AXIS_Y, ON_AXIS, GROUP = range(8)  # the columns of `Emission.attributes`
 
 
 @dataclass(frozen=True)
 class Emitters:
-    """Points and lines. Each other attribute is one value for all, or one for each.
+    """Point sources and incoherent line sources. From `height_m` on, a scalar serves for all.
 
-    `power` (emitter, period, band) is in pW, for a line per metre. `vehicle_power` is shaped alike: the whole power of
-    the loudest vehicle. `hard` marks what stands on a hard surface, whatever the ground round it. A directional source
-    is `front_to_back_db` louder towards `facing_deg`, clockwise from the grid's north, than away from it. The sound of
-    each `group`, numbered from 0, can be told apart.
+    Attributes
+    ----------
+    shapes : ndarray of shapely geometries
+        Points and lines in plan, in m.
+    power : ndarray, shape (emitter, period, 9)
+        pW; for a line, pW/m.
+    height_m : float or ndarray
+        Above the terrain.
+    range_m : float or ndarray
+        A source, or its image in a wall, that is farther in plan does not count.
+    hard : bool or ndarray
+        Whether the source stands on a hard surface (Gs = 0), whatever the ground round it.
+    vehicle_power : ndarray, optional
+        Shaped as `power`: the pW of the loudest passing vehicle, for the maximum level.
+    vehicle_length_m : float or ndarray
+        Of that vehicle, which counts as a line.
+    facing_deg, front_to_back_db : float or ndarray
+        A directional source is this much louder towards `facing_deg`, clockwise from the grid's north, than away from
+        it.
+    group : int or ndarray
+        From 0. `CnossosModel.propagate` can give each group's contribution.
+
+    Notes
+    -----
+    The directivity factor at an angle θ from the axis is κ exp(κ cos θ) / sinh κ, where exp(2κ) is the front-to-back
+    ratio of intensities. It keeps the total power. This pattern is Leeward's own.
     """
 
     shapes: Array
@@ -46,6 +70,11 @@ class Emitters:
 
 
 class Emission(NamedTuple):
+    """`Emitters` as flat arrays for the kernels, tied to one scene. `CnossosModel.prepare` makes it.
+
+    `street_transmission`, `ranking_power`, `relative_power` and `wall_exposure` only steer the sampling of paths.
+    """
+
     lines: SegmentIndex
     street_transmission: Array  # of each piece of line, by direction: the share of sound that may leave its street
     points: Array  # east, north, altitude, emitter
@@ -54,12 +83,13 @@ class Emission(NamedTuple):
     ranking_power: Array  # by emitter and period, to choose paths by: about the A-weighted power
     vehicle_power: Array  # A-weighted in each band; it has no periods if nothing moves
     vehicle_total_power: Array
-    relative_power: Array  # one figure for the loudness of each emitter, in which every period counts alike
-    wall_exposure: Array  # how much of that falls on each wall, roughly: its sum over the lines, each over its distance
+    relative_power: Array  # one figure for each emitter, in which every period counts alike
+    wall_exposure: Array  # roughly how much of that falls on each wall
     farthest_m: float
 
 
 def build_emission(emitters: Emitters, terrain: Terrain, scene: Scene) -> Emission:
+    """Cut the lines into straight pieces on the terrain, index them, and work out what steers the sampling."""
     count = len(emitters.shapes)
     power = np.array(emitters.power, dtype=float, order="C")
     vehicles = power[:, :0] if emitters.vehicle_power is None else emitters.vehicle_power
@@ -93,7 +123,7 @@ def build_emission(emitters: Emitters, terrain: Terrain, scene: Scene) -> Emissi
     pieces[:, ALTITUDE_0:] = terrain.at(pieces[:, :4].reshape(-1, 2)).reshape(-1, 2) + attributes[emitter, HEIGHT, None]
     points = shapely.get_coordinates(parts[audible & is_point])
     ranking_power = a_weighted(power)
-    if emitters.vehicle_power is None:  # plant is judged by octave: a hum must not be passed over for its low dBA
+    if emitters.vehicle_power is None:  # plant is judged by octave: a low tone must not be left out for its low dBA
         ranking_power = (power / np.maximum(power.sum(axis=0), 1e-300)).max(axis=2) * ranking_power.sum(axis=0)
     relative_power = (ranking_power / np.maximum(ranking_power.sum(axis=0), 1e-300)).sum(axis=1)
     lines = index_by_midpoint(np.column_stack([pieces, emitter]), 50)
@@ -117,6 +147,10 @@ def build_emission(emitters: Emitters, terrain: Terrain, scene: Scene) -> Emissi
 
 
 def _wall_exposure(pieces: Array, relative_power: Array, walls: Array) -> Array:
+    """Roughly how much sound of the lines falls on each wall: Σ power / distance, as a convolution on a raster.
+
+    The fall-off is Leeward's own heuristic. It only ranks reflectors.
+    """
     if not (len(pieces) and len(walls)):
         return np.zeros(len(walls))
     lines, places = ((rows[:, :2] + rows[:, 2:4]) / 2 for rows in (pieces, walls))
@@ -127,7 +161,7 @@ def _wall_exposure(pieces: Array, relative_power: Array, walls: Array) -> Array:
     lengths = np.hypot(*(pieces[:, 2:4] - pieces[:, :2]).T)
     np.add.at(density, tuple(((lines - low) // cell).astype(int).T), relative_power * lengths)
     distance = np.maximum(np.hypot(*np.mgrid[-30:31, -30:31]), 1) * cell
-    falloff = (np.exp(-distance / 100) + 0.05) / distance  # houses hide far lines
+    falloff = (np.exp(-distance / 100) + 0.05) / distance  # houses screen far lines
     size = np.add(density.shape, 60).tolist()
     # By hand, since importing scipy.signal would cost each job half a second.
     glow = irfft2(rfft2(density, size) * rfft2(falloff, size), size)[30:, 30:]

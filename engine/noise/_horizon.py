@@ -1,6 +1,7 @@
-"""The roofs round a receiver, direction by direction: enough to guess cheaply how much of a source they hide.
+"""The skyline round a receiver, sector by sector: enough to estimate cheaply how much it screens a source.
 
-A guess never enters a level. It only decides which paths are worth tracing.
+An estimate is never used as an attenuation. It steers the sampling of paths. All constants here are Leeward's own
+numerical choices; docs/noise.md gives the error of the sampling.
 """
 
 from typing import NamedTuple
@@ -87,7 +88,10 @@ def scan_horizon(scene: Scene, horizon: Horizon, receiver: Point3, range_m: floa
 
 @inlined
 def estimate_transmission(screens: Array, count: int, distance: float, height: float) -> float:
-    """The share of sound that may pass the first `count` screens, from a source this far off and this much higher."""
+    """The share of energy that may pass the first `count` screens, from a source this far off and this much higher.
+
+    It is 1 / (3 + 40 δ/λ) for the worst single edge, with λ = 0.5 m and the ray curved as in favourable conditions.
+    """
     slope = height / distance
     half_curvature = 1 / max(2000.0, 16 * distance)
     worst = 0.0
@@ -103,7 +107,7 @@ def estimate_transmission(screens: Array, count: int, distance: float, height: f
 def tabulate_street_transmission(
     scene: Scene, lines: Array, directions: Array, crossings: Array, street_transmission: Array
 ) -> None:
-    """For each piece of line and each sector, the share of its sound that may get past the houses of its street.
+    """For each piece of line and each sector, the share of its energy that may pass the houses of its street.
 
     Rows of `lines` are x0, y0, x1, y1, z0, z1.
     """

@@ -1,7 +1,7 @@
-"""Routes round the sides of the buildings and barriers that stand in the direct ray.
+"""Lateral diffraction: paths round the vertical edges of the buildings and barriers that block the direct ray.
 
 They lie in the plane through receiver and source that is level across the ray. In it, u runs from the receiver to the
-source and v to the side.
+source and v to the side. As in ISO/TR 17534-4, there are none for a reflected ray, or where the terrain blocks the ray.
 """
 
 import math
@@ -14,6 +14,7 @@ from engine.noise._profile import CREST, MOST_CORNERS, VerticalProfile
 from engine.noise._scene import TOP_0, TOP_1, Point3, Scene
 from engine.noise._vertical_diffraction import sag
 
+# Both are Leeward's own numerical choices.
 MOST_BLOCKS = 256
 _CLEARANCE_M = 0.002  # keeps a route out of the outline that it turns at
 
@@ -48,9 +49,10 @@ def obstructing_blocks(scene: Scene, profile: VerticalProfile, end: int, curvatu
 def lateral_route(
     scene: Scene, blocks: Array, receiver: Point3, source: Point3, side: float, walls: Array, route: Array
 ) -> tuple[int, float, float]:
-    """Write the convex route on one `side`, 1 or −1. Returns its legs, its length, and that between its outer corners.
+    """Write to `route` the convex hull round the blocks on one `side`, 1 or −1.
 
-    There are no legs if an end is walled in. `walls` is working space.
+    Returns its number of legs, its length, and the length e between its first and last edge. There are no legs if an
+    end is walled in. `walls` is working space.
     """
     length = math.sqrt((source[0] - receiver[0]) ** 2 + (source[1] - receiver[1]) ** 2)
     ex = (source[0] - receiver[0]) / length
@@ -80,7 +82,7 @@ def lateral_route(
                 walls[count + 1, 1] = v0 + stop * (v1 - v0)
                 count += 2
 
-    # Wrap a string round the cut walls, from the receiver to the source.
+    # The convex hull of the walls' sections by gift wrapping, from the receiver to the source.
     u = 0.0
     v = 0.0
     legs = np.int64(0)

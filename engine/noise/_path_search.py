@@ -1,6 +1,7 @@
-"""Find the ways by which sound may reach a receiver: from each small piece of each source, directly and by mirrors.
+"""Find the candidate paths to a receiver: from each small piece of each source, direct and reflected.
 
-A wall sends the receiver's view on as a beam that spreads from its mirror image. What lies in the beam is reflected.
+Reflections are found by beam tracing in plan, with images of the receiver. A beam spreads from an image through its
+reflecting wall, and each source in it has a specular path. The constants are Leeward's own numerical choices.
 """
 
 import math
@@ -18,7 +19,8 @@ from engine.noise._scene import REFLECTING_SIDES, TOP_0, TOP_1, Point3, Scene
 from engine.noise._segment_index import SegmentIndex, rows_between, segments_between
 
 # The columns of a candidate after its east and north. SIZE is the metres of line that it stands for, or 1 for a point.
-# WALL is the mirror nearest to the receiver. NEARNESS is the guessed SHADOW over the distance squared.
+# WALL is the reflector nearest to the receiver. ESTIMATED_GAIN is about the estimated TRANSMISSION over the distance
+# squared. The two energies are what tracing found, A-weighted, in the first period.
 SOURCE, SIZE, IS_POINT, WALL, WALL_2, TRANSMISSION, ESTIMATED_GAIN, PROBABILITY, VERTICAL_ENERGY, LATERAL_ENERGY = (
     range(2, 12)
 )
@@ -28,7 +30,7 @@ _BEAM_SECTORS = 2.0
 _LONGEST_PIECE = 32.0  # along the line of sight, in the distance over the number of sectors
 _STRIDE_M = 45.0
 _LEAST_PROBABILITY = 0.02
-_REFLECTED_TRANSMISSION = 0.3  # the share of a point's sound that a wall may pass on
+_REFLECTED_TRANSMISSION = 0.3  # the estimate for a point source's reflected path
 
 Beam = tuple[float, float, float, float, float, float]  # its apex, and the two ends of its opening
 
@@ -38,8 +40,8 @@ class PathSearch(NamedTuple):
 
     candidates: Array
     found: Array  # one number, which goes on counting when `candidates` is full
-    reflectors: Array  # the wall, its guessed share, and its width in radians
-    beams: Array  # those that wait: a Beam, its two walls, its weight, its wall's top, and the screens before it
+    reflectors: Array  # the wall, its estimated share, and its width in radians
+    beams: Array  # a stack: a Beam, its two walls, its weight, its wall's top, and the screens before it
     screens: Array  # along the first beam at hand and along the second, as in a Horizon
     in_beam: Array  # the segments in a beam: the row, and the shares of its length at which it enters and leaves
     crossings: Array
@@ -57,7 +59,7 @@ def new_search(scene: Scene, emission: Emission, sectors: int, capacity: int, cr
 
 @helper
 def find_direct(emission: Emission, horizon: Horizon, search: PathSearch, receiver: Point3) -> None:
-    """Lines are cut where they pass from one sector into the next, and where they run far along one."""
+    """List the paths without reflection. Lines are cut where they pass into the next sector, or run far along one."""
     x, y, z = receiver
     lines = emission.lines.segments
     sectors = len(horizon.counts)
@@ -133,7 +135,10 @@ def find_direct(emission: Emission, horizon: Horizon, search: PathSearch, receiv
 def find_reflectors(
     scene: Scene, emission: Emission, horizon: Horizon, search: PathSearch, receiver: Point3, at_facade: bool
 ) -> int:
-    """List the walls that face the receiver, each with a guess of its share of all that is heard. Catch the points."""
+    """List the walls that face the receiver, each with its estimated share of the level's energy, and count them.
+
+    The first reflections of point sources are added here, since none of them may be left out.
+    """
     x, y, z = receiver
     walls = scene.walls.segments
     reflectors = search.reflectors
@@ -189,7 +194,7 @@ def find_reflected(
     scene: Scene, emission: Emission, horizon: Horizon, search: PathSearch,
     receiver: Point3, reflectors: int, order: int, budget: float,
 ) -> None:  # fmt: skip
-    """Send about `budget` beams, where the guesses are loudest; each stands for those left out. With 0, send all."""
+    """Trace about `budget` beams, by their estimated energy; each stands for those left out. With 0, trace all."""
     x, y, z = receiver
     walls = scene.walls.segments
     sectors = len(horizon.counts)
@@ -210,8 +215,8 @@ def find_reflected(
         dy = walls[wall, 3] - walls[wall, 1]
         length = math.sqrt(dx * dx + dy * dy)
         swept = x0 * dy - y0 * dx
-        foot = -(x0 * dx + y0 * dy) / length
-        apart = abs(swept) / length  # where the receiver stands along the wall
+        foot = -(x0 * dx + y0 * dy) / length  # where the receiver stands along the wall
+        apart = abs(swept) / length
         left = math.atan(-foot / apart)
         angle = (math.atan((length - foot) / apart) - left) / parts
         image_x, image_y = image_point(walls, wall, x, y)
@@ -228,9 +233,8 @@ def find_reflected(
             sector = int(pseudo_angle(x0 + middle * dx, y0 + middle * dy) * sectors)
             closing = (horizon.directions[sector, 2] * dy - horizon.directions[sector, 3] * dx) * length / swept
             for screen in horizon.screens[sector, : horizon.counts[sector]]:
-                if screen[0] * closing * apart < length * (
-                    apart - 0.3
-                ):  # in front of the wall, and not in line with it
+                # In front of the wall, and not in line with it.
+                if screen[0] * closing * apart < length * (apart - 0.3):
                     search.screens[0, screen_count, 0] = screen[0]
                     search.screens[0, screen_count, 1] = screen[1]
                     screen_count = screen_count + 1
@@ -244,7 +248,7 @@ def find_reflected(
 def _follow_beam(
     scene: Scene, emission: Emission, search: PathSearch, nth: int, z: float, order: int, shortcuts: bool, sectors: int
 ) -> int:
-    """Take the last waiting beam: list the sources in it, and add the beams that it begets. Returns how many wait."""
+    """Take the last beam off the stack: list the sources in it, and push its reflections. Returns the stack's size."""
     row = search.beams[nth]
     in_beam = search.in_beam
     beam = (row[0], row[1], row[2], row[3], row[4], row[5])
@@ -255,7 +259,7 @@ def _follow_beam(
     x = beam[0]
     y = beam[1]
     before = int(row[10])
-    # A second beam adds its own screens to a copy, since those of the first serve its other offspring too.
+    # A second beam adds its own screens to a copy, since those of the first serve its other reflections too.
     inherited = search.screens[0]
     screens = search.screens[int(wall_2 != NO_WALL)]
     ex = (beam[2] + beam[4]) / 2 - x
@@ -355,7 +359,7 @@ def _follow_beam(
                 passed = np.int64(0)
                 while (
                     passed < screen_count and screens[passed, 0] < nearest - 1
-                ):  # what lies behind a mirror hides nothing
+                ):  # what lies behind a reflector screens nothing
                     passed += 1
                 nth = _push(search.beams, nth, child, wall, float(n), weight, top, passed)
     return nth
@@ -444,6 +448,7 @@ def _edges_of(beam: Beam) -> tuple[float, float, float, float]:
 
 @inlined
 def image_point(walls: Array, wall: int, x: float, y: float) -> tuple[float, float]:
+    """The mirror image of x, y in the line of a wall."""
     dx = walls[wall, 2] - walls[wall, 0]
     dy = walls[wall, 3] - walls[wall, 1]
     twice = 2 * ((walls[wall, 0] - x) * dy - (walls[wall, 1] - y) * dx) / (dx * dx + dy * dy)

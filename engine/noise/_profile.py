@@ -1,6 +1,7 @@
-"""Cut the scene along a route: the edges that may diffract, and running sums of the ground, with roofs as hard ground.
+"""The vertical profile along a route: the edges that may diffract, and running integrals of the ground.
 
-A route starts at the receiver, and u is the horizontal distance along it.
+A route is a path in plan. It starts at the receiver, and u is the horizontal distance along it, unfolded at each
+corner. Roofs count as hard ground.
 """
 
 import math
@@ -14,6 +15,7 @@ from engine.noise._scene import OUTLINE, TOP_0, TOP_1, Scene
 from engine.noise._segment_index import SegmentIndex
 from engine.noise._terrain import ground_at
 
+# The sizes of the working arrays.
 MOST_CROSSINGS = 8192
 MOST_CORNERS = 64
 TOO_MANY = -1
@@ -27,17 +29,17 @@ MOMENT = 3
 G_INTEGRAL = 4
 CREST = 5
 
-Sums = tuple[float, float, float, float, float]  # u, z, area, moment, porous
+Sums = tuple[float, float, float, float, float]  # u, z, area, moment, the integral of G
 
 
 class VerticalProfile(NamedTuple):
-    """One thread's working arrays."""
+    """One thread's working arrays for the profile at hand."""
 
     route: Array  # east, north and u of each corner
     crossings: Array  # of one leg: distance, outline, top, and room to work; a negative distance ends the list
-    active: Array  # the outlines that the walk is inside
+    active: Array  # the outlines that contain the point at hand
     edges: Array  # the first row is the receiver, and the last the source
-    hull: Array  # the rows of `edges` that the ray bends over
+    hull: Array  # the rows of `edges` that diffract the ray, with its two ends
     rises: Array  # their heights above the straightened ray
 
 
@@ -126,6 +128,7 @@ def build_profile(
 
 @inlined
 def _extended(sums: Sums, u: float, z: float, g: float) -> Sums:
+    """The integrals of z, u·z and G, carried on over one straight piece of ground that ends at u, z."""
     u0, z0, area, moment, g_integral = sums
     run = u - u0
     moment += run * (u0 * (2 * z0 + z) + u * (z0 + 2 * z)) / 6
@@ -145,6 +148,7 @@ def _add_edge(edges: Array, row: int, sums: Sums, top: float, crest: float) -> i
 
 @inlined
 def _toggle(active: Array, depth: int, outline: int) -> int:
+    """Enter an outline, or leave it. Returns how many are then active."""
     for index in range(depth):
         if active[index] == outline:
             active[index] = active[depth - 1]

@@ -40,17 +40,33 @@ _RECEIVER_OFFSET_M = np.array([0.7e-4, 0.41e-4, 0.0])
 
 
 class PathSampling(NamedTuple):
-    sectors: int  # lines are cut into pieces as wide as one of this many sectors round the receiver
-    paths: int  # about how many a receiver gets at short range; 0 traces all, and searches with no shortcut
+    """How finely paths are searched for, and how many of them are traced.
+
+    Attributes
+    ----------
+    sectors : int
+        Lines are cut into pieces as wide as one of this many sectors round the receiver.
+    paths : int
+        About how many a receiver gets at a range of 250 m. With 0, all are traced and the search takes no shortcut.
+    terrain_tolerance_m : float
+        How far the terrain may stray from the straight steps of a profile.
+    """
+
+    sectors: int
+    paths: int
     terrain_tolerance_m: float
 
     def adapted(self, range_m: float, reflections: int, at_facade: bool) -> "PathSampling":
-        """More sources need more paths. Most walls hear the roads only through gaps, which take finer sectors."""
+        """The sampling for a range in m, an order of reflection and a kind of receiver.
+
+        More sources need more paths. Most facades see the roads only through gaps, which take finer sectors.
+        """
         finer = 2 if at_facade else 1
         more = np.clip(np.sqrt(range_m / 250), finer, 3) * max(reflections, 1)
         return self._replace(sectors=min(self.sectors * finer, 1024), paths=round(self.paths * more))
 
 
+# Leeward's own numerical choices. docs/noise.md gives the errors of the first two against the last.
 USUAL = PathSampling(256, 200, 0.1)
 FINE = PathSampling(512, 1000, 0.03)
 EXHAUSTIVE = PathSampling(1024, 0, 0.0)
@@ -58,10 +74,19 @@ EXHAUSTIVE = PathSampling(1024, 0, 0.0)
 
 @dataclass(frozen=True)
 class PropagationConditions:
-    """`favourable_share` is one number, or by period and by the direction that the sound comes from.
+    """The atmosphere, and the kinds of path that count.
 
-    Those directions are equal steps clockwise from the grid's north. `around` names the sources whose sound also goes
-    round the sides of obstacles.
+    Attributes
+    ----------
+    absorption_db_m : ndarray, shape (9,)
+        As `air_absorption` gives it.
+    favourable_share : float or ndarray, shape (period, direction)
+        The occurrence p of favourable conditions, from 0 to 1. Directions are those from the receiver to the source, in
+        equal steps clockwise from the grid's north.
+    reflections : {0, 1, 2}
+        The highest order.
+    around : {'none', 'points', 'all'}
+        The sources that have lateral diffraction.
     """
 
     absorption_db_m: Array
@@ -71,24 +96,69 @@ class PropagationConditions:
 
 
 class MeanSquarePressure(NamedTuple):
-    """Mean square pressures re (20 µPa)²; zero where no source is in range."""
+    """Mean square pressures over (20 µPa)²; zero where no source is in range.
 
-    bands: Array  # by receiver, period and band
-    peaks: Array  # A-weighted, of the loudest passing vehicle, by receiver and period; no periods if nothing moves
-    groups: Array  # A-weighted, by receiver, group and period; no groups unless they were asked for
+    Attributes
+    ----------
+    bands : ndarray, shape (receiver, period, 9)
+        Long-term and unweighted.
+    peaks : ndarray, shape (receiver, period)
+        A-weighted, of the loudest passing vehicle. There are no periods without `Emitters.vehicle_power`.
+    groups : ndarray, shape (receiver, group, period)
+        Long-term and A-weighted. There are no groups unless they were asked for.
+    """
+
+    bands: Array
+    peaks: Array
+    groups: Array
 
 
 class MainPath(NamedTuple):
-    """The way over the ground from the place of a source that is heard best, metre for metre."""
+    """The path in the vertical plane that brings the most energy for each metre of line, or from a point.
 
-    route: Array  # east and north of the source, of each reflection and of the receiver
-    rays: tuple[Array, Array]  # straight and bent down: the distance from the source along the route, and the altitude
-    edges: int  # that the straight ray bends over
-    shares: dict[str, float]  # of all the A-weighted energy: 'direct', 'reflected' and 'around'
+    Attributes
+    ----------
+    route : ndarray, shape (n, 2)
+        East and north of the source, of each reflection and of the receiver.
+    rays : tuple of two ndarray, shape (m, 2)
+        In homogeneous and in favourable conditions: the distance from the source along the route, and the altitude.
+    edges : int
+        The diffracting edges in homogeneous conditions.
+    shares : dict
+        Of the A-weighted energy of all paths: 'direct', 'reflected' and 'around' (lateral).
+    """
+
+    route: Array
+    rays: tuple[Array, Array]
+    edges: int
+    shares: dict[str, float]
 
 
 class CnossosModel:
-    """A site made ready for any sources and receivers. Distances under 1 m count as 1 m."""
+    """Outdoor propagation by CNOSSOS-EU over one site, for any sources and receivers.
+
+    Parameters
+    ----------
+    surroundings : Surroundings
+    sampling : PathSampling
+
+    Notes
+    -----
+    Each path, direct, lateral or reflected, is worked out in homogeneous (H) and in favourable (F) conditions::
+
+        L_H or L_F = L_W - Adiv - Aatm - Aboundary,   Adiv = 20 lg d + 11
+        L = 10 lg(p 10^(L_F/10) + (1 - p) 10^(L_H/10))
+
+    Aboundary is the ground effect or the diffraction: see `attenuate`. A reflection adds 10 lg(1 - α) to L_W, less the
+    retro-diffraction. Paths and sources add as energies. Distances d under 1 m count as 1 m.
+
+    The method is meant for up to 800 m, and for receivers above 2 m. Walls are upright and roofs flat.
+
+    References
+    ----------
+    Annex II, section 2.5: equations 2.5.9 and 2.5.10 (the sums), 2.5.12 (divergence) and 2.5.35 (reflections). ISO/TR
+    17534-4:2020, whose 28 cases are reproduced within 0.1 dB.
+    """
 
     def __init__(self, surroundings: Surroundings, sampling: PathSampling = USUAL) -> None:
         self.terrain = surroundings.terrain
@@ -96,7 +166,17 @@ class CnossosModel:
         self.scene, self._outlines = build_scene(surroundings, sampling.terrain_tolerance_m)
 
     def prepare(self, emitters: Emitters) -> Emission:
-        """For sources that will be heard more than once."""
+        """Index sources that will be propagated more than once.
+
+        Parameters
+        ----------
+        emitters : Emitters
+
+        Returns
+        -------
+        Emission
+            For `propagate` of this model only.
+        """
         return build_emission(emitters, self.terrain, self.scene)
 
     def propagate(
@@ -108,7 +188,35 @@ class CnossosModel:
         progress: Progress = no_progress,
         by_group: bool = False,
     ) -> MeanSquarePressure:
-        """Receivers are east, north, altitude. One `at_facade` does not hear the echo of the wall behind it."""
+        """The mean square pressure at receivers, by the equations of this class.
+
+        Parameters
+        ----------
+        emitters : Emitters or Emission
+        conditions : PropagationConditions
+        receivers : ndarray, shape (n, 3)
+            East, north and altitude, in m.
+        at_facade : bool or ndarray, shape (n,)
+            Such a receiver gets no reflection from the wall behind it, which is any whose plane is within 0.6 m.
+        progress : callable
+            Gets the share that is done.
+        by_group : bool
+            Whether to keep each group's contribution.
+
+        Returns
+        -------
+        MeanSquarePressure
+
+        Raises
+        ------
+        InputError
+            If a path crosses, or a receiver lies in, thousands of outlines.
+
+        Notes
+        -----
+        CNOSSOS-EU has no maximum level; `peaks` is Leeward's own. It is one vehicle on the strongest path, in whichever
+        condition is louder and occurs. Reflections add what they add to the mean level, up to 3 dB.
+        """
         emission = self.prepare(emitters) if isinstance(emitters, Emitters) else emitters
         placed = self._place(receivers, at_facade)
         per_thread = threading.local()
@@ -137,7 +245,22 @@ class CnossosModel:
     def main_path(
         self, emitters: Emitters, conditions: PropagationConditions, receiver: Array, at_facade: bool = False
     ) -> MainPath | None:
-        """In the first period; None if nothing is heard."""
+        """The strongest path to one receiver in the first period, for drawing. All paths are traced to find it.
+
+        Parameters
+        ----------
+        emitters : Emitters
+        conditions : PropagationConditions
+        receiver : ndarray, shape (3,)
+            East, north and altitude, in m.
+        at_facade : bool
+            As in `propagate`.
+
+        Returns
+        -------
+        MainPath or None
+            None if no sound arrives.
+        """
         emission = self.prepare(emitters)
         placed = self._place(np.array([receiver]), at_facade)
         options = self._trace_options(conditions, emission, at_facade)._replace(paths=0.0)
@@ -206,7 +329,7 @@ class CnossosModel:
         pressure: MeanSquarePressure,
         rows: Array,
     ) -> TraceBuffers:
-        """Returns the working arrays, which may have had to grow."""
+        """Fill these rows of `pressure`. Returns the working arrays, which may have had to grow."""
         sectors = options.favourable.shape[1]
         buffers = buffers or self._new_buffers(emission, sectors, 64 * sectors)
         while True:

@@ -1,7 +1,7 @@
 """Sound power of trains and trams, from a simple table: a straight, jointless track of average roughness.
 
-The table is a fit, in whole decibels, to CNOSSOS-EU's railway model as NoiseModelling computes it for French rolling
-stock from 30 to 100 km/h. It has no squeal, joints, bridges, horns or directivity.
+The table is Leeward's own fit, in whole decibels, to CNOSSOS-EU's railway model as NoiseModelling computes it for
+French rolling stock from 30 to 100 km/h. It has no squeal, joints, bridges, horns or directivity.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from engine.common import Array
 from engine.noise._bands import energy
 
+# Of the two source lines in CNOSSOS-EU's railway model.
 RAIL_HEIGHTS_M = (0.5, 4.0)
 
 # For one unit an hour, in dB per metre of track and octaves from 63 Hz: the wheels at 70 km/h, what ten times the speed
@@ -26,7 +27,31 @@ _HAULED = ("passenger", "freight")  # their units are coaches, and wagons with c
 
 
 def train_power(kind: str, speed_kmh: float, length_m: float) -> Array:
-    """pW of one whole train, by each of RAIL_HEIGHTS_M and band. Below 30 km/h it is as loud as at 30."""
+    """The sound power of one whole train or tram.
+
+    Parameters
+    ----------
+    kind : {'tram', 'electric', 'diesel', 'passenger', 'freight'}
+        The last two are hauled: their first 18 m are a locomotive.
+    speed_kmh : float
+        Below 30 km/h a train is as loud as at 30.
+    length_m : float
+
+    Returns
+    -------
+    ndarray, shape (2, 9)
+        pW at each of RAIL_HEIGHTS_M, by band. There is none at 31.5 Hz.
+
+    Notes
+    -----
+    One unit an hour gives L' = L70 + b lg(v/70) per metre of track at the wheels, and its power is 1000 v 10^(L'/10).
+    The power on the roof does not depend on the speed. The table was fitted from 30 to 100 km/h, within 1 dBA, to
+    another program's results and not to measurements.
+
+    References
+    ----------
+    NoiseModelling 6.0.0, computing Annex II, section 2.3, for its SNCF vehicles.
+    """
     if kind not in _UNITS or speed_kmh <= 0 or length_m <= 0:
         raise ValueError("Expected a known kind of train, with a positive speed and length.")
     engine_m = min(_UNITS["locomotive"][0], length_m) if kind in _HAULED else 0

@@ -1,4 +1,4 @@
-"""How often sound bends down to the ground, by direction and time of day, from a wind rose."""
+"""The occurrence of favourable (downward-refracting) conditions, by direction and period, from a wind rose."""
 
 import numpy as np
 
@@ -6,14 +6,35 @@ from engine.common import Array
 from engine.weather import Rose
 
 _DIRECTIONS = 36
+# Leeward's own choice: the wind along a path that outweighs the temperature gradient.
 _DECISIVE_M_S = 1.0
 
 
 def favourable_shares(rose: Rose, true_north_deg: float) -> Array:
-    """For day, evening and night (rows), and sound from equal steps clockwise from the grid's north.
+    """The share p of each period in which conditions are favourable to propagation.
 
-    By day the warm ground bends sound up, unless a wind of 1 m/s or more carries it along. At night the inversion bends
-    it down, unless such a wind blows against it. The evening lies halfway.
+    Parameters
+    ----------
+    rose : Rose
+        The same rose serves all periods.
+    true_north_deg : float
+        True north, clockwise from the grid's north.
+
+    Returns
+    -------
+    ndarray, shape (3, 36)
+        From 0 to 1, for day, evening and night, and for sound that comes from every 10° clockwise from the grid's
+        north.
+
+    Notes
+    -----
+    By day the warm ground refracts sound upwards, unless the wind along the path is 1 m/s or more. At night the
+    inversion refracts it downwards, unless such a wind blows against it. The evening lies halfway. This rule is
+    Leeward's own, and no part of CNOSSOS-EU.
+
+    References
+    ----------
+    Annex II, equation 2.5.9, for the use of p.
     """
     bearings = np.arange(_DIRECTIONS) * 360 / _DIRECTIONS - true_north_deg
     downwind = np.zeros(_DIRECTIONS)

@@ -1,6 +1,6 @@
-"""Sound power of road traffic by CNOSSOS-EU: Directive 2002/49/EC, annex II, section 2.2.
+"""Sound power of road traffic by CNOSSOS-EU: Annex II, section 2.2.
 
-The classes of vehicle are light, medium, heavy, mopeds and motorcycles.
+The classes of vehicle are its categories 1, 2, 3, 4a and 4b: light, medium, heavy, mopeds and motorcycles.
 """
 
 import tomllib
@@ -15,21 +15,42 @@ from engine.noise._bands import energy
 _TABLES = tomllib.loads(files("engine.noise").joinpath("_road_tables.toml").read_text("utf-8"))
 REFERENCE_SURFACE = "DEF"
 SURFACES = (REFERENCE_SURFACE, *_TABLES["2021"]["surfaces"])
+# Of the source line above the road: section 2.2.1.
 ROAD_HEIGHT_M = 0.05
 
-# For light, medium and heavy vehicles. Table F-3 has a row for no junction, traffic lights and a roundabout.
+# Table F-3, C_R and C_P. Rows: no junction, traffic lights, roundabout. Columns: light, medium, heavy.
 _JUNCTION_ROLLING_DB = np.array([(0, 0, 0), (-4.5, -4, -4), (-4.4, -2.3, -2.3)])
 _JUNCTION_PROPULSION_DB = np.array([(0, 0, 0), (5.5, 9, 9), (3.1, 6.7, 6.7)])
+# K of section 2.2.3, for light, medium and heavy vehicles.
 _DB_PER_DEGREE = np.array([0.08, 0.04, 0.04])
+# Table F-2, a and b, by octave from 63 Hz.
 _STUDS_A, _STUDS_B = np.array([(0, 0, 0, 2.6, 2.9, 1.5, 2.3, 9.2), (0, 0, 0, -3.1, -6.4, -14, -22.4, -11.4)])
 
 
 @dataclass(frozen=True)
 class Driving:
-    """All but the flow that sets a vehicle's noise. An array has a value for each road.
+    """All but the flow and the speed that sets a vehicle's noise. An array has a value for each road.
 
-    `junction` is 0 for none, 1 for traffic lights and 2 for a roundabout. `studded_share` is of the light vehicles,
-    over the whole year.
+    Attributes
+    ----------
+    surface : str or ndarray
+        One of SURFACES.
+    uphill_pct : float or ndarray
+        The gradient in the direction of travel. Beyond ±12 % it counts as that.
+    junction : int or ndarray
+        0 for none, 1 for traffic lights and 2 for a roundabout.
+    junction_m : float or ndarray
+        The distance to it. Its effect falls linearly to nothing at 100 m.
+    temperature_c : float
+        The air's mean over the year.
+    studded_share : float
+        Of the light vehicles, over the whole year, from 0 to 1.
+    edition : {2015, 2021}
+        Of the tables.
+
+    References
+    ----------
+    Annex II, sections 2.2.2 to 2.2.6.
     """
 
     surface: Array | str = REFERENCE_SURFACE
@@ -42,9 +63,32 @@ class Driving:
 
 
 def vehicle_power(speed_kmh: Array, driving: Driving) -> Array:
-    """pW of one vehicle, shaped (road, period, class, band) for speeds shaped (road, period, class).
+    """The sound power of one road vehicle: rolling noise plus propulsion noise.
 
-    Below 20 km/h a vehicle is as loud as at 20. The method has no 31.5 Hz band, which is left silent.
+    Parameters
+    ----------
+    speed_kmh : ndarray, shape (road, period, 5)
+        Of each class, above zero. Below 20 km/h a vehicle is as loud as at 20.
+    driving : Driving
+
+    Returns
+    -------
+    ndarray, shape (road, period, 5, 9)
+        pW, as radiated on the road. The method has no 31.5 Hz band, which is left at zero.
+
+    Notes
+    -----
+    With α and β of the surface, and j = max(0, 1 - |x|/100) at x metres from a junction::
+
+        L_R = A_R + (B_R + β) lg(v/70) + α + K (20 - T) + C_R j + ΔL_studs
+        L_P = A_P + B_P (v - 70)/70 + min(α, 0) + C_P j + ΔL_gradient
+
+    The two add as energies. Two-wheelers have only L_P, with no corrections. ΔL_studs holds v within 50 to 90 km/h.
+    Table F-4 gives each surface a range of speeds, which is not enforced.
+
+    References
+    ----------
+    Annex II, sections 2.2.3 to 2.2.6, and tables F-1 to F-4.
     """
     if speed_kmh.ndim != 3 or speed_kmh.shape[2] != 5 or np.any(speed_kmh <= 0):
         raise ValueError("Expected a positive speed for each road, period and five classes of vehicle.")
@@ -73,13 +117,36 @@ def vehicle_power(speed_kmh: Array, driving: Driving) -> Array:
 
 
 def road_power(flow_per_h: Array, speed_kmh: Array, driving: Driving) -> Array:
-    """pW/m of traffic in one direction, shaped (road, period, band). The true speed sets how many are on the road."""
+    """The sound power of a flow of traffic in one direction, as a line source.
+
+    Parameters
+    ----------
+    flow_per_h : ndarray, shape (road, period, 5)
+        Vehicles of each class an hour.
+    speed_kmh : ndarray, shape (road, period, 5)
+    driving : Driving
+
+    Returns
+    -------
+    ndarray, shape (road, period, 9)
+        pW/m.
+
+    Notes
+    -----
+    W' = Σ W Q / (1000 v) over the classes, for a steady flow. Here v is the true speed even below 20 km/h, where
+    NoiseModelling takes 20.
+
+    References
+    ----------
+    Annex II, section 2.2.1.
+    """
     if flow_per_h.shape != speed_kmh.shape or np.any(flow_per_h < 0):
         raise ValueError("Expected a flow, not negative, for each speed.")
     return (vehicle_power(speed_kmh, driving) * (flow_per_h / (1000 * speed_kmh))[..., None]).sum(axis=2)
 
 
 def _gradient_db(uphill_pct: Array, speed_kmh: Array) -> Array:
+    """ΔL_gradient of light, medium and heavy vehicles. All coefficients are those of Annex II, section 2.2.4."""
     slope = np.clip(uphill_pct, -12, 12)[:, None, None]
     up = np.maximum(slope - [2, 0, 0], 0) / [1.5, 1, 0.8] * speed_kmh / 100
     speed_factor = np.where([True, False, False], 1, (speed_kmh - [0, 20, 10]) / 100)

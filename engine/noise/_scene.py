@@ -1,4 +1,4 @@
-"""All that sound meets on its way, as flat arrays for the kernels."""
+"""Terrain, obstacles and ground, as flat arrays for the kernels."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,9 +20,11 @@ Point3 = tuple[float, float, float]  # east, north, altitude
 TOP_0 = 4
 TOP_1 = 5
 OUTLINE = 6
-REFLECTING_SIDES = 7  # MIRRORS: 0, 1 for the right side only, or 2 for both
+REFLECTING_SIDES = 7  # 0 for neither, 1 for the right side only, or 2 for both
+# Lower walls do not reflect. It is meant as the method's rule, but was not checked against the text of Annex II.
 _LOWEST_REFLECTOR_M = 0.5
-_TOUCHING_M = 0.3  # a narrower gap between two houses is one of drawing
+# Leeward's own choice: a narrower gap between two houses is an error of drawing.
+_TOUCHING_M = 0.3
 
 
 def _none() -> Array:
@@ -31,9 +33,29 @@ def _none() -> Array:
 
 @dataclass(frozen=True)
 class Surroundings:
-    """Roofs and `barrier_tops` (3-D lines) are altitudes. Where ground polygons overlap the first counts.
+    """The terrain, obstacles and ground that sound propagates over. Lengths are in m.
 
-    `absorption` is one number, or a column or a row of bands for each building and then each barrier.
+    Attributes
+    ----------
+    terrain : Terrain
+    footprints : ndarray of polygons
+    roofs_m : ndarray
+        The altitude of each building's flat roof.
+    barrier_tops : ndarray of 3-D lines
+        The top edges of thin barriers, with altitudes.
+    absorption : float or ndarray
+        Of walls, from 0 to 1: one number, or a row (of one value, or of 9 bands) for each building and then each
+        barrier.
+    ground_polygons : ndarray of polygons
+        Where they overlap, the first counts.
+    ground_g : ndarray
+        The ground factor G of each, from 0 (hard) to 1 (porous). Roofs count as ground with G = 0.
+    default_g : float
+        Outside those polygons.
+
+    References
+    ----------
+    Annex II, table 2.5.a, for G.
     """
 
     terrain: Terrain = field(default_factory=Terrain.flat)

@@ -1,4 +1,4 @@
-"""Straight segments sorted into squares, so that a search looks only at those near it."""
+"""A uniform grid of straight segments, so that a search looks only at those near it."""
 
 import math
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import shapely
 from engine.common import Array
 from engine.noise._kernels import inlined
 
+# Bounds the memory; a larger site gets larger squares.
 _MOST_SQUARES = 1_000_000
 
 
@@ -26,7 +27,21 @@ class SegmentIndex(NamedTuple):
 
 
 def straight_pieces(lines: Array, longest_m: float = math.inf) -> tuple[Array, Array]:
-    """Rows of x0, y0, x1, y1, z0, z1, and the line that each is from."""
+    """Cut lines into straight pieces.
+
+    Parameters
+    ----------
+    lines : ndarray of shapely lines or rings
+    longest_m : float
+        A longer leg is cut into equal parts. Legs of no length in plan are dropped.
+
+    Returns
+    -------
+    pieces : ndarray, shape (n, 6)
+        x0, y0, x1, y1, z0, z1; z is 0 where a line has none.
+    line : ndarray, shape (n,)
+        The index of the line that each is from.
+    """
     points, line = shapely.get_coordinates(lines, include_z=True, return_index=True)
     lengths = np.hypot(*np.diff(points[:, :2], axis=0).T)
     leg = np.flatnonzero((line[:-1] == line[1:]) & (lengths > 0))
@@ -73,6 +88,7 @@ def index_by_overlap(segments: Array, size_m: float) -> SegmentIndex:
 
 
 def _frame(segments: Array, size_m: float) -> tuple[float, float, float, int, int]:
+    """West, south, the size of a square, columns and rows. The odd margin keeps round coordinates off the borders."""
     points = segments[:, :4].reshape(-1, 2) if len(segments) else np.zeros((1, 2))
     low = points.min(axis=0) - 1.37
     high = points.max(axis=0) + 1.37

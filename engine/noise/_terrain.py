@@ -1,4 +1,4 @@
-"""The terrain as a path meets it: its altitude, and how far ahead it stays straight."""
+"""The terrain for profiles: its altitude, and how far ahead it stays straight."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from engine.common import Array
 from engine.noise._kernels import inlined
 from engine.site import Terrain
 
+# Both are Leeward's own numerical choices.
 _LONGEST_STEP_M = 50.0
 _SHARP_BEND = 0.02  # a sharper break of slope is an edge, and is followed pixel by pixel
 

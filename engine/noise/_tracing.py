@@ -1,7 +1,8 @@
-"""All that one receiver hears: choose among the candidate paths, trace them, and add up their energies.
+"""The level at one receiver: sample the candidate paths, trace them, and add up their energies.
 
-A path's chance of being traced follows its guessed share of the whole, and a traced path stands for those passed over.
-The choice is systematic, not random: every so much guessed energy along the list, the next path is taken.
+A path's probability of being traced follows its estimated share of the whole, and a traced path stands for those left
+out. The sampling is systematic, not random: every so much estimated energy along the list, the next path is taken. Its
+constants are Leeward's own numerical choices; docs/noise.md gives its error.
 """
 
 import math
@@ -52,13 +53,19 @@ ESTIMATED_ENERGY, ESTIMATED_PEAK, DIRECT_ENERGY, DIRECT_PEAK, REFLECTED_PEAK, WI
 _BANDS = len(BANDS_HZ)
 _KHZ_BAND = BANDS_HZ.tolist().index(1000)
 _A_WEIGHTS = energy(A_WEIGHTING_DB)
+# A point of reflection is set this far in front of its wall.
 _OFF_WALL_M = 0.002
+# Lateral paths longer than this many direct distances are dropped, as in NoiseModelling.
 _LONGEST_DETOUR = 4.0
+# A path more than this many times its estimate has its weight cut.
 _OUTLIER_RATIO = 10.0
+# If the cuts come to more than this share of the energy, the receiver is done again with more paths.
 _MOST_WITHHELD = 0.15
 
 
 class TraceOptions(NamedTuple):
+    """`PropagationConditions` and `PathSampling`, as the kernels take them."""
+
     absorption_db_m: Array
     favourable: Array  # the share of each period, by the sector of the horizon in which the source lies
     reflections: int
@@ -85,7 +92,10 @@ def trace_receivers(
     rows: Array, receivers: Array, outline_starts: Array, outlines: Array,
     levels: Array, peaks: Array, groups: Array,
 ) -> int:  # fmt: skip
-    """Receivers are east, north, altitude, and 1 at a facade. Writes the arrays of a `Heard` for `rows`."""
+    """Write the arrays of a `MeanSquarePressure` for `rows`. Returns DONE, FULL (of candidates) or TOO_MANY_WALLS.
+
+    Receivers are east, north, altitude, and 1 at a facade. `outlines` lists those that each is in.
+    """
     search = buffers.search
     totals = buffers.totals
     candidates = buffers.search.candidates
@@ -134,7 +144,7 @@ def trace_receivers(
                 if pending > BATCH - 6 or index == count - 1:
                     _accumulate(scene, emission, options, buffers, receiver, pending, levels[n], groups[n])
                     pending = np.int64(0)
-            # If a hill hides what was guessed loud, or much comes through chinks, too few paths went to what is heard.
+            # If terrain screens what was estimated loud, or much comes through gaps, too few paths went to the rest.
             found_share = 1.0
             underestimated = False
             for period in range(levels.shape[1]):
@@ -159,6 +169,7 @@ def trace_receivers(
 
 @helper
 def _set_probabilities(emission: Emission, candidates: Array, count: int, paths: float, totals: Array) -> None:
+    """Give each candidate its probability of being traced, for about `paths` in all, and reset the totals."""
     ranking_power = emission.ranking_power
     vehicles = emission.vehicle_total_power
     for period in range(ranking_power.shape[1]):
@@ -185,7 +196,7 @@ def _set_probabilities(emission: Emission, candidates: Array, count: int, paths:
                 share = max(share, ranking_power[source, period] / (totals[ESTIMATED_ENERGY, period] + 1e-300))
             for period in range(vehicles.shape[1]):
                 peak_share = max(peak_share, vehicles[source, period] / (totals[ESTIMATED_PEAK, period] + 1e-300))
-        # A point has no neighbours to stand for it, and in the open the guess is good enough for few paths to do.
+        # A point has no neighbours to stand for it, and in the open the estimate is good enough for few paths to do.
         oversampling = 100.0 if row[IS_POINT] else 0.5 if row[TRANSMISSION] == 1 and row[WALL] == NO_WALL else 1.0
         probability = paths * oversampling * share * row[SIZE] * row[ESTIMATED_GAIN]
         if peak_share * row[ESTIMATED_GAIN] > 0.7:  # a vehicle may be at its loudest here
@@ -208,7 +219,11 @@ def _trace(
     inside: Array,
     column: int,
 ) -> int:
-    """Add a column to the batch for each path of one candidate. Returns the next free column, or TOO_MANY."""
+    """Add a column to the batch for each path of one candidate. Returns the next free column, or TOO_MANY.
+
+    In each condition, homogeneous (0) and favourable (1), there is one path in the vertical plane and up to two
+    lateral.
+    """
     profile = buffers.profile
     terms = buffers.batch.terms
     row = buffers.search.candidates[index]
@@ -225,7 +240,7 @@ def _trace(
         return TOO_MANY
     source_g *= 1 - attributes[HARD]
     direct = math.sqrt(route[legs, 2] ** 2 + (source[2] - receiver[2]) ** 2)
-    spreading = 1 / (10**1.1 * max(direct, 1.0) ** 2)
+    spreading = 1 / (10**1.1 * max(direct, 1.0) ** 2)  # Adiv = 20 lg d + 11
     directed = spreading * _directivity(attributes, route, legs, route[legs, 2] / direct)
     lateral = legs == 1 and options.lateral > 1 - row[IS_POINT]
     homogeneous_blocks = favourable_blocks = 0
@@ -273,7 +288,7 @@ def _trace(
 def reflected_route(
     walls: Array, wall: int, wall_2: int, receiver: Point3, source: Point3, route: Array
 ) -> tuple[int, tuple[float, float]]:
-    """Write the corners from the receiver by way of its mirrors to the source. Returns the legs and the walls' tops."""
+    """Write the corners from the receiver by its reflectors to the source. Returns the legs and the walls' tops."""
     legs = 1 + (wall >= 0) + (wall_2 >= 0)
     top = 0.0
     top_2 = 0.0
@@ -311,14 +326,14 @@ def diffraction_edges(
     source_z: float,
     curvature: float,
 ) -> int:
-    """Leave in `profile` the profile of its route and the ray's hull, for drawing. Returns the number of edges."""
+    """Fill `profile` and its hull along its route, for drawing. Returns the number of diffracting edges."""
     end, _ = build_profile(scene, profile, legs, inside, receiver_z, source_z)
     return upper_hull(profile, end, curvature)
 
 
 @inlined
 def _directivity(attributes: Array, route: Array, legs: int, level_share: float) -> float:
-    """`level_share` is the cosine of the ray's slope."""
+    """The directivity factor of `Emitters` along the path's first leg. `level_share` is the cosine of its slope."""
     if abs(attributes[AXIS_X]) + abs(attributes[AXIS_Y]) < 1e-9:
         return 1.0
     east = route[legs - 1, 0] - route[legs, 0]
@@ -346,6 +361,7 @@ def _accumulate(
     levels: Array,
     groups: Array,
 ) -> None:
+    """Attenuate the batch, and add each path to the receiver's energies, weighted by p or 1 - p."""
     attenuate(buffers.batch, count, options.absorption_db_m)
     gains = buffers.batch.gains
     terms = buffers.batch.terms
@@ -361,7 +377,7 @@ def _accumulate(
                 outline = int(scene.walls.segments[int(wall), OUTLINE])
                 for band in range(_BANDS):
                     gains[band, column] *= scene.reflectance[outline, band]
-        # A path far louder than its guess has found a chink, and cannot speak for those passed over.
+        # A path far above its estimate runs through a narrow gap, and is not typical of those left out.
         typical = min(1.0, _OUTLIER_RATIO * row[TRANSMISSION] / (gains[_KHZ_BAND, column] + 1e-30))
         multiplicity = 1 + (1 / row[PROBABILITY] - 1) * typical
         weight = divergence * row[SIZE] * multiplicity

@@ -1,6 +1,6 @@
-"""The ray over a profile: the edges that it bends at, its path differences, and the mean planes of the ground.
+"""Diffraction in the vertical plane: the diffracting edges, their path differences, and the mean planes of the ground.
 
-Points are (u, z). In favourable conditions rays are arcs, and `curvature` is not 0.
+Points are (u, z), in m. In favourable conditions rays are arcs, and `curvature` (1/m) is not 0.
 """
 
 import math
@@ -19,6 +19,7 @@ Plane = tuple[float, float, float, float, Point, Point]  # the heights of two en
 
 @inlined
 def ray_curvature(direct_m: float, favourable: bool) -> float:
+    """1/Γ, with Γ = max(1000 m, 8 d) in favourable conditions: Annex II, equation 2.5.24."""
     return 1 / max(1000.0, 8 * direct_m) if favourable else 0.0
 
 
@@ -30,9 +31,9 @@ def sag(u: float, length: float, curvature: float) -> float:
 
 @helper
 def upper_hull(profile: VerticalProfile, end: int, curvature: float) -> int:
-    """List in `profile.hull` the receiver, the edges that the shortest ray bends over, and the source; count the edges.
+    """List in `profile.hull` the receiver, the diffracting edges and the source; return the number of edges.
 
-    Lowering each edge by the ray's sag makes a curved ray straight.
+    They are the upper convex hull of the profile. Lowering each edge by the ray's sag makes a curved ray straight.
     """
     edges = profile.edges
     hull = profile.hull
@@ -63,7 +64,14 @@ def upper_hull(profile: VerticalProfile, end: int, curvature: float) -> int:
 
 @helper
 def retro_difference(profile: VerticalProfile, count: int, top: Point, curvature: float) -> float:
-    """The path difference, never positive, at the top of a reflecting wall; 1 if the ray passes above it."""
+    """The path difference δ' = AB - AP - PB at the top P of a reflecting wall; 1 if the ray passes above it.
+
+    A and B are the hull's vertices on either side of the wall, so δ' is never positive.
+
+    References
+    ----------
+    Annex II, equation 2.5.36, as ISO/TR 17534-4:2020, clause 5.15, alters it.
+    """
     nth = 0
     while nth < count and profile.edges[profile.hull[nth + 1], 0] < top[0]:
         nth += 1
@@ -79,7 +87,10 @@ def retro_difference(profile: VerticalProfile, count: int, top: Point, curvature
 def set_vertical_diffraction(
     profile: VerticalProfile, end: int, count: int, source_g: float, curvature: float, batch: PathBatch, column: int
 ) -> None:
-    """Write the terms of diffraction and ground for a ray whose hull has `count` edges."""
+    """Write the terms of diffraction and ground for a ray whose hull has `count` edges; `end` is the source's row.
+
+    Terms that no band will use are left as they are.
+    """
     edges = profile.edges
     terms = batch.terms
     favourable = curvature > 0
@@ -143,6 +154,7 @@ def set_vertical_diffraction(
 
 @helper
 def set_path_ground(edges: Array, end: int, source_g: float, favourable: bool, batch: PathBatch, column: int) -> None:
+    """Write the ground terms of the whole path, over one mean plane."""
     zr, zs, dp, g_path, _, _ = _mean_plane(edges, np.int64(0), end)
     set_ground_terms(batch.stretches[term.WHOLE], column, zs, zr, dp, g_path, source_g, favourable)
 
@@ -159,7 +171,7 @@ def _distance(a: Point, b: Point) -> float:
 
 @inlined
 def _arc(chord: float, curvature: float) -> float:
-    """2R asin(chord/2R) as a series."""
+    """The length of a curved ray, 2Γ asin(chord/2Γ), as a series: Annex II, equation 2.5.25."""
     x2 = (chord * curvature / 2) ** 2
     return chord * (1 + x2 * (1 / 6 + x2 * (3 / 40 + x2 * (15 / 336))))
 
@@ -190,7 +202,18 @@ def _closest_edge(edges: Array, end: int, curvature: float) -> int:
 
 @helper
 def _path_difference(a: Point, first: Point, last: Point, b: Point, between: float, curvature: float) -> float:
-    """From a to b over the edges, which are `between` apart along the ray; negative if a lone edge is under it."""
+    """The path difference δ from a to b over the edges, which are `between` apart along the ray.
+
+    With lengths along the rays, and M the point of the line ab above a lone edge O::
+
+        δ = |a first| + between + |last b| - |ab|      in general
+        δ = |ab| - |aO| - |Ob|                         O under the line, straight rays
+        δ = 2 |aM| + 2 |Mb| - |aO| - |Ob| - |ab|       O under the line, curved rays
+
+    References
+    ----------
+    Annex II, figure 2.5.d and equations 2.5.26 to 2.5.29.
+    """
     over = _ray(a, first, curvature) + between + _ray(last, b, curvature)
     direct = _ray(a, b, curvature)
     if between == 0 and b[0] > a[0]:
@@ -204,7 +227,14 @@ def _path_difference(a: Point, first: Point, last: Point, b: Point, between: flo
 
 @helper
 def _mean_plane(edges: Array, start: int, stop: int) -> Plane:
-    """Fit the mean plane to the ground between two edges, and refer both to it."""
+    """Fit the mean plane to the ground between two edges, and refer both to it.
+
+    It is the least-squares line through the continuous profile. Heights are square to it, and count as 0 below it.
+
+    References
+    ----------
+    Annex II, equations 2.5.2 to 2.5.4.
+    """
     a = _edge(edges, start)
     b = _edge(edges, stop)
     length = max(b[0] - a[0], 1e-6)

@@ -1,4 +1,9 @@
-"""Sound over kilometres of flat ground in a layered, moving, turbulent atmosphere."""
+"""Sound over kilometres of flat ground in a layered, moving, turbulent atmosphere, after Abramov et al. (1994).
+
+The time factor is exp(-iωt). Bands are the 27 third octaves of CENTRES_HZ, and ranges those of RANGES_M. Heights are in
+m above the ground. A bearing is the direction in which sound travels, in degrees clockwise from true north. A "gain" is
+a mean square pressure over that in free field. The works cited are listed in docs/references.md.
+"""
 
 from engine.noise.long_range._air import HEIGHTS_M, TOP_M, Air, TooWindyError
 from engine.noise.long_range._climate import PATHS, Climate

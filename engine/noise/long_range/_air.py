@@ -1,4 +1,4 @@
-"""The atmosphere as smooth profiles, and as sound meets it along one bearing."""
+"""The atmosphere as smooth profiles, and the ray integrals through it along one bearing."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from engine.common import Array
 from engine.noise.long_range._losses import SEA_LEVEL_KPA
 
+# These four, and the grid of HEIGHTS_M, are Leeward's own numerical choices.
 TOP_M = 2500.0
 _STRETCH_M = 0.02
 _AIMING_M = 50.0
@@ -36,6 +37,7 @@ HEIGHTS_M = unstretched(_ZETA)
 
 
 def sound_speed(kelvin: Array) -> Array:
+    """c = 20.067 √T in m/s, as Abramov et al. (1994) give it under their equation 2."""
     return 20.067 * np.sqrt(kelvin)
 
 
@@ -48,7 +50,25 @@ def smooth_profile(height_m: Array, values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Air:
-    """Profiles on HEIGHTS_M. The wind blows towards true east and north; C_T² is in K²/m^⅔, C_v² in m^(4/3)/s²."""
+    """A horizontally uniform atmosphere. Each profile has a value at each of HEIGHTS_M.
+
+    Attributes
+    ----------
+    kelvin : ndarray
+    east_m_s, north_m_s : ndarray
+        The wind's components towards true east and north. There is no vertical wind.
+    ct2, cv2 : ndarray
+        The structure parameters of temperature, C_T² in K²/m^⅔, and of the wind, C_v² in m^(4/3)/s².
+    humidity_pct, pressure_kpa : float
+        The same at all heights. The humidity is relative.
+    outer_wavenumber : float
+        K0 of von Kármán's spectrum, in 1/m. The default is Leeward's own assumption.
+
+    Raises
+    ------
+    TooWindyError
+        If the wind exceeds 130 m/s at any height.
+    """
 
     kelvin: Array
     east_m_s: Array
@@ -57,7 +77,7 @@ class Air:
     cv2: Array
     humidity_pct: float = 70.0
     pressure_kpa: float = SEA_LEVEL_KPA
-    outer_wavenumber: float = 0.05  # 1/m, of the largest eddies
+    outer_wavenumber: float = 0.05
 
     def __post_init__(self) -> None:
         profiles = np.array([self.kelvin, self.east_m_s, self.north_m_s, self.ct2, self.cv2])
@@ -75,23 +95,51 @@ class Air:
         return float(np.interp(10, HEIGHTS_M, self.kelvin)) - 273.15, self.humidity_pct, self.pressure_kpa
 
     def index_structure(self, height_m: Array) -> tuple[Array, Array]:
-        """The parts of the refractive index's Cn² that come from the temperature and from the wind."""
+        """The structure parameter Cn² of the acoustic refractive index, in its two parts.
+
+        Parameters
+        ----------
+        height_m : ndarray
+
+        Returns
+        -------
+        from_temperature, from_wind : ndarray
+            C_T²/(4T²) and (11/6) C_v²/c², in m^-⅔. They hold in the inertial range.
+
+        References
+        ----------
+        Tatarskii (1967).
+        """
         parts = self.ct2 / (4 * self.kelvin**2), 11 / 6 * self.cv2 / sound_speed(self.kelvin) ** 2
         return np.interp(height_m, HEIGHTS_M, parts[0]), np.interp(height_m, HEIGHTS_M, parts[1])
 
     def towards(self, bearing_deg: float) -> "Column":
+        """The profiles along one bearing.
+
+        Parameters
+        ----------
+        bearing_deg : float
+
+        Returns
+        -------
+        Column
+            Its rays are aimed into the mean crosswind of the lowest 50 m, so that they do not drift past the receiver.
+
+        References
+        ----------
+        Abramov et al. (1994) aim by the same approximation, with the mean along each ray and the opposite sign.
+        """
         east = np.sin(np.radians(bearing_deg))
         north = np.cos(np.radians(bearing_deg))
         along = self.east_m_s * east + self.north_m_s * north
         across = self.north_m_s * east - self.east_m_s * north
         speed = sound_speed(self.kelvin)
-        # Rays are aimed into the mean crosswind, so that they do not drift past the receiver.
         aim = -np.interp(np.linspace(0, _AIMING_M, 50), HEIGHTS_M, across / speed**2).mean()
         return Column(speed, along, across, float(aim))
 
 
 class RayLeg(NamedTuple):
-    """What a ray gathers between two heights: metres along and across the bearing, and seconds."""
+    """What a ray covers between two heights: metres along and across the bearing, and seconds."""
 
     run: Array
     drift: Array
@@ -100,7 +148,20 @@ class RayLeg(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """The sound speed and the wind along and across a bearing, on HEIGHTS_M. All rays share one cross slowness."""
+    """The sound speed and the wind along and across a bearing, in m/s on HEIGHTS_M.
+
+    Notes
+    -----
+    A ray keeps its horizontal slowness s, in s/m, whose part across the bearing is the same for all rays::
+
+        Ω = 1 - s·v,   q = √(Ω²/c² - s²),   Δr = ∫ (s + Ω v/c²) dz/q,   t = ∫ Ω dz/(c² q)
+
+    It turns where the vertical slowness q is zero.
+
+    References
+    ----------
+    Abramov et al. (1994), equation 2.
+    """
 
     speed: Array
     along: Array

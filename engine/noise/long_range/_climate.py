@@ -1,7 +1,7 @@
-"""Sound through many hours of weather.
+"""Long-term levels, through many hours of weather.
 
-The hours fall into a few classes of wind speed and stability. What bends sound is the wind along the path, so each
-class is solved for a few shares of its wind, and an hour and a bearing take their place between those.
+The hours fall into a few classes of wind speed and stability. What refracts sound is the wind along the path, so each
+class is solved for a few shares of its wind, and an hour and a bearing are interpolated between those.
 """
 
 from dataclasses import replace
@@ -18,6 +18,7 @@ from engine.noise.long_range._profiles import routine_air
 from engine.noise.long_range._source import LoudSource
 from engine.weather import MetConditions
 
+# Leeward's own numerical choices. docs/long_range.md compares the classes with hours that are each solved.
 _CLASSES = 8
 _TEMPERATURES = 4
 _TAILWINDS = np.array([-1, -0.6, -0.35, -0.15, 0, 0.15, 0.5, 1])
@@ -26,7 +27,20 @@ PATHS = _CLASSES * len(_TAILWINDS)
 
 
 class Climate:
-    """Hours of weather. A state is a class, a share of its wind and a temperature, which sets the absorption."""
+    """Hours of weather, reduced to a few states.
+
+    A state is a class, a share of its wind along the path, and a temperature, which sets the absorption. The classes
+    suit a mean over many hours; a single hour errs by 2 to 3 dB rms beyond 1 km.
+
+    Parameters
+    ----------
+    conditions : MetConditions
+        One for each hour.
+    from_deg : ndarray, shape (hour,)
+        Where the wind comes from, clockwise from true north.
+    humidity_pct, pressure_kpa : float
+        Of all hours.
+    """
 
     def __init__(self, conditions: MetConditions, from_deg: Array, humidity_pct: float, pressure_kpa: float) -> None:
         layers, self._met_class, slower = conditions.classes(_CLASSES, calm_weight=0)
@@ -44,9 +58,22 @@ class Climate:
         ]
 
     def levels(self, path: PropagationPath, sources: list[LoudSource], progress: Progress) -> list[Array]:
-        """Each source's mean A-weighted sound, less the spreading: by spoke (one, if all are alike), range and state.
+        """Solve each state: PATHS paths in all.
 
-        `path` gives the heights, the ground, the reach and the bands.
+        Parameters
+        ----------
+        path : PropagationPath
+            Gives the heights, the ground, the reach and the bands. Its air, bearing and fineness are replaced.
+        sources : list of LoudSource
+            All at the path's source height.
+        progress : callable
+            Gets the share that is done.
+
+        Returns
+        -------
+        list of ndarray, shape (bearing, range, state)
+            Each source's A-weighted mean square pressure over (20 µPa)², before the spreading and pattern of
+            `polar_coordinates`. The bearings are `source_bearings`, or one if the source has no aperture.
         """
         states = list(product(self._airs, _TAILWINDS))
         found = [list[Array]() for _ in sources]
@@ -63,7 +90,21 @@ class Climate:
         return [np.concatenate(tables, axis=2) for tables in found]
 
     def mixed(self, source: LoudSource, levels: Array, weights: csr_array) -> Array:
-        """A source's table, by spoke and range (rows), for each spell of time. `weights` are by spell and hour."""
+        """Weigh the states into spells of time, such as nights.
+
+        Parameters
+        ----------
+        source : LoudSource
+        levels : ndarray
+            Its table from `levels`.
+        weights : csr_array, shape (spell, hour)
+            Each hour's weight in each spell's mean.
+
+        Returns
+        -------
+        ndarray, shape (bearing × range, spell)
+            In the unit of `levels`, for `interpolation_matrix`. Between tailwinds, energies are interpolated linearly.
+        """
         weights = weights.tocoo()
         bearings = source_bearings(source)[:, None]
         spell = weights.row

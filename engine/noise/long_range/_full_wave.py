@@ -1,8 +1,9 @@
 """The full wave over layered air and impedance ground, by integration over the horizontal wavenumber κ.
 
 Near ranges need a wide window of κ in coarse steps, and far ones a narrow window in fine steps, so the ranges are
-solved in a few stretches. Layers are crossed by the constant-perturbation method (Ixaru), which lets a layer be many
-wavelengths thick.
+solved in a few stretches. Layers are crossed by the constant-perturbation method (Ixaru 1984), which lets a layer be
+many wavelengths thick. The windows, steps and layers are Leeward's own numerical choices; docs/long_range.md gives
+their errors.
 """
 
 import cmath
@@ -21,12 +22,34 @@ _PERIOD = 2.5  # of the transform, in units of the farthest range
 _DAMPING = 10.0  # nepers over that period, so that the far field does not wrap round
 _TAPER = 7.0  # the window's edge, in units of one over the nearest range
 _NEGLIGIBLE_GAIN = 1e-8
+# Three Gauss points in a layer, and the matrix from values there to Legendre coefficients.
 _GAUSS = np.sqrt(0.15) * np.array([-1, 0, 1]) + 0.5
 _LEGENDRE = np.array([[5, 8, 5], [-15 * np.sqrt(0.6), 0, 15 * np.sqrt(0.6)], [10, -20, 10]]).T / 18
 
 
 class FullWave:
-    """For one bearing and pair of heights. `edges_m` bound the cells of range over which the field is averaged."""
+    """Wavenumber integration (the fast field program) for one bearing and pair of heights.
+
+    Parameters
+    ----------
+    column : Column
+    source_m, receiver_m : float
+        Heights.
+    edges_m : ndarray
+        They bound the cells of range over which the field is averaged.
+    fineness : float
+        Multiplies every resolution.
+
+    Notes
+    -----
+    With k = ω over the effective sound speed::
+
+        g'' + (k(z)² - κ²) g = -δ(z - zs),   g' + ik g/Z = 0 on the ground,   outgoing at the top
+        p = (1/4π) ∫ g H0(κr) κ dκ
+
+    H0 takes its far-field form, so that the integral is an FFT; it is used from NEAREST_M on. The effective sound speed
+    stands for the wind at low angles only. There is no turbulence and no absorption.
+    """
 
     def __init__(self, column: Column, source_m: float, receiver_m: float, edges_m: Array, fineness: float = 1) -> None:
         self._column = column
@@ -39,7 +62,21 @@ class FullWave:
         self._apexes, self._hops = _hops(speed, self._high)
 
     def gain(self, hz: float, ground: complex, wanted: Array) -> Array:
-        """|p|² over free field in each cell; zero in stretches with no `wanted` cell. `ground` is the impedance."""
+        """The mean of |p|² over free field in each cell, at one tone.
+
+        Parameters
+        ----------
+        hz : float
+        ground : complex
+            The impedance over that of air.
+        wanted : ndarray of bool, shape (cell,)
+
+        Returns
+        -------
+        ndarray, shape (cell,)
+            It may be zero in cells that are not wanted, and is zero nearer than NEAREST_M and where a shadow has died
+            away.
+        """
         found = np.zeros(len(wanted))
         edges = self._edges
         for first, last in pairwise(np.searchsorted(edges[:-1], _STRETCHES_M)):
@@ -54,6 +91,7 @@ class FullWave:
         return found
 
     def _stretch(self, omega: float, ground: complex, edges: Array) -> Array:
+        """The gain in the cells between these edges, from one transform."""
         near = edges[0]
         far = edges[-1]
         speed = self._column.effective

@@ -1,7 +1,9 @@
 """Sound along one bearing: rays, the full wave and scattering, joined without steps.
 
-Rays serve where they are far enough apart in time to be told from each other, from 315 Hz up. The full wave serves
-elsewhere: in the low bands, in weak ducts, and at the edge of a shadow and within it, where it is the diffraction.
+Rays serve where their arrivals are far enough apart in time, from 315 Hz up. The full wave serves elsewhere: in the low
+bands, in weak ducts, and at the edge of a shadow and within it, where it is the diffraction. The joins, the bounds and
+the resolutions are Leeward's own choices, and were fitted to no measurement; docs/long_range.md gives their errors
+against computed solutions.
 """
 
 from dataclasses import dataclass, replace
@@ -20,6 +22,7 @@ from engine.noise.long_range._ray_sum import RaySum, add_up, pressures
 from engine.noise.long_range._rays import Rays, eigenrays
 from engine.noise.long_range._scatter import Scatter
 
+# Those of Abramov et al. (1994), who call the shadow "antiwaveguide". They too stop at 10 km.
 REGIMES = ("neutral", "waveguide", "shadow")
 FARTHEST_M = 10_000.0
 HIGHEST_M = 1000.0
@@ -31,18 +34,30 @@ _RAYS_FROM_PERIODS = (2, 6)  # between the first arrival and the last
 _ABSORBED_DB = 100.0  # beyond this loss a band is not solved, and keeps its last gain
 # Single scattering grows without bound as its angle shrinks, towards the edge of a shadow.
 _MOST_SCATTERED = 0.01
-# In a gale the lit air lies above the profiles' top, and sound that is scattered several times is all that is left.
+# In a gale the insonified air lies above the profiles' top, and only multiple scattering is left.
 _LEAST_SCATTERED = 1e-5
 # Over hard ground a thin duct would gain without limit. Real roughness and eddies spill sound out of it.
 _MOST_GAIN = 10**2.49
 
 
 class Gains(NamedTuple):
-    """By range and band. Gains are of the squared pressure, over that in free field with absorption."""
+    """Mean square pressures over that in free field with absorption. All are shaped (range, 27).
 
-    direct: Array  # by rays and the full wave
+    Attributes
+    ----------
+    direct : ndarray
+        By rays and the full wave.
+    scattered : ndarray
+        By turbulence.
+    launch2 : ndarray
+        The mean square of the elevation at which this sound left the source, in rad².
+    ray_share : ndarray
+        The weight of the rays in `direct`, from 0 to 1.
+    """
+
+    direct: Array
     scattered: Array
-    launch2: Array  # the mean square of the angle (radians) at which this sound left the source
+    launch2: Array
     ray_share: Array
 
     @property
@@ -52,9 +67,34 @@ class Gains(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PropagationPath:
-    """Gains are means over 0.9 to 1.1 of each range: real air never holds finer fringes still.
+    """Propagation from a point source along one bearing, over flat ground of one impedance.
 
-    `bands` marks those to solve. `fineness` multiplies every resolution.
+    Attributes
+    ----------
+    air : Air
+    bearing_deg : float
+    source_m, receiver_m : float
+        Heights, from LOWEST_M to HIGHEST_M.
+    resistivity_kpa_s_m2 : float
+        The ground's effective flow resistivity.
+    reach_m : float
+        The farthest range that is wanted, up to FARTHEST_M.
+    bands : ndarray of bool, shape (27,), optional
+        Those to solve; by default all. The others have no gain.
+    fineness : float
+        Multiplies every resolution.
+
+    Notes
+    -----
+    The mean square pressure at a slant distance d is that at 1 m, times the directivity, the `atmospheric_transmission`
+    and `gains.total`, over d².
+
+    Abramov et al. add orders of rays by energy. Here all eigenrays add with their phases and partial coherence, and the
+    full wave takes over where rays fail. It has been compared with computed solutions only.
+
+    References
+    ----------
+    Abramov et al. (1994), equations 1 (neutral), 3 (waveguide) and 5 (shadow).
     """
 
     air: Air
@@ -76,10 +116,12 @@ class PropagationPath:
 
     @cached_property
     def ranges_m(self) -> Array:
+        """The first of RANGES_M, up to the one that covers `reach_m`."""
         return RANGES_M[: max(np.searchsorted(RANGES_M, self.reach_m * (1 - 1e-9)) + 1, 2)]
 
     @cached_property
     def column(self) -> Column:
+        """The air's profiles along the bearing."""
         return self.air.towards(self.bearing_deg)
 
     @cached_property
@@ -124,7 +166,12 @@ class PropagationPath:
 
     @cached_property
     def _decoherence(self) -> Array:
-        """Minus the logarithm of each ray's coherence, over the frequency squared."""
+        """Minus the logarithm of each ray's coherence Γ, over the frequency squared.
+
+        Γ = exp(-0.546 k² Cn² r ρ^(5/3)) is that of a spherical wave in inertial-range turbulence; 0.546 is 1.457 · 3/8.
+        The paths' separation ρ is 2 zs zr / (zs + zr), less towards a shadow. It overstates the loss beyond the outer
+        scale.
+        """
         rays = self._rays
         low, high = sorted(self._ends)
         gap = 2 * low * high / (low + high) * self._ray_separation[rays.at]
@@ -144,6 +191,12 @@ class PropagationPath:
 
     @cached_property
     def gains(self) -> Gains:
+        """The `Gains` at `ranges_m`.
+
+        Each is a mean over its band, and over 0.9 to 1.1 of its range: real air never holds finer fringes still. Within
+        30 m the weather refracts nothing, and it takes full effect at 60 m. `direct` stays under 25 dB, and in a shadow
+        `scattered` lies between -50 and -20 dB.
+        """
         cells = self._cells
         solved = np.ones(len(CENTRES_HZ), bool) if self.bands is None else self.bands
         direct, plain, launch2, share = np.zeros((4, len(CENTRES_HZ), len(cells)))
@@ -186,7 +239,19 @@ class PropagationPath:
         return replace(self, air=replace(self.air, kelvin=kelvin, east_m_s=calm, north_m_s=calm))
 
     def arrivals(self, range_m: float, weights: Array) -> tuple[Array, Array]:
-        """The travel times (s) at a range, and the part of the sound that takes each. `weights` are by band."""
+        """The travel times of the sound at one range.
+
+        Parameters
+        ----------
+        range_m : float
+        weights : ndarray, shape (27,)
+            The mean square pressure of each band in free field, with absorption.
+
+        Returns
+        -------
+        times_s, parts : ndarray
+            For each ray, each scattering volume and the creeping wave: its time, and its part of Σ weights × gain.
+        """
         at = np.abs(self.ranges_m - range_m).argmin()
         cell = np.abs(self._cells - range_m).argmin()
         rays = self._rays.where(self._rays.at == cell)
@@ -207,7 +272,18 @@ class PropagationPath:
         return times * range_m / self._cells[cell], parts
 
     def loudest_rays(self, range_m: float, most: int) -> Rays:
-        """Those that arrive at a range with the most sound at 500 Hz."""
+        """The strongest eigenrays to one range, judged at 500 Hz.
+
+        Parameters
+        ----------
+        range_m : float
+        most : int
+
+        Returns
+        -------
+        Rays
+            No more than `most`, the strongest first; none in a shadow.
+        """
         rays = eigenrays(self.column, *self._ends, np.array([range_m]), self.fineness)
         rays = rays.where(rays.beyond_m <= 0)
         amplitude = abs(pressures(rays, np.array([range_m]), 500, impedance(500, self.resistivity_kpa_s_m2)))
@@ -220,6 +296,9 @@ class PropagationPath:
         return tones(centre_hz, max(round(number * self.fineness), 1))
 
     def _by_rays(self, centre_hz: float, last: int) -> tuple[RaySum, Array]:
+        """A band's sum of rays in the cells before `last`, and the sum of their energies times the launch angle
+        squared.
+        """
         near = slice(np.searchsorted(self._rays.at, last))
         rays = self._rays.where(near)
         parts = 5 if self.column.is_uniform else 1
@@ -232,6 +311,7 @@ class PropagationPath:
         return RaySum(*np.mean(sums, axis=0)), np.bincount(rays.at, abs(pressure) ** 2 * self._launch2[near], cells)
 
     def _ray_share(self, hz: float) -> Array:
+        """The weight of the rays against the full wave, in each cell."""
         if self.column.is_uniform:
             return np.ones(len(self._cells))
         window = 2 * round(0.12 / self._step) + 1
@@ -257,6 +337,7 @@ class PropagationPath:
         return np.exp(gain) / np.hypot(1, np.exp(gain) / _MOST_SCATTERED), steep
 
     def _smoothed(self, values: Array) -> Array:
+        """From cells (last axis) to means over 0.9 to 1.1 of each of `ranges_m`."""
         behind = np.pad(np.cumsum((values * np.diff(self._edges))[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
         # Three windows a little apart: the sharp edge of one would put a kink wherever it meets a caustic.
         middles = self.ranges_m * np.array([[1 / 1.02], [1], [1.02]])

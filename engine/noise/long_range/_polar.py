@@ -1,4 +1,4 @@
-"""Sound all round a source: paths along a fan of bearings, and how points on the ground read them."""
+"""Sound all round a source: paths along a fan of bearings, and their interpolation to points on the ground."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,8 +11,10 @@ from engine.noise.long_range._air import Air
 from engine.noise.long_range._path import RANGES_M, PropagationPath
 from engine.noise.long_range._source import LoudSource
 
+# Leeward's own numerical choice: neighbouring bearings that differ by more get another between them.
 _WIDEST_GAP_DB = 4.0
-# The scale of an exponential spread of directions; its standard deviation of 7° is usual over open land.
+# Leeward's own assumption for open land: the scale of an exponential spread of the wind's direction, with a standard
+# deviation of 7°, and where that spread is cut off.
 _MEANDER_DEG = 5.0
 _WIDEST_MEANDER_DEG = 35.0
 
@@ -52,9 +54,26 @@ def wind_axis_deg(air: Air) -> float | None:
 def polar_field(
     path: PropagationPath, directions: int, weights: Array, wanted_deg: Array, progress: Progress
 ) -> PolarField:
-    """At each degree, the mean over the meandering of the wind. It holds only at the `wanted_deg`.
+    """The gain at each degree round a source, as a mean over the meandering of the wind.
 
-    `path` is turned to each direction. More are added where the level, by `weights` (range, band), changes fast.
+    Parameters
+    ----------
+    path : PropagationPath
+        It is turned to each bearing.
+    directions : int
+        Bearings in a whole turn. Up to a third more are added where the level changes fast. A wind of one direction at
+        all heights needs only half of them solved.
+    weights : ndarray, shape (range, 27) or (27,)
+        Factors on the bands' gains, whose sum is that level.
+    wanted_deg : ndarray
+        The bearings at which the result must hold. Those far from all of them are not solved.
+    progress : callable
+        Gets the share that is done.
+
+    Returns
+    -------
+    PolarField
+        At 0°, 1°, ... 359°. The gain takes in the scattered sound. The regime is that of a steady wind.
     """
     axis = wind_axis_deg(path.air)
     step = 360 / directions if axis is None else 180 / ((directions + 1) // 2)
@@ -100,9 +119,21 @@ def _meandering(fan: PolarField) -> PolarField:
 
 
 def polar_coordinates(source: LoudSource, points: Array, north_deg: float) -> tuple[Array, Array, Array]:
-    """By piece of the source and point (east, north, height): the true bearing, the range, and the spreading.
+    """Where points lie from a source, and the spherical spreading to them.
 
-    The spreading takes in the source's pattern. `north_deg` is true north, clockwise from that of the points' axes.
+    Parameters
+    ----------
+    source : LoudSource
+    points : ndarray, shape (n, 3)
+        East, north and height, in m.
+    north_deg : float
+        True north, clockwise from that of the points' axes.
+
+    Returns
+    -------
+    bearing_deg, range_m, spreading : ndarray, shape (source point, n)
+        The range is horizontal. The spreading, in 1/m², is the source's `pattern` over the slant distance squared,
+        shared among its points.
     """
     east, north = np.moveaxis(points[:, :2] - source.points[:, None], -1, 0)
     bearing = (np.degrees(np.arctan2(east, north)) - north_deg) % 360
@@ -112,19 +143,51 @@ def polar_coordinates(source: LoudSource, points: Array, north_deg: float) -> tu
 
 
 def source_bearings(source: LoudSource) -> Array:
-    """The bearings of a source's table: one lies on its axis, and they are close enough for its beam."""
+    """The bearings of a source's table, in degrees from true north, starting on its axis.
+
+    They are 1° apart with an aperture, for its beam, and otherwise 2°.
+    """
     return source.facing_deg + np.arange(0, 360, 1 if source.aperture_m else 2)
 
 
 def range_place(range_m: Array, ranges: int) -> tuple[Array, Array]:
-    """The one of the first `ranges` of RANGES_M before each range, and the share of the way to the next."""
+    """Locate ranges for linear interpolation in a table.
+
+    Parameters
+    ----------
+    range_m : ndarray
+        Beyond the table's ends, they count as the ends.
+    ranges : int
+        The table holds this many of RANGES_M.
+
+    Returns
+    -------
+    before : ndarray of int
+        The index of the range before each.
+    share : ndarray
+        Of the way to the next.
+    """
     place = np.interp(range_m, RANGES_M[:ranges], range(ranges))
     before = np.minimum(place.astype(int), ranges - 2)
     return before, place - before
 
 
 def interpolation_matrix(source: LoudSource, points: Array, north_deg: float, ranges: int) -> csr_array:
-    """The matrix from a table by spoke and range, less the spreading, to the squared pressure at points."""
+    """The matrix from a source's polar table to the mean square pressure at points.
+
+    It interpolates energies bilinearly, and applies the spreading of `polar_coordinates`.
+
+    Parameters
+    ----------
+    source, points, north_deg
+        As in `polar_coordinates`.
+    ranges : int
+        The table holds this many of RANGES_M, for each of `source_bearings`.
+
+    Returns
+    -------
+    csr_array, shape (point, bearing × range)
+    """
     bearing, range_m, spreading = polar_coordinates(source, points, north_deg)
     count = len(source_bearings(source))
     bearing_index, turn = np.divmod((bearing - source.facing_deg) % 360 * count / 360, 1)

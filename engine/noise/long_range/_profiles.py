@@ -8,17 +8,32 @@ from engine.common import Array
 from engine.noise.long_range._air import HEIGHTS_M, Air, smooth_profile
 from engine.weather import GRAVITY, KARMAN, BoundaryLayer, profile_shape
 
+# g/cp.
 _DRY_LAPSE_K_M = 0.0098
+# The standard atmosphere's.
 _FREE_LAPSE_K_M = 0.0065
+# The height to which the weather's temperature is taken to refer.
 _THERMOMETER_M = 2.0
+# Leeward's own choice.
 _SHALLOWEST_LAYER_M = 200.0
-# A stability class with a wind that it never has would imply a heat flux that no ground gives.
+# Leeward's own bounds on -u* T* and on T*. A stability class with a wind that it never has would imply a heat flux that
+# no ground gives.
 _MOST_HEATING_K_M_S = 0.3
 _MOST_STABLE_K = 0.15
 
 
 class Sounding(NamedTuple):
-    """Rows from the lowest up; NaN where a value was not measured."""
+    """Measured profiles, from the lowest row up; NaN where a value was not measured.
+
+    Attributes
+    ----------
+    height_m : ndarray
+    speed_m_s, from_deg : ndarray
+        The wind, and where it comes from, clockwise from true north.
+    temperature_c : ndarray
+    ct2, cv2 : ndarray
+        As in `Air`.
+    """
 
     height_m: Array
     speed_m_s: Array
@@ -29,7 +44,31 @@ class Sounding(NamedTuple):
 
 
 def routine_air(layer: BoundaryLayer, from_deg: float, gradient: tuple[float, float] | None = None) -> Air:
-    """A temperature `gradient` (K/km, and the height in m at which it fades out) replaces that of the stability."""
+    """Profiles of wind, temperature and turbulence from routine weather, by Monin–Obukhov similarity.
+
+    Parameters
+    ----------
+    layer : BoundaryLayer
+    from_deg : float
+        Where the wind comes from at all heights, clockwise from true north.
+    gradient : (float, float), optional
+        A temperature gradient in K/km, and the height in m at which it fades out. It replaces that of the stability.
+
+    Returns
+    -------
+    Air
+        With the default humidity and pressure.
+
+    Notes
+    -----
+    T(z) = T0 + (T*/κ) [ln(z/z0) - ψh] - 0.0098 z, through the layer's temperature at 2 m. These are laws of the surface
+    layer. Leeward fades them out by putting h tanh(z/h) for z, where h is the layer's depth, and cools the air above by
+    6.5 K/km. The turbulence is good to a factor of 2 or 3, and worse above 100 m and on calm nights.
+
+    References
+    ----------
+    Wyngaard et al. (1971), for C_T² and C_v².
+    """
     depth = max(layer.mixing_height_m, _SHALLOWEST_LAYER_M, layer.profile.height_m[-1] if layer.profile else 0)
     within = depth * np.tanh(HEIGHTS_M / depth)  # the surface layer's laws fade out at the top of the boundary layer
     if gradient is None:
@@ -42,7 +81,22 @@ def routine_air(layer: BoundaryLayer, from_deg: float, gradient: tuple[float, fl
 
 
 def sounded_air(sounding: Sounding, layer: BoundaryLayer) -> Air:
-    """`layer` gives the shape of the wind below the lowest measurement, and any turbulence that was not measured."""
+    """Smooth profiles through the levels of a mast or a sounding.
+
+    Parameters
+    ----------
+    sounding : Sounding
+        With a wind and a temperature at one level or more.
+    layer : BoundaryLayer
+        Its roughness and stability shape the wind between and beyond the levels, and give any turbulence that was not
+        measured.
+
+    Returns
+    -------
+    Air
+        With the default humidity and pressure. The temperature is constant below its lowest level, and falls by 6.5
+        K/km above its highest.
+    """
     height = sounding.height_m
     has_wind = np.isfinite(sounding.speed_m_s)
     shape = profile_shape(HEIGHTS_M, layer.roughness_m, layer.inverse_length)
@@ -82,12 +136,14 @@ def _components(speed: Array, from_deg: Array | float) -> tuple[Array, Array]:
 
 
 def _temperature_scale(layer: BoundaryLayer) -> float:
+    """T* = u*² T / (κ g L), in K, within its bounds."""
     friction = layer.friction_velocity_m_s
     scale = friction**2 * layer.temperature_k * layer.inverse_length / (KARMAN * GRAVITY)
     return float(np.clip(scale, -_MOST_HEATING_K_M_S / friction, _MOST_STABLE_K))
 
 
 def _heat_shape(height_m: Array, layer: BoundaryLayer) -> Array:
+    """ln(z/z0) - ψh, but for a constant. Stable air takes the wind's ψ; unstable air, the Businger–Dyer form."""
     if layer.inverse_length >= 0:
         return profile_shape(height_m, layer.roughness_m, layer.inverse_length)
     root = np.sqrt(1 - 16 * (height_m + layer.roughness_m) * layer.inverse_length)
@@ -95,7 +151,19 @@ def _heat_shape(height_m: Array, layer: BoundaryLayer) -> Array:
 
 
 def _turbulence(layer: BoundaryLayer) -> tuple[Array, Array]:
-    """C_T² and C_v², after Wyngaard and co-workers (1971). The stable forms hold up to z = L."""
+    """C_T² and C_v² on HEIGHTS_M, in the surface layer's forms.
+
+    Notes
+    -----
+    With ζ = z/L, held at 1 or less, and z at 1 m or more::
+
+        C_T² = 4.9 T*² z^-⅔ × (1 - 7ζ)^-⅔ if unstable,      or × (1 + 2.4 ζ^⅔) if stable
+        C_v² = 3.7 u*² z^-⅔ × (1 + 0.5 |ζ|^⅔) if unstable,  or × (1 + 2.5 ζ^0.6) if stable
+
+    References
+    ----------
+    Wyngaard et al. (1971), as quoted at second hand.
+    """
     height = np.maximum(HEIGHTS_M, 1)
     zeta = np.minimum(height * layer.inverse_length, 1)
     if layer.inverse_length < 0:

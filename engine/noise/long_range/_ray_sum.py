@@ -9,8 +9,11 @@ from engine.common import Array, kernel
 from engine.noise.long_range._losses import plane_reflection, spherical_reflection
 from engine.noise.long_range._rays import WIDEST_CAUSTIC, Rays
 
-_AIRY_PEAK = 0.2869  # the largest Ai²
-_MOST_GAIN = 100.0  # at a cusp, where the formula for a simple caustic fails too
+# The largest value of Ai².
+_AIRY_PEAK = 0.2869
+# This and the next two are Leeward's own numerical choices. The gain is bounded at a cusp, where the formula for a
+# simple caustic fails too.
+_MOST_GAIN = 100.0
 _LEAST_GAIN = 1e-6
 _LAST_LOBE = 40.0  # of sin(x)/x, beyond which two rays add by energy
 _DARK = np.linspace(0, 2.5, 51)
@@ -26,7 +29,27 @@ class RaySum(NamedTuple):
 
 
 def pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
-    """Of each ray over free field, less the phase of its travel time. `ground` is the impedance."""
+    """The complex pressure of each ray over free field, less the phase of its travel time.
+
+    Parameters
+    ----------
+    rays : Rays
+    ranges_m : ndarray
+        Those that the rays were found for.
+    hz : float
+    ground : complex
+        The impedance over that of air.
+
+    Returns
+    -------
+    ndarray of complex, shape (ray,)
+
+    Notes
+    -----
+    p = √gain Q^m (-i)^n, after m reflections and n caustics. Beside a caustic at r_c, the factor 1/|dr/ds| of the gain
+    is bounded by, and on the dark side is, 2πω (2/(ω|r''|))^⅔ Ai²(ξ), with ξ = (2ω²/|r''|)^⅓ |r - r_c|. Rays are
+    unreliable below about 250 Hz.
+    """
     omega = 2 * np.pi * hz
     gain = np.minimum(rays.gain, _MOST_GAIN)
     near = np.flatnonzero(np.isfinite(rays.beyond_m))
@@ -50,7 +73,28 @@ def pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
 
 
 def add_up(rays: Rays, pressure: Array, coherence: Array, hz: float, width_hz: float, ranges: int) -> RaySum:
-    """`coherence` is each ray's with any other. The mean is over tones spread evenly across `width_hz`."""
+    """Add the rays at each range, with partial coherence, as a mean over a band.
+
+    Parameters
+    ----------
+    rays : Rays
+    pressure : ndarray of complex
+        From `pressures`.
+    coherence : ndarray
+        Each ray's Γ with any other, from 0 to 1.
+    hz, width_hz : float
+        The middle and the width of the band, across which the spectrum is flat.
+    ranges : int
+        How many there are.
+
+    Returns
+    -------
+    RaySum
+
+    Notes
+    -----
+    Two rays Δt apart add 2 √(Γa Γb) Re(pa pb* exp(iωΔt)) sin(x)/x to their energies, with x = π Δf Δt.
+    """
     kept = np.flatnonzero(pressure)
     at = rays.at[kept]
     time = rays.time_s[kept]
@@ -66,6 +110,7 @@ def add_up(rays: Rays, pressure: Array, coherence: Array, hz: float, width_hz: f
 
 @kernel
 def _pairs(at: Array, x: Array, real: Array, imaginary: Array, ranges: int) -> Array:
+    """The sum over all pairs of rays at each range. A window takes sin(x)/x smoothly to zero at _LAST_LOBE."""
     total = np.zeros(ranges)
     sine = np.empty(len(x))
     cosine = np.empty(len(x))

@@ -15,7 +15,8 @@ from scipy.special import expit
 from engine.common import Array
 from engine.noise.long_range._air import HEIGHTS_M, Column
 
-_FINEST_M_S = 1e-7  # phase speeds closer than this to a critical one drown in rounding
+# These five are Leeward's own numerical choices.
+_FINEST_M_S = 1e-7  # phase speeds closer than this to a critical one are lost in rounding
 _SLIGHTEST_DUCT_M_S = 1e-3
 _MOST_HOPS = 300
 _LOWEST_RAY_HZ = 315.0
@@ -56,7 +57,32 @@ class _Fan(NamedTuple):
 
 
 def eigenrays(column: Column, source_m: float, receiver_m: float, ranges_m: Array, fineness: float = 1) -> Rays:
-    """`ranges_m` rise."""
+    """All the rays from a source to a receiver's height, at each of many ranges.
+
+    Parameters
+    ----------
+    column : Column
+    source_m, receiver_m : float
+        Heights.
+    ranges_m : ndarray
+        Rising.
+    fineness : float
+        Multiplies the number of rays and of steps in the tables.
+
+    Returns
+    -------
+    Rays
+        With further entries just on the dark side of each caustic, where `beyond_m` is positive.
+
+    Notes
+    -----
+    The ray tube gives the gain s R² / (r |dr/ds| q_s q_r), with the slant distance R and the vertical slownesses q at
+    the two ends. In wind it is good to the order of the Mach number. Rays of more than 300 hops are left out.
+
+    References
+    ----------
+    Abramov et al. (1994), equation 2. Their four types of ray are the four pairs of i and j.
+    """
     low, high = sorted((source_m, receiver_m))
     if column.is_uniform:
         parts = list(_straight(float(column.effective[0]), source_m, receiver_m, ranges_m))
@@ -71,6 +97,7 @@ def eigenrays(column: Column, source_m: float, receiver_m: float, ranges_m: Arra
 
 
 def _straight(speed: float, source_m: float, receiver_m: float, ranges: Array) -> Iterator[Rays]:
+    """The direct and the reflected ray in uniform air."""
     one = np.ones(len(ranges))
     direct = np.hypot(ranges, receiver_m - source_m)
     for bounces, rise in enumerate((receiver_m - source_m, -receiver_m - source_m)):
@@ -138,6 +165,7 @@ def _half_curvature(values: Array) -> Array:
 
 
 def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: bool, ranges: Array) -> Rays:
+    """The eigenrays of one fan: where each family's run crosses each range. Its folds are the caustics."""
     i, j, n = _families(fan, ranges[-1]).T
     weights = np.column_stack([2 * (i + n), 1 + 2 * n, 2 * (j + n)])
     s = fan.slowness

@@ -1,8 +1,8 @@
-"""Sound scattered once by turbulence, from the air that both the source and the receiver can see.
+"""Sound scattered once by turbulence, from the air that rays reach from both the source and the receiver.
 
-The cross-section is Tatarskii's, with von Kármán's outer scale. Every ray that matters lies near the bearing, so all
-take its profile. Each level of air is integrated in elliptic coordinates with the two ends as foci: the edges of the
-two lit discs are then limits of the integral, and the result is the same both ways.
+Every ray that matters lies near the bearing, so all take its profile. Each level of air is integrated in elliptic
+coordinates with the two ends as foci: the edges of the two insonified discs are then limits of the integral, and the
+result is the same both ways. The quadrature and its constants are Leeward's own numerical choices.
 """
 
 from functools import cache
@@ -16,7 +16,7 @@ from engine.noise.long_range._losses import impedance, plane_reflection
 
 
 class ScatteredSound(NamedTuple):
-    """One entry for each piece of air. `gain`, over free field and its absorption, is by tone and piece."""
+    """One entry for each scattering volume. `gain`, over free field and its absorption, is by tone and volume."""
 
     gain: Array
     time_s: Array
@@ -102,7 +102,40 @@ def _intensity_table(
 
 
 class Scatter:
-    """For one bearing and pair of heights, at the tones `hz`; each stands for a band of relative `width`."""
+    """The single-scattering integral for one bearing and pair of heights.
+
+    Parameters
+    ----------
+    air : Air
+    column : Column
+        That air along the bearing.
+    ends_m : (float, float)
+        The heights of the source and the receiver.
+    resistivity : float
+        The ground's, in kPa·s/m².
+    hz : ndarray
+        Tones, each of which stands for a band.
+    width : float
+        Of those bands, as a share of the tone.
+    absorption_db_m : ndarray
+        At each tone.
+    fineness : float
+        Multiplies every resolution.
+
+    Notes
+    -----
+    <p²> = ∫ σ I_s I_r dV, where I_s and I_r are the ray intensities of unit sources at the two ends, with their ground
+    reflections. At a scattering angle θ, with K = 2k sin(θ/2) and von Kármán's outer wavenumber K0::
+
+        σ = 2π k⁴ · 0.033 (K² + K0²)^(-11/6) cos²θ [C_T²/(4T²) + (11/6) (C_v²/c²) cos²(θ/2)]
+
+    Angles above 90° are dropped. The integral holds within a shadow, is too loud just inside its edge, and has no
+    diffraction.
+
+    References
+    ----------
+    Abramov et al. (1994), equations 5 and 6; Tatarskii (1967), for σ.
+    """
 
     def __init__(
         self,
@@ -128,7 +161,7 @@ class Scatter:
         self._absorption = absorption_db_m
 
     def _layers(self, range_m: float) -> tuple[Array, Array]:
-        """The middles and depths of layers, thinnest where the lit discs first meet: most is heard from there."""
+        """The middles and depths of layers, thinnest where the two discs first meet: most sound comes from there."""
         overlap = self._tables[0].edge + self._tables[1].edge - range_m
         lit = np.flatnonzero((overlap > 0) & (self._levels < max(range_m, 600)))
         if not len(lit):
@@ -144,6 +177,7 @@ class Scatter:
         return levels[overlap[levels] > 0], np.diff(edges)[overlap[levels] > 0]
 
     def echoes(self, range_m: float) -> ScatteredSound:
+        """The terms of the integral at one range. Their gains add up to that of all the scattered sound."""
         source, receiver = self._tables
         levels, depths = self._layers(range_m)
         far_s, far_r = (2 * table.edge[levels, None, None] / range_m for table in self._tables)
@@ -171,7 +205,7 @@ class Scatter:
         eddies = 2 * k2 * (1 - cosine.ravel()) + self._air.outer_wavenumber**2
         height = self._levels[levels, None]
         detour = (np.hypot(out, height) + np.hypot(back, height) - range_m).ravel()
-        gain = np.exp(-11 / 6 * np.log(eddies) - 0.2303 * self._absorption[:, None] * detour)
+        gain = np.exp(-11 / 6 * np.log(eddies) - 0.2303 * self._absorption[:, None] * detour)  # ln(10)/10
         gain *= 2 * np.pi * 0.033 * k2**2 * strength.ravel()
         for factor, ray in zip(self._factors, (ray_s.ravel(), ray_r.ravel()), strict=True):
             before = np.minimum(ray.astype(int), factor.shape[1] - 2)

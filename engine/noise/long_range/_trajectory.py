@@ -1,4 +1,4 @@
-"""The course of rays, for drawing."""
+"""The trajectories of rays, for drawing."""
 
 import numpy as np
 
@@ -10,7 +10,29 @@ _MOST_HOPS = 40
 
 
 def course(column: Column, source_m: float, slowness: float, upwards: bool, range_m: float, top_m: float) -> Array:
-    """Rows of range and height. A ray ends at `range_m`, or where it leaves through `top_m`."""
+    """The trajectory of one ray in the vertical plane, with its reflections at the ground.
+
+    Parameters
+    ----------
+    column : Column
+    source_m : float
+        The height that it starts from.
+    slowness : float
+        Its horizontal slowness, in s/m.
+    upwards : bool
+        Whether it leaves upwards.
+    range_m, top_m : float
+        It ends at this range, where it leaves through this height, or after 40 hops.
+
+    Returns
+    -------
+    ndarray, shape (n, 2)
+        Range and height, in m.
+
+    References
+    ----------
+    Abramov et al. (1994), equation 2.
+    """
     ray = np.array([slowness])
     bottom, apex = (float(column.turning_height(ray, source_m, way)[0]) for way in (False, True))
     bottom = np.nan_to_num(bottom)

@@ -11,20 +11,41 @@ from engine.noise.waves._panels import Panels, Sizing
 from engine.noise.waves._scenes import BemScene
 
 _X, _Y, _Z = np.eye(3)
+# Leeward's own assumption.
 DOOR_HEIGHT_M = 2.2
 
 
 class AnnexedHouse(NamedTuple):
-    """x runs along the front from its middle, and y into the house from the front. The annex lies at negative y."""
+    """A box-shaped house with a thin-walled annex on its front, on rigid ground.
+
+    x runs along the front from its middle, and y into the house from the front. The annex lies at negative y.
+
+    Attributes
+    ----------
+    house_m, annex_m : tuple of float
+        The length along x, the depth and the height. The annex is shorter and lower than the house, and higher than
+        DOOR_HEIGHT_M.
+    door_m : float
+        The width of the open door.
+    door_in_front : bool
+        The door is in the middle of the annex's front, or else of its side at positive x.
+    inside, outside : complex
+        The admittance ρc/Z of the walls within the annex, and of all others.
+
+    References
+    ----------
+    Anfinogenov, figure 2, for the case; it gives no dimensions.
+    """
 
     house_m: tuple[float, float, float]
     annex_m: tuple[float, float, float]
-    door_m: float  # in the middle of the annex's front, or of its side at positive x
+    door_m: float
     door_in_front: bool
     inside: complex
     outside: complex
 
     def scene(self) -> BemScene:
+        """The house and its annex as a 3-D `BemScene`."""
         length, depth, height = self.house_m
         width, reach, low = self.annex_m
         surface = 2 * (length + depth) * height + length * depth + 2 * (width * reach + (width + 2 * reach) * low)
@@ -48,7 +69,7 @@ class AnnexedHouse(NamedTuple):
             vs: list[float],
             admittance_at: Callable[[int, int], complex | None],
         ) -> Iterator[Panels]:
-            """Rectangles between the breaks, with the admittance that `admittance_at` gives each; None leaves a hole."""
+            """Rectangles between the breaks `us` and `vs`. An admittance of None leaves a hole."""
             for (i, across), (j, up) in product(enumerate(pairwise(us)), enumerate(pairwise(vs))):
                 if (beta := admittance_at(i, j)) is not None:
                     cuts = cut_at(across, sizing), cut_at(up, sizing, sharp_start=v is not _Z or j > 0)

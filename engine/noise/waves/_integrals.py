@@ -1,7 +1,8 @@
 """The influence of a panel on a point.
 
 S, K, K' and N are the integrals over the panel of G, ∂G/∂n_y, ∂G/∂n_x and ∂²G/∂n_x∂n_y. Close by they are those of a
-vortex ring or, in 2-D, of two point vortices and a sheet. Farther off they follow from the panel's second moments.
+vortex ring or, in 2-D, of two point vortices and a sheet. Farther off they follow from the panel's second moments. The
+distances at which the two meet, and the orders of quadrature, are Leeward's own numerical choices.
 """
 
 import math
@@ -20,11 +21,12 @@ _ASYMPTOTIC_KR = 8.0  # from here Hankel's expansion is good to 3e-5
 _TABLE_STEP = 1 / 128
 _TABLE_END = 32
 _MOST_NODES = 24
+# The rows of `PanelTable.table` after the centre.
 _NORMAL = 3
 _MOMENT = 6
 _AREA = 12
 _NEAR_SQUARED = 13
-_B = 14  # the rows of `PanelTable.table` after the centre
+_B = 14
 
 
 def _gauss_rules() -> Array:
@@ -49,7 +51,7 @@ class PanelTable(NamedTuple):
     """Panels at one wavenumber, as the kernels take them."""
 
     k: float
-    is_2d: bool  # 2-D
+    is_2d: bool
     table: Array  # float32, a column for each panel
     corners: Array
     starts: Array
@@ -83,7 +85,7 @@ def _cos_sin(angle: float) -> tuple[float, float]:
 
 @inlined_kernel
 def _green(is_2d: bool, k: float, r: float) -> tuple[float, float, float, float]:
-    """G and G'/r, as real and imaginary parts."""
+    """G and G'/r, as real and imaginary parts. In 2-D they are Hankel's expansion for large kr."""
     inverse = f32(1) / r
     u = inverse / k
     if is_2d:
@@ -127,7 +129,7 @@ def _expanded(g0: float, g1: float, is_2d: bool, k: float, place: tuple[float, .
 
 @inlined_kernel
 def _invariants(table: Array, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[float, ...]:
-    """How a point and a direction lie to a panel, as `_expanded` takes it."""
+    """The scalar products of a point and a direction with a panel's normal and moments, as `_expanded` takes them."""
     dx = x[0] - table[0, j]
     dy = x[1] - table[1, j]
     dz = x[2] - table[2, j]
@@ -254,6 +256,7 @@ def _vortex_ring(surface: PanelTable, j: int, x: tuple[float, ...], n: tuple[flo
 
 @inner_kernel
 def _smooth(x: float) -> tuple[complex, complex]:
+    """`_smooth_parts` at kr = x."""
     if x >= _TABLE_END:
         g = _green(True, 1.0, x)
         return complex(g[0] + math.log(x) / (2 * math.pi), g[1]), complex(x * g[2] + 1 / (2 * math.pi * x), x * g[3])
@@ -300,6 +303,7 @@ def _vortex_pair(surface: PanelTable, j: int, x: tuple[float, ...], n: tuple[flo
 
 @inner_kernel
 def _near(surface: PanelTable, j: int, x: tuple[float, ...], n: tuple[float, ...]) -> tuple[complex, complex]:
+    """K + SB and N + K'B of a panel that is too near for `_far`."""
     place = _invariants(surface.table, j, _to_float32(x), _to_float32(n))
     k = surface.k
     if surface.is_2d and place[0] > (_NEAR_2D * surface.table[_AREA, j]) ** 2:  # near only in wavelengths
@@ -388,6 +392,7 @@ def influences(surface: PanelTable, points: Array, vectors: Array, weights: Arra
 
 
 def image_signs(dimensions: int, ground: bool) -> list[Array]:
+    """The factors on a position that give itself and, with a ground, its image."""
     signs = [np.ones(3)]
     if ground:
         signs.append(np.where(np.arange(3) == dimensions - 1, -1.0, 1.0))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from engine.common import Array
 from engine.noise.waves._panels import BODY, IRREGULAR, Panels, Sizing, sharp_corners
 
+# The tolerances of the geometry are Leeward's own numerical choices.
 _SNAP_M = 0.001
 _SLIT_M = 0.3  # narrower gaps and slivers come from drawing; they are not buildings or passages
 _DETAIL_M = 0.2
@@ -25,7 +26,23 @@ class Block(NamedTuple):
 
 
 def merge_footprints(footprints: ArrayLike, heights_m: ArrayLike) -> list[Block]:
-    """Blocks that do not overlap, and share their corners where they touch. The taller of two buildings counts."""
+    """Turn footprints into blocks that do not overlap, and that share their corners where they touch.
+
+    Where two buildings overlap, the taller counts. Gaps and slivers under 0.3 m join a neighbour, and details under 0.2
+    m are dropped.
+
+    Parameters
+    ----------
+    footprints : array_like of shapely polygons
+        In m.
+    heights_m : array_like
+        Above the level ground.
+
+    Returns
+    -------
+    list of Block
+        Each a polygon and its height.
+    """
     footprints = np.asarray(footprints, dtype=object)
     heights = np.asarray(heights_m, dtype=float)
     if not len(footprints):
@@ -115,7 +132,7 @@ def _upright(ends: Array, sharp: Array, foot: float, top: float, sizing: Sizing,
 
 
 def _roof(block: Block, sizing: Sizing, admittance: complex) -> Iterator[Panels]:
-    """A grid along the roof's main walls. Where another wall cuts it, the cells become offcuts."""
+    """A grid along the roof's main walls. Where another wall cuts it, the cells are IRREGULAR."""
     rings = shapely.get_rings(block.plan)
     legs = np.vstack([np.diff(shapely.get_coordinates(ring), axis=0) for ring in rings]) @ [1, 1j]
     aligned = np.abs(np.sin(2 * np.angle(legs[:, None] / legs))) < 0.02

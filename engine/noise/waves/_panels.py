@@ -13,10 +13,13 @@ from engine.common import Array
 
 # What a panel is part of; that decides which equation holds on it.
 BODY, SCREEN, FACE, IRREGULAR, GROUND = range(5)
+# Each face of an absorbing screen lies this far off its plane, so that the two sides can be told apart.
 _HALF_GAP_M = 1e-6
 
 
 class PanelGeometry(NamedTuple):
+    """Of each panel. In 2-D, the area and the diameter are both its length."""
+
     centres: Array
     normals: Array
     areas: Array
@@ -28,9 +31,9 @@ class PanelGeometry(NamedTuple):
 class Panels:
     """Polygons that run anticlockwise seen from the air or, in 2-D, segments with the air on their right.
 
-    Panel i has `corners[starts[i] : starts[i + 1]]`, and its equation holds at `points[i]`. Both have three columns;
+    Panel i has `corners[starts[i] : starts[i + 1]]`, and its collocation point is `points[i]`. Both have three columns;
     in 2-D the third is zero. A SCREEN is thin and rigid, and a FACE is one side of a thin screen that absorbs. An
-    OFFCUT is a body's panel of irregular shape. GROUND lies on the ground and makes it absorb.
+    IRREGULAR panel is a body's, but out of the regular rows. GROUND lies on the ground and gives it an admittance.
     """
 
     dimensions: int
@@ -114,7 +117,10 @@ class Panels:
 
 
 class Sizing(NamedTuple):
-    """Panels are `size_m` wide at most. The last `graded` before a sharp edge, where the field is singular, shrink."""
+    """Panels are `size_m` wide at most. The last `graded` before a sharp edge, where the field is singular, shrink.
+
+    The grading and its constants are Leeward's own numerical choices; docs/waves.md gives the errors that remain.
+    """
 
     size_m: float
     graded: float
@@ -146,7 +152,22 @@ class Sizing(NamedTuple):
 
 
 def admittance_of(absorption: float) -> float:
-    """The real ρc/Z of a wall that absorbs this share at normal incidence."""
+    """The real admittance of a locally reacting wall with a given absorption coefficient.
+
+    Parameters
+    ----------
+    absorption : float
+        At normal incidence, from 0 to 1. It is not the coefficient for random incidence that tables usually give.
+
+    Returns
+    -------
+    float
+        β = ρc/Z, from 0 (rigid) to 1.
+
+    Notes
+    -----
+    It solves α = 4β / (1 + β)²: β = (1 - R) / (1 + R), with R = √(1 - α).
+    """
     reflected = math.sqrt(1 - absorption)
     return (1 - reflected) / (1 + reflected)
 

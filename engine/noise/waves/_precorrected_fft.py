@@ -1,7 +1,8 @@
-"""The precorrected FFT: the influence of all panels and their images on each other, without the matrix.
+"""The precorrected FFT (Phillips and White 1997): the product with the influence matrix, without the matrix.
 
 Panels are spread onto a grid, convolved with G and read back; for neighbours the exact influence replaces the grid's.
-The image in the ground makes everything even in z, so the grid is folded there and transformed by cosines.
+The image in the ground makes everything even in z, so the grid is folded there and transformed by cosines. The stencil,
+the step and the reach are Leeward's own numerical choices, checked against the dense solver.
 """
 
 import math
@@ -22,6 +23,7 @@ _BLOCK = 512
 
 
 def grid_step(k: float, panel_m: float) -> float:
+    """In m: a seventh of a wavelength, or less where panels are small, to keep each panel's neighbours few."""
     return min(2 * math.pi / k / 7, 1.3 * panel_m)
 
 
@@ -168,6 +170,7 @@ def _green_spectrum(shape: tuple[int, ...], k: float, step: float) -> Array:
 def _exact(
     surface: PanelTable, source: Array, target: Array, points: Array, vectors: Array, weights: Array, out: Array
 ) -> None:
+    """The exact influence for each pair of a source panel and a target point."""
     for pair in range(len(source)):
         i = target[pair]
         x = (points[i, 0], points[i, 1], points[i, 2])
@@ -179,6 +182,7 @@ def _exact(
 def _gridded(
     potentials: Array, source: Array, target: Array, offsets: Array, real: Array, images: Array, out: Array
 ) -> None:
+    """What the grid gives for each such pair."""
     for pair in range(len(source)):
         i = target[pair]
         total = np.complex64(0)
@@ -196,6 +200,7 @@ def _gridded(
 
 @kernel
 def _spread(first: Array, weights: Array, density: Array, grid: Array) -> None:
+    """Project the panels' densities onto the grid, folded at the ground."""
     for j in range(len(first)):
         value = density[j]
         x = np.uint64(first[j, 0])
@@ -209,6 +214,7 @@ def _spread(first: Array, weights: Array, density: Array, grid: Array) -> None:
 
 @kernel
 def _gather(first: Array, weights: Array, grid: Array, out: Array) -> None:
+    """Interpolate the grid at the collocation points, and add that to `out`."""
     for i in range(len(first)):
         total = np.complex64(0)
         x = np.uint64(first[i, 0])

@@ -14,6 +14,7 @@ from engine.noise.waves._panels import BODY, Panels
 from engine.noise.waves._scenes import BemScene, Cost
 from engine.noise.waves._solver import MOST_DENSE, solve
 
+# Panels per wavelength to choose from. These four constants are Leeward's own numerical choices.
 _RESOLUTIONS = (20, 16, 12, 10, 8, 6)
 _RESOLUTIONS_2D = (12, 10, 8)
 _NEAREST_M = 1.0  # as in the path method: a real source is no point
@@ -21,27 +22,60 @@ _DENSE_SOLVES = 128  # once the matrix is factored, more cost next to nothing
 
 
 class IncoherentSources(NamedTuple):
-    """Sources that are not coherent with each other. `power` is in pW; in 2-D, in pW per metre of an endless line."""
+    """Omnidirectional sources that are not coherent with each other.
+
+    Attributes
+    ----------
+    places : ndarray, shape (n, 2) or (n, 3)
+        In m.
+    power : ndarray, shape (n,)
+        pW in free space, in the band or tone at hand; in 2-D, pW per metre of an endless line.
+    """
 
     places: Array
     power: Array
 
 
 class BemResult(NamedTuple):
-    """Mean squares, by tone and place. Those of a band's tones add up to the band's."""
+    """Mean square pressures over (20 µPa)². Those of a band's tones add up to the band's.
+
+    Attributes
+    ----------
+    at_points : ndarray, shape (tone, point)
+    at_walls : ndarray, shape (tone, place)
+        Of the incident sound, without the wall's own reflection.
+    worst : Convergence
+        Of the tone with the largest residual.
+    mixed : bool
+        Whether some sources shared a solve, so that they add by energy only on average.
+    """
 
     at_points: Array
-    at_walls: Array  # of the sound that arrives, without the wall's own echo
+    at_walls: Array
     worst: Convergence
-    mixed: bool  # some sources shared a solve
+    mixed: bool
 
 
 class BemOptions(NamedTuple):
-    """How to solve for one band or tone. With the FFT, more sources than `solves` share them.
+    """How to solve for one band or tone.
 
-    In 2-D a source is a coherent line, whose sound leaves square to it. A `road` is an incoherent one: each tone then
-    leaves at its own angle θ, which in the section is a wavenumber k cos θ and admittances β / cos θ. By Parseval's
-    theorem the mean over θ is the sum of the line's points in 3-D.
+    Attributes
+    ----------
+    tones_hz : ndarray
+        As from `band_tones`.
+    speed_m_s : float
+        Of sound.
+    per_wavelength : float
+        Panels. Fewer than 6 in 3-D, or 8 in 2-D, are never chosen automatically.
+    solves : int
+        The most right-hand sides of the iterative solver. More sources than this share them.
+    road : bool
+        In 2-D, whether a source is an incoherent line. Otherwise it is coherent, and its sound leaves square to it.
+
+    Notes
+    -----
+    From an incoherent line each tone leaves at its own angle θ, which in the section is a wavenumber k cos θ and
+    admittances β / cos θ. By Parseval's theorem the mean over θ is the sum of the line's points in 3-D.
     """
 
     tones_hz: Array
@@ -51,7 +85,10 @@ class BemOptions(NamedTuple):
     road: bool = False
 
     def slants(self) -> tuple[Array, Array]:
-        """Each tone's cos θ and share of the band. They crowd towards grazing angles, where a screen does least."""
+        """Each tone's cos θ and its share of the band; without `road`, ones and equal shares.
+
+        The angles crowd towards grazing, where a screen does least. That spacing is Leeward's own numerical choice.
+        """
         count = len(self.tones_hz)
         if not self.road:
             return np.ones(count), np.full(count, 1 / max(count, 1))
@@ -60,11 +97,12 @@ class BemOptions(NamedTuple):
         return np.sin(math.pi / 2 * u**1.5), np.sqrt(u) / np.sqrt(u).sum()
 
     def costs(self, scene: BemScene, points: int = 0) -> list[Cost]:
+        """The estimated `Cost` of each tone, with the field at this many points."""
         wavelengths = self.speed_m_s / self.tones_hz / self.slants()[0]
         return [scene.cost(wavelength, self.per_wavelength, self.solves, points) for wavelength in wavelengths]
 
     def finest_within(self, scene: BemScene, seconds: float) -> "BemOptions":
-        """At the finest of some resolutions that takes no longer, or else at the coarsest that is sound."""
+        """These options at the finest resolution whose estimated time is within `seconds`, or else at the coarsest."""
         for per_wavelength in _RESOLUTIONS if scene.is_solid else _RESOLUTIONS_2D:
             choice = self._replace(per_wavelength=per_wavelength)
             if sum(cost.seconds for cost in choice.costs(scene)) <= seconds:
@@ -73,17 +111,61 @@ class BemOptions(NamedTuple):
 
 
 def sound_speed(temperature_c: float) -> float:
+    """The speed of sound in dry air, as an ideal gas: c = 331.3 √(1 + T/273.15).
+
+    Parameters
+    ----------
+    temperature_c : float
+
+    Returns
+    -------
+    float
+        m/s.
+    """
     return 331.3 * math.sqrt(1 + temperature_c / 273.15)
 
 
 def band_tones(centre_hz: float, count: int, octaves: float = 1.0) -> Array:
-    """Tones that stand for equal parts of a band. One alone is the centre."""
+    """Tones that stand for equal parts of a band, in hertz and not in octaves.
+
+    Parameters
+    ----------
+    centre_hz : float
+    count : int
+        One tone alone is the centre. The tones should be closer than c over the largest path difference that matters.
+    octaves : float
+        The band's width. Its edges are the centre times 10^(±0.15 octaves).
+
+    Returns
+    -------
+    ndarray, shape (count,)
+        Hz.
+    """
     low, high = centre_hz * 10 ** (0.15 * octaves * np.array([-1, 1]))
     return low + (high - low) * (np.arange(count) + 0.5) / count if count > 1 else np.array([centre_hz])
 
 
 def as_free_sources(power: Array, heights_m: Array, speed_m_s: float) -> Array:
-    """Traffic's power, by source and octave, is what it radiates on the road. The ground's image would add to that."""
+    """The free-space power of sources whose power is stated as radiated above rigid ground, as traffic's is.
+
+    Parameters
+    ----------
+    power : ndarray, shape (source, 9)
+        By octave, in pW or pW/m.
+    heights_m : ndarray, shape (source,)
+    speed_m_s : float
+        Of sound.
+
+    Returns
+    -------
+    ndarray, shape (source, 9)
+        In the same unit.
+
+    Notes
+    -----
+    Its image makes a monopole at a height h radiate 1 + sin(2kh)/(2kh) times its free-space power. That factor is
+    divided out, at each octave's centre.
+    """
     return power / (1 + np.sinc(4 * np.outer(heights_m, BANDS_HZ) / speed_m_s))
 
 
@@ -95,9 +177,33 @@ def mean_square_pressure(
     walls: Array | None = None,
     progress: Progress = no_progress,
 ) -> BemResult:
-    """The tones share the sources' power.
+    """The mean square pressure of incoherent sources in a scene, tone by tone. The tones share the sources' power.
 
-    `walls` are shaped (place, sample, 6): points on a body in 3-D and the normal there. Each place gets their mean.
+    Parameters
+    ----------
+    scene : BemScene
+    options : BemOptions
+    sources : IncoherentSources
+    points : ndarray, shape (n, 2) or (n, 3)
+        In the air, in m. In 3-D a source's direct sound is no louder anywhere than at 1 m.
+    walls : ndarray, shape (place, sample, 6), optional
+        Points on a body in 3-D, and the normal there. Each place gets the mean of its samples.
+    progress : callable
+        Gets the share that is done.
+
+    Returns
+    -------
+    BemResult
+
+    Notes
+    -----
+    The scene is meshed and solved anew for each tone: see `solve`. In free space a point source gives W/(4πr²), and an
+    endless incoherent line W'/(4r); this takes ρc as 400 Pa·s/m. The air is still and absorbs nothing. Sources that
+    share a solve get random phases, from a fixed seed.
+
+    References
+    ----------
+    Anfinogenov, equations 2 to 5; Burton and Miller (1971).
     """
     at_points = []
     at_walls = []
@@ -123,7 +229,7 @@ def mean_square_pressure(
 
 
 def split_progress(seconds: Sequence[float], progress: Progress) -> list[Progress]:
-    """A callback for each of some steps that take about this long."""
+    """A callback for each of some steps that take about these `seconds`. Together they drive `progress`."""
     ends = np.cumsum([0, *np.add(seconds, 1e-3)])
     return [part_of(progress, float(ends[i] / ends[-1]), float(ends[i + 1] / ends[-1])) for i in range(len(seconds))]
 

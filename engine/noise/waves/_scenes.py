@@ -14,11 +14,21 @@ from engine.noise.waves._panels import Panels, Sizing
 from engine.noise.waves._precorrected_fft import grid_step
 from engine.noise.waves._solver import MOST_DENSE
 
+# The flow resistivity that Leeward assumes for grass, as in long-range sound.
 GRASS_KPA_S_M2 = 200.0
 
 
 class Cost(NamedTuple):
-    """Of one tone. The seconds are those of one core of an AMD EPYC, to within a factor of about two."""
+    """The estimated size of the problem at one tone.
+
+    Attributes
+    ----------
+    panels : int
+    seconds : float
+        On one core of an AMD EPYC, to within a factor of about two.
+    gigabytes : float
+        Of memory.
+    """
 
     panels: int
     seconds: float
@@ -26,20 +36,54 @@ class Cost(NamedTuple):
 
 
 class BemScene(NamedTuple):
-    """`mesh` gets a sizing and the frequency. `surface` is in m², `edges` in m; in 2-D they are metres and a number."""
+    """A geometry that can be meshed for any wavelength. `town`, `plane` and `AnnexedHouse.scene` make one.
+
+    Attributes
+    ----------
+    mesh : callable
+        From a `Sizing` and the frequency in Hz to `Panels`.
+    extent_m : tuple of float
+        Along each axis, so also the number of dimensions.
+    surface, edges : float
+        For the estimate of cost: m² of walls and m of sharp edges; in 2-D, m of outline and a number of corners.
+    largest_m : float
+        The panel size that the shapes themselves need, at 10 panels per wavelength.
+    ground : bool
+        Whether there is a rigid ground plane.
+    """
 
     mesh: Callable[[Sizing, float], Panels]
-    extent_m: tuple[float, ...]  # along each axis, so also the number of dimensions
+    extent_m: tuple[float, ...]
     surface: float
     edges: float
-    largest_m: float  # of `Sizing.of`
+    largest_m: float
     ground: bool = True
 
     def sizing(self, wavelength_m: float, per_wavelength: float) -> Sizing:
+        """The size and grading of panels, for this many to a wavelength."""
         return Sizing.of(wavelength_m, per_wavelength, self.largest_m)
 
     def cost(self, wavelength_m: float, per_wavelength: float, solves: int = 1, points: int = 0) -> Cost:
-        """Without meshing, so that a problem too large is known at once."""
+        """Estimate the cost of one tone without meshing, so that a problem too large is known at once.
+
+        Parameters
+        ----------
+        wavelength_m, per_wavelength : float
+            The wavelength, and the number of panels to it.
+        solves : int
+            Right-hand sides. They count only for the iterative solver.
+        points : int
+            At which the field is wanted.
+
+        Returns
+        -------
+        Cost
+
+        Notes
+        -----
+        The coefficients are Leeward's own, and describe its mesher and solvers. They enter no pressure, but
+        `BemOptions.finest_within` chooses the resolution by them.
+        """
         size, graded = self.sizing(wavelength_m, per_wavelength)
         k = 2 * math.pi / wavelength_m
         solid = self.is_solid
@@ -58,17 +102,37 @@ class BemScene(NamedTuple):
 
     @property
     def is_solid(self) -> bool:
+        """Whether the scene is 3-D."""
         return len(self.extent_m) == 3
 
 
 class Barrier(NamedTuple):
-    line: Array  # in plan
+    """A thin upright screen on the ground, in 3-D.
+
+    Attributes
+    ----------
+    line : ndarray, shape (n, 2)
+        In plan, in m.
+    height_m : float
+    admittance : complex
+        ρc/Z of both sides; 0 is rigid.
+    """
+
+    line: Array
     height_m: float
     admittance: complex
 
 
 class Screen(NamedTuple):
-    """A thin line in 2-D, with the admittance of each side."""
+    """A thin screen in 2-D.
+
+    Attributes
+    ----------
+    line : ndarray, shape (n, 2)
+        In m. Screens may meet at their corners only.
+    right, left : complex
+        ρc/Z of each side, as seen along the line; 0 is rigid.
+    """
 
     line: Array
     right: complex = 0
@@ -76,7 +140,20 @@ class Screen(NamedTuple):
 
 
 def town(blocks: list[Block], barriers: Sequence[Barrier], admittance: complex) -> BemScene:
-    """Buildings and barriers on rigid ground, in 3-D."""
+    """A 3-D scene of flat-roofed buildings and barriers on level, rigid ground.
+
+    Parameters
+    ----------
+    blocks : list of Block
+        From `merge_footprints`.
+    barriers : sequence of Barrier
+    admittance : complex
+        ρc/Z of the blocks' walls and roofs.
+
+    Returns
+    -------
+    BemScene
+    """
 
     def mesh(sizing: Sizing, hz: float) -> Panels:
         screens = [barrier_panels(line, height, sizing, beta) for line, height, beta in barriers]
@@ -106,7 +183,26 @@ def plane(
     ground: bool = True,
     largest_m: float = 0.5,
 ) -> BemScene:
-    """A section or a plan, in 2-D. The solids' `admittance` may depend on the place. `grass` is stretches of ground."""
+    """A 2-D scene: a vertical section, or a floor plan.
+
+    Parameters
+    ----------
+    solids : shapely geometry
+        Polygons, in m. Their holes are rooms.
+    admittance : complex or callable
+        ρc/Z of the solids, or a function from points, shape (n, 2), to it.
+    screens : sequence of Screen
+    grass : sequence of (float, float)
+        The start and end along x of each strip of ground that has `grass_admittance`. The rest is rigid.
+    ground : bool
+        Whether y = 0 is a ground plane. A floor plan has none.
+    largest_m : float
+        As in `BemScene`.
+
+    Returns
+    -------
+    BemScene
+    """
 
     def mesh(sizing: Sizing, hz: float) -> Panels:
         bodies = solid_panels(solids, sizing, 0, ground)
@@ -122,6 +218,15 @@ def plane(
 
 
 def grass_admittance(hz: float) -> complex:
-    """By Delany and Bazley."""
+    """ρc/Z of grass at a frequency in Hz, as a locally reacting porous half-space.
+
+    Notes
+    -----
+    Z/ρc = 1 + 9.08 (f/σ)^-0.75 + 11.9i (f/σ)^-0.73, with σ in kPa·s/m². It is an empirical fit to fibrous materials.
+
+    References
+    ----------
+    Delany and Bazley (1970).
+    """
     ratio = hz / GRASS_KPA_S_M2
     return 1 / (1 + 9.08 * ratio**-0.75 + 11.9j * ratio**-0.73)

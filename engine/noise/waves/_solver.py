@@ -1,11 +1,13 @@
-"""The double layer that makes the walls' condition hold, and the field that it gives.
+"""The boundary integral equations, their solution by collocation, and the field that it gives.
 
-With B = ikβ and the density g, the field is p = p_inc + (K + SB) g, and on the walls
+With B = ikβ, the density g and the operators of `_integrals`, the field is p = p_inc + (K + SB) g, and on the walls
 
-    (H)  -[N + (1/2 + K') B] g = ∂p_inc/∂n      Anfinogenov's hypersingular equation, if B = 0
-    (C)  [1/2 - K - SB] g = p_inc
+    (H)  -[N + (1/2 + K') B] g = ∂p_inc/∂n      the hypersingular equation; Anfinogenov's equation 5, if B = 0
+    (C)  [1/2 - K - SB] g = p_inc               the conventional equation
 
-Either alone fails at a closed body's interior resonances. The sum w (C) + (i/k) (H), after Burton and Miller, does not.
+Either alone fails at a closed body's interior resonances. The sum w (C) + (i/k) (H), after Burton and Miller (1971),
+does not. The constants here are Leeward's own numerical choices; docs/waves.md gives the errors against exact
+solutions.
 """
 
 from dataclasses import dataclass
@@ -26,7 +28,8 @@ MOST_DENSE = 3500  # panels in 3-D; beyond that the FFT is quicker
 TOLERANCE = 1e-4
 RESTART = 300
 _MOST_RESTARTS = 5
-# (C) is the less accurate in deep shadow, so a direct solve takes little of it. Iterations need more.
+# w, by the number of dimensions. (C) is the less accurate in deep shadow, so a direct solve takes little of it. GMRES
+# needs more to converge quickly.
 _DIRECT_WEIGHT = {2: 0.03, 3: 0.1}
 _ITERATIVE_WEIGHT = 1.0
 _BLOCK_ENTRIES = 1_000_000
@@ -34,7 +37,10 @@ _BLOCK_ENTRIES = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class BemSolution:
-    """`density` has a row for each panel and a column for each solve. On a body it is the pressure itself."""
+    """What `solve` found. `density` has a row for each panel and a column for each solve.
+
+    On a body it is the total pressure, and on a thin rigid screen the jump in pressure.
+    """
 
     panels: Panels
     k: float
@@ -45,7 +51,26 @@ class BemSolution:
     convergence: Convergence
 
     def at(self, points: ArrayLike, progress: Progress = no_progress, nearest_m: float = 0) -> Array:
-        """The complex pressure, by point and solve. In 3-D a source is no louder anywhere than at `nearest_m`."""
+        """The total field p = p_inc + (K + SB) g.
+
+        Parameters
+        ----------
+        points : array_like, shape (n, 2) or (n, 3)
+            In the air, in m.
+        progress : callable
+            Gets the share that is done.
+        nearest_m : float
+            In 3-D, p_inc is no larger anywhere than at this distance from its source.
+
+        Returns
+        -------
+        ndarray, shape (n, solve)
+            Complex pressure, on the scale of a unit source.
+
+        References
+        ----------
+        Anfinogenov, equation 4, which is the case B = 0 with the opposite time factor.
+        """
         places = _checked(points, self.panels.dimensions)
         count = len(self.panels)
         pressure = np.zeros((len(places), self.strengths.shape[1]), complex)
@@ -63,7 +88,7 @@ class BemSolution:
 
 
 class Equations:
-    """One row for each panel. `weight` is w on rigid bodies; 0 gives the paper's equation."""
+    """w (C) + (i/k) (H), in one row for each panel. `weight` is w on rigid bodies; 0 gives Anfinogenov's equation."""
 
     def __init__(self, panels: Panels, k: float, ground: bool, weight: float) -> None:
         self.panels = panels
@@ -79,6 +104,7 @@ class Equations:
         self.free_term = self.weights * np.where(panels.kinds == GROUND, 1, 0.5) + regular * panels.admittance / 2
 
     def matrix(self, progress: Progress = no_progress) -> Array:
+        """The dense matrix, in single precision."""
         count = len(self.panels)
         matrix = np.empty((count, count), np.complex64)
 
@@ -91,6 +117,7 @@ class Equations:
         return matrix
 
     def right_sides(self, sources: Array, strengths: Array) -> Array:
+        """w p_inc + (i/k) ∂p_inc/∂n, by panel and solve."""
         panels = self.panels
         k = self.k
         shapes = self.panels.shapes
@@ -122,9 +149,38 @@ def solve(
     dense: bool | None = None,
     progress: Progress = no_progress,
 ) -> BemSolution:
-    """`k` is in rad/m. Each column of `strengths` is a solve, with a complex factor for each source.
+    """Solve the scattering of point sources by panels, at one wavenumber.
 
-    By default each source is solved for alone. In 2-D a source is a coherent line.
+    Parameters
+    ----------
+    panels : Panels
+    k : float
+        The wavenumber, in rad/m.
+    sources : array_like, shape (n, 2) or (n, 3)
+        In m. In 2-D a source is a coherent line.
+    strengths : ndarray, shape (n, solve), optional
+        A complex factor for each source in each solve. By default each source is solved for alone.
+    ground : bool
+        Whether to add the images in a rigid ground plane.
+    dense : bool, optional
+        LU factors, or else GMRES with the precorrected FFT, which needs 3-D and the ground. By default LU serves up to
+        MOST_DENSE panels, and wherever the FFT cannot.
+    progress : callable
+        Gets the share that is done.
+
+    Returns
+    -------
+    BemSolution
+        Its `convergence` says whether the residual fell to TOLERANCE.
+
+    Notes
+    -----
+    The module's docstring has the equations. The density is constant on each panel, which takes 6 or more panels to a
+    wavelength. Walls react locally, and transmit nothing.
+
+    References
+    ----------
+    Anfinogenov, equations 2 to 5; Burton and Miller (1971).
     """
     places = _checked(sources, panels.dimensions)
     strengths = np.eye(len(places)) if strengths is None else strengths
