@@ -9,24 +9,50 @@ from engine.air._placement import RoadCells
 from engine.common import Array
 from engine.mesh import Grid
 
-_FULL_COVER = 0.15
+# Leeward's own choices. The blend of canopy and open air was chosen with the cases of docs/accuracy.md in view.
+_FULL_COVER = 0.15  # the share of the ground under buildings from which a place counts as wholly among them
 _NEIGHBOURHOOD_M = 30.0
 _WAKE_HEIGHTS = 10.0  # the eddies of buildings fade over this many of their heights downwind
 _TRAFFIC_SPREAD_M = 6.0
 
 
 class Canopy(NamedTuple):
-    """How far each column is among buildings or in their wake (0 to 1), their height, and traffic's σw² there."""
+    """The urban canopy, as `Diffusivity` needs it; each array has a value for each column of a grid.
+
+    Parameters
+    ----------
+    share : ndarray
+        How far the column is among buildings or in their wake, from 0 to 1.
+    height_m : ndarray
+        The mean height H of those buildings; 1 m at least.
+    traffic_variance_m2_s2 : ndarray
+        The variance σw² of the vertical wind that vehicles add.
+    """
 
     share: Array
     height_m: Array
-    stirring_m2_s2: Array
+    traffic_variance_m2_s2: Array
 
     @classmethod
-    def of(cls, grid: Grid, roads: RoadCells | None = None, stirring_m3_s2: Array | None = None) -> "Canopy":
-        """`stirring_m3_s2` is `road_stirring` for each of the roads."""
+    def of(cls, grid: Grid, roads: RoadCells | None = None, traffic_variance_m3_s2: Array | None = None) -> "Canopy":
+        """The canopy of a grid's buildings and roads.
+
+        The plan cover and height of buildings are smoothed by a Gaussian of 30 m, and traffic by one of 6 m; both are
+        wider in the grid's margin, where cells are. Downwind of buildings the share falls as exp(−x / 10 H).
+
+        Parameters
+        ----------
+        grid : Grid
+        roads : RoadCells, optional
+        traffic_variance_m3_s2 : ndarray, optional
+            `road_stirring` for each of the roads.
+
+        Returns
+        -------
+        Canopy
+        """
         cell = np.array([grid.dx.min(), grid.dy.min()])
-        cover, height, stirring = np.zeros((3, *grid.ground.shape))
+        cover, height, variance = np.zeros((3, *grid.ground.shape))
         if grid.heights.any():
             cover = gaussian_filter((grid.column_heights > 0).mean(axis=(1, 3)), _NEIGHBOURHOOD_M / cell)
             height = gaussian_filter(grid.column_heights.mean(axis=(1, 3)), _NEIGHBOURHOOD_M / cell)
@@ -36,13 +62,13 @@ class Canopy(NamedTuple):
             wake = share[i - 1] * np.exp(-grid.dx[i] / (_WAKE_HEIGHTS * height[i - 1]))
             height[i] = np.where(wake > share[i], height[i - 1], height[i])
             share[i] = np.maximum(wake, share[i])
-        if roads and stirring_m3_s2 is not None:
-            stirring = roads.emission(stirring_m3_s2).sum(axis=1) / np.outer(grid.dx, grid.dy)
-            stirring = gaussian_filter(stirring, _TRAFFIC_SPREAD_M / cell)
-        return cls(share, height, stirring)
+        if roads and traffic_variance_m3_s2 is not None:
+            variance = roads.emission(traffic_variance_m3_s2).sum(axis=1) / np.outer(grid.dx, grid.dy)
+            variance = gaussian_filter(variance, _TRAFFIC_SPREAD_M / cell)
+        return cls(share, height, variance)
 
     def merged(self, grid: Grid, faces_x: Array, faces_y: Array) -> "Canopy":
         """For `grid.merged` with these faces."""
-        parts = (self.share, self.share * self.height_m, self.stirring_m2_s2)
-        share, weighed, stirring = (grid.plan_mean(part, faces_x, faces_y) for part in parts)
-        return Canopy(share, np.maximum(weighed / np.maximum(share, 1e-12), 1), stirring)
+        parts = (self.share, self.share * self.height_m, self.traffic_variance_m2_s2)
+        share, weighted, variance = (grid.plan_mean(part, faces_x, faces_y) for part in parts)
+        return Canopy(share, np.maximum(weighted / np.maximum(share, 1e-12), 1), variance)

@@ -15,17 +15,17 @@ from engine.common import Array
 from engine.mesh import Grid
 from engine.weather import BoundaryLayer
 
-_COMPACT_M = 100.0
+_COMPACT_M = 100.0  # the greatest radius of an area that is treated as one plume; Leeward's own numerical choice
 
 
-class Layout(NamedTuple):
+class GriddedEmission(NamedTuple):
     """The emission in each cell (g/s), and each column's distance from the nearest that emits (m)."""
 
     emission: Array
     distance_m: Array
 
     @classmethod
-    def of(cls, grid: Grid, emission: Array) -> "Layout":
+    def of(cls, grid: Grid, emission: Array) -> "GriddedEmission":
         columns = np.stack(np.meshgrid(grid.x, grid.y, indexing="ij"), axis=-1)
         emits = emission.any(axis=1)
         return cls(emission, KDTree(columns[emits]).query(columns)[0] if emits.any() else np.zeros(emits.shape))
@@ -33,7 +33,19 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Of 1 g/s. Without a temperature the gas is as warm as the air."""
+    """A point source of 1 g/s.
+
+    Parameters
+    ----------
+    place : (float, float)
+        East and north, in the site's CRS.
+    height_m : float
+        Of its mouth, above the ground.
+    diameter_m, exit_velocity_m_s : float, optional
+        At the mouth. With no diameter the plume does not rise.
+    temperature_k : float, optional
+        Of the gas; by default that of the air.
+    """
 
     place: tuple[float, float]
     height_m: float
@@ -43,36 +55,48 @@ class Stack:
     radius_m = 0.0
 
     def plume_rise(self, layer: BoundaryLayer) -> PlumeRise:
+        """Where its plume levels off in this weather, by `plume_rise`."""
         temperature_k = self.temperature_k or layer.temperature_k
         return plume_rise(layer, self.height_m, self.diameter_m, self.exit_velocity_m_s, temperature_k)
 
     def prepared(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
-        """The emission in each cell, and the horizontal and vertical diffusivities."""
-        release = self.plume_rise(diffusivity.layer)
-        return stack_cells(diffusivity.grid, *self.place, release), *diffusivity.for_stack(
-            *self.place, release.height_m
-        )
+        """The emission in each cell (g/s), and the horizontal and vertical diffusivities (m²/s)."""
+        rise = self.plume_rise(diffusivity.layer)
+        emission = stack_cells(diffusivity.grid, *self.place, rise)
+        return emission, *diffusivity.for_stack(*self.place, rise.height_m)
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """An area that emits 1 g/s in all."""
+    """An area source that emits 1 g/s in all, evenly and with no rise.
+
+    Parameters
+    ----------
+    outline : shapely.Geometry
+        A polygon, in the site's CRS.
+    height_m : float
+        Above the ground.
+    """
 
     outline: shapely.Geometry
     height_m: float
 
     @cached_property
     def place(self) -> tuple[float, float]:
+        """East and north of its centroid."""
         return self.outline.centroid.x, self.outline.centroid.y
 
     @cached_property
     def radius_m(self) -> float:
+        """From the centroid to the farthest corner."""
         return float(np.hypot(*(shapely.get_coordinates(self.outline) - self.place).T).max())
 
-    def layout(self, grid: Grid) -> Layout:
-        return Layout.of(grid, area_cells(grid, self.outline, self.height_m))
+    def layout(self, grid: Grid) -> GriddedEmission:
+        """Its emission on this grid."""
+        return GriddedEmission.of(grid, area_cells(grid, self.outline, self.height_m))
 
     def prepared(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
+        """As `Stack.prepared`. A compact area mixes as one plume, and a wide one as roads do."""
         if is_compact(self):
             mixing = diffusivity.for_stack(*self.place, self.height_m, self.radius_m)
             return area_cells(diffusivity.grid, self.outline, self.height_m), *mixing
@@ -82,15 +106,25 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Roads, each with its emission per metre."""
+    """Roads, which emit at EXHAUST_HEIGHT_M.
+
+    Parameters
+    ----------
+    lines : ndarray
+        Shapely lines, in the site's CRS.
+    rate_g_m_s : ndarray
+        The emission of each, per metre.
+    """
 
     lines: Array
     rate_g_m_s: Array
 
-    def layout(self, grid: Grid) -> Layout:
-        return Layout.of(grid, RoadCells(grid, self.lines).emission(self.rate_g_m_s))
+    def layout(self, grid: Grid) -> GriddedEmission:
+        """Their emission on this grid."""
+        return GriddedEmission.of(grid, RoadCells(grid, self.lines).emission(self.rate_g_m_s))
 
     def prepared(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
+        """As `Stack.prepared`."""
         emission, distance_m = self.layout(diffusivity.grid)
         return emission, *diffusivity.for_roads(distance_m)
 

@@ -8,21 +8,26 @@ from engine.air._rise import PlumeRise
 from engine.common import Array
 from engine.mesh import Grid, Probe
 
-EXHAUST_HEIGHT_M = 1.5  # vehicles' wakes mix their exhaust through about twice this depth
+# Leeward's own choice: vehicles' wakes mix their exhaust through about twice this depth.
+EXHAUST_HEIGHT_M = 1.5
 
 
-def stack_cells(grid: Grid, east: float, north: float, release: PlumeRise) -> Array:
-    """The share of a stack's emission that enters each cell; the shares add up to one."""
+def stack_cells(grid: Grid, east: float, north: float, rise: PlumeRise) -> Array:
+    """The share of a stack's emission that enters each cell; the shares add up to one.
+
+    The plume starts above the stack at its final height, as a Gaussian across the wind and upwards that the ground
+    reflects. The part that penetrates the inversion enters the first layer that lies wholly above the mixing height.
+    """
     x, y = grid.frame.from_site(np.array([east, north]))
     if not (grid.x_edges[0] < x < grid.x_edges[-1] and grid.y_edges[0] < y < grid.y_edges[-1]):
         raise ValueError("The stack lies outside the grid.")
-    along = _bell(grid.x_edges, x, 0.0)
-    across = _bell(grid.y_edges, y, release.spread_m)
-    up = _bell(grid.z_edges, min(release.height_m, grid.z[-1]), release.spread_m, mirrored=True)
-    mixed = grid.z_edges[:-1] < release.lid_m
+    along = _gaussian_shares(grid.x_edges, x, 0.0)
+    across = _gaussian_shares(grid.y_edges, y, rise.spread_m)
+    up = _gaussian_shares(grid.z_edges, min(rise.height_m, grid.z[-1]), rise.spread_m, mirrored=True)
+    mixed = grid.z_edges[:-1] < rise.lid_m
     if not mixed.all():
-        up *= mixed * (1 - release.lofted) / up[mixed].sum()
-        up[mixed.sum()] = release.lofted
+        up *= mixed * (1 - rise.lofted) / up[mixed].sum()
+        up[mixed.sum()] = rise.lofted
     return _in_open_air(grid, np.outer(along, across), up)
 
 
@@ -39,7 +44,7 @@ def area_cells(grid: Grid, outline: shapely.Geometry, height_m: float) -> Array:
     plan = np.histogram2d(points[:, 0], points[:, 1], (grid.x_edges, grid.y_edges))[0]
     if not plan.any():
         raise ValueError("The area lies outside the grid.")
-    return _in_open_air(grid, plan / plan.sum(), _bell(grid.z_edges, height_m, 0.0, mirrored=True))
+    return _in_open_air(grid, plan / plan.sum(), _gaussian_shares(grid.z_edges, height_m, 0.0, mirrored=True))
 
 
 def _in_open_air(grid: Grid, plan: Array, up: Array) -> Array:
@@ -51,7 +56,7 @@ def _in_open_air(grid: Grid, plan: Array, up: Array) -> Array:
     return shares / shares.sum()
 
 
-def _bell(edges: Array, centre: float, spread: float, mirrored: bool = False) -> Array:
+def _gaussian_shares(edges: Array, centre: float, spread: float, mirrored: bool = False) -> Array:
     """A Gaussian over the cells of one axis.
 
     It is never narrower than 0.4 cells, so that its width does not depend on where in a cell the source falls:
@@ -65,7 +70,14 @@ def _bell(edges: Array, centre: float, spread: float, mirrored: bool = False) ->
 
 
 class RoadCells:
-    """The cells that each road passes through. What lies beyond the grid is left out."""
+    """The cells that each road passes through, at EXHAUST_HEIGHT_M. What lies beyond the grid is left out.
+
+    Parameters
+    ----------
+    grid : Grid
+    lines : ndarray
+        Shapely lines, in the site's CRS.
+    """
 
     def __init__(self, grid: Grid, lines: Array) -> None:
         corners = np.array([[grid.x[i], grid.y[j]] for i, j in ((0, 0), (-1, 0), (-1, -1), (0, -1))])

@@ -9,7 +9,7 @@ from engine.mesh import SUBCELLS, Convergence, Frame, Grid, Multigrid, Stencil, 
 from engine.weather import BoundaryLayer
 from engine.wind import Flow
 
-# A cell's width as a share of its distance from the source: upwind, downwind and across.
+# A cell's width as a share of its distance from the source: upwind, downwind and across. Leeward's numerical choices.
 _UPWIND = 0.3
 _DOWNWIND = 0.08
 _ACROSS = 0.16
@@ -17,7 +17,23 @@ _EXACT = Convergence(0, 0.0, 1.0)
 
 
 def open_grid(place: tuple[float, float], cell_m: float, reach_m: float, top_m: float) -> Grid:
-    """Flat, empty ground round a source, for a wind from 0°."""
+    """A grid of flat, empty ground round a source, for a wind from 0°.
+
+    Parameters
+    ----------
+    place : (float, float)
+        The source, east and north.
+    cell_m : float
+        The width of cells at the source; they widen away from it.
+    reach_m : float
+        The farthest distance at which the plume will be read.
+    top_m : float
+        The least height of the top.
+
+    Returns
+    -------
+    Grid
+    """
 
     def outwards(growth: float, end_m: float) -> Array:
         edges = [cell_m / 2]
@@ -36,13 +52,26 @@ def open_grid(place: tuple[float, float], cell_m: float, reach_m: float, top_m: 
 
 
 def open_flow(grid: Grid, layer: BoundaryLayer) -> Flow:
-    """The approach wind, on a grid with nothing to disturb it."""
+    """The approach wind `layer.speed` as a Flow, on a grid with no building or hill to disturb it."""
     x, y, z = grid.face_areas
     return Flow(grid, x * layer.speed(grid.z).astype(np.float32)[:, None], np.zeros_like(y), np.zeros_like(z), _EXACT)
 
 
 def faces_round(grid: Grid, place: tuple[float, float], radius_m: float) -> tuple[Array, Array]:
-    """The x and y faces to keep, so that cells are as they were at a source and widen away from it."""
+    """Choose faces for `Grid.merged`, so that cells are as they were at a source and widen away from it.
+
+    Parameters
+    ----------
+    grid : Grid
+    place : (float, float)
+        The source, east and north.
+    radius_m : float
+        Within this distance of it along each axis, every face is kept.
+
+    Returns
+    -------
+    faces_x, faces_y : ndarray of int
+    """
 
     def kept(edges: Array, centre: float, growths: tuple[float, float]) -> Array:
         start = int(np.clip(edges.searchsorted(centre), 1, len(edges) - 1))
@@ -51,7 +80,8 @@ def faces_round(grid: Grid, place: tuple[float, float], radius_m: float) -> tupl
             last = start
             for face in range(start + way, len(edges) - 1 if way > 0 else 0, way):
                 if abs(edges[face + way] - edges[last]) > growth * (abs(edges[face] - centre) - radius_m):
-                    faces.add(last := face)
+                    faces.add(face)
+                    last = face
         return np.array(sorted(faces))
 
     x, y = grid.frame.from_site(np.array(place))
@@ -59,12 +89,23 @@ def faces_round(grid: Grid, place: tuple[float, float], radius_m: float) -> tupl
 
 
 def merged_flow(flow: Flow, faces_x: Array, faces_y: Array) -> Flow:
+    """The flow on `Grid.merged` with these faces. It stays free of divergence, and has no turbulent energy."""
     fluxes = summed_faces((flow.flux_x, flow.flux_y, flow.flux_z), faces_x, faces_y)
     return Flow(flow.grid.merged(faces_x, faces_y), *fluxes, flow.convergence)
 
 
 class Reprofiler:
-    """Gives a flow that was solved for one boundary layer the wind profile of another, and keeps its wakes."""
+    """Gives a solved flow the wind profile of another boundary layer, in place of a new solve.
+
+    The fluxes of each layer are scaled by the ratio of the two approach speeds, and then made free of divergence. Wakes
+    keep their shape, so what stability does to them, and to the flow round hills, is left out.
+
+    Parameters
+    ----------
+    flow : Flow
+    layer : BoundaryLayer
+        The one for which it was solved.
+    """
 
     def __init__(self, flow: Flow, layer: BoundaryLayer) -> None:
         self._flow = flow
@@ -79,13 +120,14 @@ class Reprofiler:
         self._multigrid = Multigrid(self._stencil, grid.dx, grid.dy)
 
     def __call__(self, layer: BoundaryLayer) -> Flow:
+        """The flow in this boundary layer."""
         flow = self._flow
         ratio = (layer.speed(flow.grid.z) / self._speed).astype(np.float32)[:, None]
         x = flow.flux_x * ratio
         y = flow.flux_y * ratio
         z = flow.flux_z * (np.vstack([ratio[:1], ratio]) + np.vstack([ratio, ratio[-1:]])) / 2
         if not math.isclose(ratio.min(), ratio.max(), rel_tol=1e-3):
-            # The air that the scaling makes or swallows is shared out by a potential, and the last of it sent upwards.
+            # A potential removes most of the divergence that the scaling makes, and the vertical flux the rest.
             surplus = np.pad(-(np.diff(x, axis=0) + np.diff(y, axis=2) + np.diff(z, axis=1)).astype(float), 1)
             potential = solve(self._stencil.net_outflow, self._multigrid, surplus, 0.02, max_iterations=3)[0]
             potential = potential.astype(np.float32)

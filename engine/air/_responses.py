@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.common import Array, kernel
 
+# The spacing of these angles, and of the radii and heights in `PolarResponse`, is Leeward's own numerical choice.
 # Angles off a plume's axis, degrees: about 1° apart in the plume, and far apart behind the source.
 ANGLES = 180 * np.sinh(3.2 * np.linspace(-1, 1, 81)) / np.sinh(3.2)
 _PER_DEGREE = 20
@@ -21,8 +22,19 @@ _ANGLE_INDEX = (
 
 
 class HourlySequence(NamedTuple):
-    """For each hour: the solved directions before and after its own, the weight of the second, the weather class that
-    stands for it, and a factor on that class."""
+    """How each hour is read from a table of responses; every array has one entry for each hour.
+
+    Parameters
+    ----------
+    before, after : ndarray of int
+        The solved directions on either side of the hour's own.
+    weight : ndarray
+        Of `after`, from 0 to 1.
+    kind : ndarray of int
+        The weather class that stands for the hour.
+    factor : ndarray
+        On that class's concentrations.
+    """
 
     before: Array
     after: Array
@@ -32,6 +44,7 @@ class HourlySequence(NamedTuple):
 
     @classmethod
     def of(cls, from_deg: Array, directions: int, kind: Array, factor: Array) -> "HourlySequence":
+        """For hours with the wind from `from_deg`, clockwise from the CRS's north, and so many solved `directions`."""
         steps = from_deg % 360 * directions / 360
         before = steps.astype(np.int64)
         weight = (steps % 1).astype(np.float32)
@@ -45,21 +58,46 @@ class HourlySequence(NamedTuple):
 
 
 class SectorResponse:
-    """For roads and wide areas: `table` is (point, direction, class), and an hour is a blend of two directions."""
+    """The concentrations from roads or a wide area. An hour is a linear blend of two solved directions.
+
+    Parameters
+    ----------
+    points, directions, kinds : int
+        The shape of `table`, which the caller fills; `kinds` are the weather classes.
+    """
 
     def __init__(self, points: int, directions: int, kinds: int) -> None:
         self.table = np.zeros((points, directions, kinds), np.float32)
 
     def series(self, rows: Array, hours: HourlySequence) -> Array:
-        """(row, hour)."""
+        """The concentration at these points in each hour, shaped (row, hour), in the unit of `table`."""
         return _blend(self.table[rows], *hours)
 
 
 class PolarResponse:
-    """For one plume. It is kept by distance, height and angle off its axis, and turned about the source to each hour's
-    own direction, so that a few solved directions leave no petals.
+    """The concentrations from one plume, by distance, height and angle off its axis.
 
-    Within about `still_m` of the source, where walls or the source's own shape set the pattern, it turns less.
+    The plume is turned about its source to each hour's own direction. A plain blend of a few solved directions would
+    leave a lobe on the map for each.
+
+    Parameters
+    ----------
+    place : (float, float)
+        The source, east and north.
+    points : ndarray, shape (n, 3)
+        The receptors: east, north and height above the ground, m.
+    still_m : float
+        Near the source, walls or its own shape set the pattern. So at a distance r the plume turns by only
+        r² / (r² + `still_m`²) of the angle.
+    directions, kinds : int
+        The numbers of solved directions and of weather classes.
+
+    Attributes
+    ----------
+    table : ndarray, shape (node, direction, class, angle)
+        The caller fills it with the concentrations at `sample_points`.
+    reach_m : float
+        The distance to the farthest receptor.
     """
 
     def __init__(self, place: tuple[float, float], points: Array, still_m: float, directions: int, kinds: int) -> None:
@@ -81,7 +119,7 @@ class PolarResponse:
         self._weights = weights.astype(np.float32)
         self._radii = radii[used // (len(levels) + 1)]
         self._heights = levels[used % (len(levels) + 1)]
-        self._struck_from = np.degrees(np.arctan2(-east, -north)) % 360
+        self._upwind_deg = np.degrees(np.arctan2(-east, -north)) % 360
         self._turning = distance**2 / (distance**2 + still_m**2) if still_m else np.ones(len(points))
         self.table = np.zeros((len(used), directions, kinds, len(ANGLES)), np.float32)
 
@@ -95,18 +133,19 @@ class PolarResponse:
         )
 
     def series(self, rows: Array, hours: HourlySequence) -> Array:
-        """(row, hour)."""
-        about = (self._nodes[rows], self._weights[rows], self._struck_from[rows], self._turning[rows])
-        return _turn(self.table, *about, _ANGLE_INDEX, *hours)
+        """The concentration at these receptors in each hour, shaped (row, hour), in the unit of `table`."""
+        geometry = (self._nodes[rows], self._weights[rows], self._upwind_deg[rows], self._turning[rows])
+        return _turn(self.table, *geometry, _ANGLE_INDEX, *hours)
 
 
-def _bracket(marks: Array, values: Array) -> tuple[Array, Array]:
-    index = np.interp(values, marks, np.arange(len(marks)))
+def _bracket(knots: Array, values: Array) -> tuple[Array, Array]:
+    index = np.interp(values, knots, np.arange(len(knots)))
     return index.astype(int), index % 1
 
 
 @kernel
 def _blend(table: Array, before: Array, after: Array, weight: Array, kind: Array, factor: Array) -> Array:
+    """Interpolate linearly between the two directions of each hour."""
     out = np.empty((len(table), len(kind)), np.float32)
     for point in range(len(table)):
         for hour in range(len(kind)):
@@ -118,9 +157,10 @@ def _blend(table: Array, before: Array, after: Array, weight: Array, kind: Array
 
 @kernel
 def _turn(
-    table: Array, nodes: Array, weights: Array, struck_from: Array, turning: Array, angle_index: Array,
+    table: Array, nodes: Array, weights: Array, upwind_deg: Array, turning: Array, angle_index: Array,
     before: Array, after: Array, weight: Array, kind: Array, factor: Array,
 ) -> Array:  # fmt: skip
+    """Read the plumes of both directions, each turned towards the hour's own, and blend them."""
     _, directions, kinds, angles = table.shape
     flat = table.reshape(len(table), -1)
     step = 360 / directions
@@ -136,7 +176,7 @@ def _turn(
         for side in range(min(directions, 2)):
             solved = after if side else before
             for hour in range(len(kind)):
-                off = solved[hour] * step + turning[point] * (weight[hour] - side) * step - struck_from[point]
+                off = solved[hour] * step + turning[point] * (weight[hour] - side) * step - upwind_deg[point]
                 at = angle_index[np.uint64((off + 540) * _PER_DEGREE + 0.5)]
                 low = np.uint64(at)
                 cell = np.uint64((solved[hour] * kinds + kind[hour]) * angles) + low

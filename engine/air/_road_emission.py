@@ -1,10 +1,10 @@
-"""What road traffic emits, flow × an emission factor that depends on speed, and how it stirs the street."""
+"""What road traffic emits, and the turbulence that it makes."""
 
 import numpy as np
 
 from engine.common import Array
 
-# g/km at 10, 20 ... 120 km/h for a car and for a rigid truck. Defra Emissions Factors Toolkit v7.0 (2016), urban
+# g/km at 10, 20 ... 120 km/h for a car and for a rigid truck. Emissions Factors Toolkit 7.0 (Defra 2016), urban
 # fleets of 2013 and, as forecast, of 2025. Particles include brake, tyre and road wear, but not resuspended dust.
 _SPEEDS_KMH = np.arange(10, 121, 10)
 _OLD_G_KM = {
@@ -37,13 +37,37 @@ _NEW_G_KM = {
 }
 _FLEETS = {"old": _OLD_G_KM, "new": _NEW_G_KM}
 ROAD_POLLUTANTS = tuple(_OLD_G_KM)
-# The form of the street model OSPM: σw² = b² N V S / W, for N vehicles a second of speed V and area S, in a width W.
+# b and S of `road_stirring`. They were neither checked against a description of OSPM nor fitted to measurements.
 _WAKE_FACTOR = 0.3
-_VEHICLE_AREA_M2 = np.array([2.0, 8.0, 16.0])
+_VEHICLE_AREA_M2 = np.array([2.0, 8.0, 16.0])  # light, medium and heavy
 
 
 def road_emission(pollutant: str, flow_per_h: Array, speed_kmh: Array, fleet: str = "old") -> Array:
-    """g/(m s) of each road. The last axis of both arrays is light, medium and heavy vehicles."""
+    """The emission of roads: each class's flow times a factor that depends on its speed.
+
+    Parameters
+    ----------
+    pollutant : str
+        One of ROAD_POLLUTANTS. NOx is counted as NO2.
+    flow_per_h, speed_kmh : ndarray, shape (..., 3)
+        Of light, medium and heavy vehicles. Light ones emit as a car, and both others as a rigid truck.
+    fleet : {'old', 'new'}, optional
+        The toolkit's default urban fleet for Scotland in 2013, or as forecast for 2025.
+
+    Returns
+    -------
+    ndarray
+        g/(m s) of each road.
+
+    Notes
+    -----
+    The factors are interpolated linearly from 10 to 120 km/h, and constant beyond. They leave out resuspended dust and
+    the road's gradient. Another country's fleet may differ widely, and the forecast is probably too clean.
+
+    References
+    ----------
+    Defra (2016).
+    """
     if pollutant not in ROAD_POLLUTANTS or fleet not in _FLEETS or flow_per_h.shape[-1] != 3:
         raise ValueError(f"Expected one of {ROAD_POLLUTANTS}, an old or new fleet, and three classes of vehicle.")
     car, truck = (np.interp(speed_kmh, _SPEEDS_KMH, factors) for factors in _FLEETS[fleet][pollutant])
@@ -51,5 +75,22 @@ def road_emission(pollutant: str, flow_per_h: Array, speed_kmh: Array, fleet: st
 
 
 def road_stirring(flow_per_h: Array, speed_kmh: Array) -> Array:
-    """The variance that vehicles' wakes add to the wind, summed across each road: m³/s²."""
+    """Traffic-induced turbulence: the variance of the vertical wind, integrated across each road.
+
+    It is σw² W = b² Σ N V S, with b = 0.3, for N vehicles a second of speed V and area S in a street of width W.
+
+    Parameters
+    ----------
+    flow_per_h, speed_kmh : ndarray, shape (..., 3)
+        Of light, medium and heavy vehicles.
+
+    Returns
+    -------
+    ndarray
+        m³/s² of each road.
+
+    References
+    ----------
+    The form is that of the street model OSPM; see Kakosimos et al. (2010).
+    """
     return _WAKE_FACTOR**2 * (flow_per_h / 3600 * speed_kmh / 3.6 * _VEHICLE_AREA_M2).sum(axis=-1)

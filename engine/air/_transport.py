@@ -13,15 +13,25 @@ from engine.common import Array, Progress, inner_kernel, no_progress, threaded_k
 from engine.mesh import INSIDE, Convergence, Multigrid, Stencil, solve
 from engine.wind import Flow
 
-# The paper's η, m/s, at the upwind and downwind ends, the right and left sides, and the top. Unless they are given,
-# only the wind crosses the ends and the top, and the sides mix freely with the air outside.
+# Rates of exchange with the air outside, m/s, at the upwind and downwind ends, the right and left sides, and the top:
+# the η of Ravshanov and Nasrullaev (2024), equations 3 to 5. Unless they are given, only the wind crosses the ends and
+# the top, and the sides mix freely.
 Exchange = tuple[float, ...]
 FREE_SIDES = (0.0, 0.0, math.inf, math.inf, 0.0)
 
 
 @dataclass(frozen=True)
 class Plume:
-    """Concentration in each cell (g/m³), and the rate at which it leaves the grid (g/s)."""
+    """A steady concentration field.
+
+    Parameters
+    ----------
+    concentration : ndarray
+        In each cell, g/m³.
+    outflow_g_s : float
+        The net rate at which the pollutant leaves through the grid's boundaries.
+    convergence : Convergence
+    """
 
     concentration: Array
     outflow_g_s: float
@@ -31,9 +41,38 @@ class Plume:
 class Transport:
     """The transport operator for one wind, diffusivity and removal; it can be solved for many emissions.
 
-    Diffusivities are in m²/s at cell centres, or broadcast to them; the horizontal one acts along the layers.
-    Differences are central where diffusion dominates and upwind elsewhere, so no coefficient is negative.
-    Walls reflect. `sink` is what each cell loses to decay, rain and the surface under it, m³/s.
+    Parameters
+    ----------
+    flow : Flow
+        It must be free of divergence.
+    horizontal_m2_s, vertical_m2_s : ndarray or float
+        Diffusivities at the cells' centres, or what broadcasts to them. The horizontal one acts along the layers.
+    removal : Removal, optional
+    exchange_m_s : Exchange, optional
+
+    Attributes
+    ----------
+    stencil : Stencil
+        Advection, settling and diffusion.
+    sink : ndarray or None
+        What each cell loses to decay, rain and the surface under it, per unit of concentration; m³/s.
+
+    Notes
+    -----
+    For a concentration c, an emission Q, a settling speed wg and the sum σ of the rates of decay and washout::
+
+        ∂c/∂t + ∇·((u − wg ẑ) c) = ∇·(K ∇c) − σ c + Q
+
+    Walls reflect. The ground and roofs take (wg + β) c, where β is the uptake. A boundary passes η (c − c outside)
+    besides what the wind carries. The pollutant is passive: it does not change the wind, as a dense gas would.
+
+    Differences are central where a cell's Péclet number is under 2, and upwind elsewhere. So mass is conserved and no
+    coefficient is negative, but a plume that crosses the grid at an angle spreads too fast.
+
+    References
+    ----------
+    Ravshanov and Nasrullaev (2024), equations 1 to 5. Their boundary conditions do not balance in units, and are
+    restated here as fluxes. Patankar (1980), for the hybrid scheme.
     """
 
     def __init__(
@@ -65,8 +104,10 @@ class Transport:
             # The surface takes up what diffusion brings across the half cell above it.
             resistance = (grid.dz[:, None] / 2 / vertical).astype(np.float32)
             reaching = np.maximum(1 - removal.settling_m_s * resistance, 0) / (1 + removal.uptake_m_s * resistance)
-            self._landing_m_s = removal.settling_m_s + removal.uptake_m_s * reaching
-            self.sink = self._floors * self._landing_m_s + (removal.decay_per_s + removal.washout_per_s) * self.volumes
+            self._deposition_m_s = removal.settling_m_s + removal.uptake_m_s * reaching
+            self.sink = (
+                self._surfaces_m2 * self._deposition_m_s + (removal.decay_per_s + removal.washout_per_s) * self.volumes
+            )
 
     @cached_property
     def volumes(self) -> Array:
@@ -76,9 +117,21 @@ class Transport:
     def solve(
         self, emission_g_s: Array, tolerance: float = 1e-5, progress: Progress = no_progress, guess: Array | None = None
     ) -> Plume:
-        """`emission_g_s` is given for each cell, and the air that enters is clean.
+        """The steady concentration, where the air that enters is clean.
 
-        The mass budget closes to within `tolerance` of the whole emission.
+        Parameters
+        ----------
+        emission_g_s : ndarray
+            For each cell; zero in the blocked ones.
+        tolerance : float, optional
+            The mass budget closes to within this share of the whole emission.
+        progress : callable, optional
+        guess : ndarray, optional
+            A concentration to start from, g/m³.
+
+        Returns
+        -------
+        Plume
         """
         if emission_g_s.shape != self.grid.shape or not emission_g_s.min() >= 0:
             raise ValueError("Expected an emission, not negative, for each cell of the grid.")
@@ -93,10 +146,12 @@ class Transport:
         )
 
     def background(self, progress: Progress = no_progress) -> Plume:
-        """What is left of a concentration of 1 that enters at the boundaries."""
+        """What is left in each cell of a concentration of 1 outside the grid. The pollutant must not be inert."""
         assert self.sink is not None
         # What settles from one cell is made good from the one above, so only the other losses leave a deficit.
-        deficit = self.solve(np.maximum(self.sink - self.removal.settling_m_s * self._floors, 0), progress=progress)
+        deficit = self.solve(
+            np.maximum(self.sink - self.removal.settling_m_s * self._surfaces_m2, 0), progress=progress
+        )
         return Plume(np.maximum(1 - deficit.concentration, 0), -deficit.outflow_g_s, deficit.convergence)
 
     def net_loss(self, values: Array, out: Array) -> None:
@@ -112,10 +167,10 @@ class Transport:
         return float((back[0] * c[1] - forward[0] * c[0] + forward[-1] * c[-2] - back[-1] * c[-1]).sum(dtype=float))
 
     def deposition(self, concentration: Array) -> tuple[Array, Array]:
-        """g/s that lands on the ground and roofs of each column: dry, and with the rain."""
+        """The dry and the wet deposition in each column, g/s on its ground and roofs, for a concentration in g/m³."""
         if self.sink is None:
             return np.zeros(self.grid.ground.shape), np.zeros(self.grid.ground.shape)
-        dry = (self._floors * self._landing_m_s * concentration).sum(axis=1)
+        dry = (self._surfaces_m2 * self._deposition_m_s * concentration).sum(axis=1)
         return dry, self.removal.washout_per_s * (self.volumes * concentration).sum(axis=1)
 
     @cached_property
@@ -123,7 +178,7 @@ class Transport:
         return Multigrid(self.stencil, self.grid.dx, self.grid.dy, self.sink)
 
     @cached_property
-    def _floors(self) -> Array:
+    def _surfaces_m2(self) -> Array:
         """The ground or roof under each cell, m²."""
         return np.maximum(np.diff(self.grid.face_areas[2], axis=1), 0)
 
@@ -148,6 +203,7 @@ def _add_product(sink: Array, c: Array, out: Array) -> None:
 
 @inner_kernel
 def _hybrid(flux: float, conductance: float) -> tuple[float, float]:
+    """A face's forward and back coefficients: central differences, or upwind where those would be negative."""
     shared = max(0.0, conductance - abs(flux) / 2)
     return shared + max(flux, 0.0), shared + max(-flux, 0.0)
 
@@ -158,7 +214,7 @@ def _assemble(
     gap_x: Array, gap_y: Array, gap_z: Array, dz: Array, kh: Array, kz: Array,
     fx: Array, bx: Array, fy: Array, by: Array, fz: Array, bz: Array,
 ) -> None:  # fmt: skip
-    """Through the boundaries, only what the wind carries."""
+    """Fill the stencil. Through the boundaries it passes only what the wind carries."""
     nx, nz, ny = kh.shape
     for face in prange(nx + 1):
         i = int(np.int64(face))  # prange counts without a sign

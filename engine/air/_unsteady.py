@@ -1,8 +1,4 @@
-"""Transport in time, by implicit splitting along x, y and z with a Thomas sweep for each.
-
-The splitting is Douglas's: the sweeps act on the change of a step, not on the field. It is of second order in time,
-keeps mass exactly, and its steady state is that of `Transport.solve` whatever the step.
-"""
+"""Transport in time, by implicit splitting along x, y and z with a Thomas sweep for each."""
 
 from dataclasses import dataclass
 
@@ -30,7 +26,36 @@ class Budget:
 
 
 class Cloud:
-    """A concentration (g/m³ in each cell) that is stepped in time; the air outside holds `background_g_m3`."""
+    """A concentration field that is stepped in time, by the equation of `Transport`.
+
+    Parameters
+    ----------
+    transport : Transport
+    step_s : float
+    initial : ndarray or float, optional
+        g/m³ in each cell.
+    background_g_m3 : float, optional
+        Of the air outside the grid.
+
+    Attributes
+    ----------
+    padded : ndarray
+        The concentration, with the background in its ghost cells.
+
+    Notes
+    -----
+    The splitting is Douglas's: the sweeps act on the change of a step, not on the field. With the operator split into
+    its parts along each axis, A = Ax + Ay + Az, and the sinks counted in Az::
+
+        (1 + Δt Ax/2) (1 + Δt Ay/2) (1 + Δt Az/2) Δc = Δt (Q − A c)
+
+    It is of second order in time, keeps mass exactly, and its steady state is that of `Transport.solve` whatever the
+    step. Unlike that state, a sharp front can undershoot zero if the step is long.
+
+    References
+    ----------
+    Douglas (1962). Ravshanov and Nasrullaev (2024), section 3, also split by axis, but in fractional steps.
+    """
 
     def __init__(
         self, transport: Transport, step_s: float, initial: Array | float = 0.0, background_g_m3: float = 0.0
@@ -43,14 +68,17 @@ class Cloud:
 
     @property
     def concentration(self) -> Array:
+        """g/m³ in each cell. It is a view, which the next step changes."""
         return self.padded[INSIDE]
 
     @property
     def mass_g(self) -> float:
+        """In the air of the grid now, the background included."""
         return float(np.einsum("ikj,ikj->", self.transport.volumes, self.concentration))
 
     @property
     def budget(self) -> Budget:
+        """Where the mass has come from and gone, since the start."""
         dry, wet = (float(part.sum()) for part in self.transport.deposition(self._exposure[INSIDE]))
         decayed = self.transport.removal.decay_per_s * np.einsum(
             "ikj,ikj->", self.transport.volumes, self._exposure[INSIDE]
@@ -66,14 +94,21 @@ class Cloud:
         )
 
     def deposit_g_m2(self) -> Array:
-        """On each column, since the wind last changed."""
+        """The dry and wet deposit on each column, since the start or the last `carry_to`."""
         grid = self.transport.grid
         return np.add(*self.transport.deposition(self._exposure[INSIDE])) / np.outer(grid.dx, grid.dy)
 
     def step(self, cells: Array, emission_g_s: Array, damped: bool = False) -> None:
-        """`emission_g_s` is the step's mean in each of `cells`, which index the flattened padded array.
+        """Advance by one step.
 
-        After a sudden change, a step should be `damped`: two fully implicit half steps, which do not ring.
+        Parameters
+        ----------
+        cells : ndarray of int
+            The cells that emit, as distinct indices into the flattened padded array.
+        emission_g_s : ndarray
+            The step's mean emission in each of them.
+        damped : bool, optional
+            Take two fully implicit half steps, which do not oscillate. It is meant for the step after a sudden change.
         """
         transport = self.transport
         c = self.padded
@@ -158,6 +193,7 @@ def _positions(on: Grid, of: Grid) -> tuple[Array, Array]:
 
 @threaded_kernel
 def _sweep_along(fx: Array, bx: Array, pivot: Array, scale: float, d: Array) -> None:
+    """Solve the tridiagonal systems along the wind in place, for the right-hand side `scale` × d."""
     nx, nz, ny = pivot.shape
     for k in prange(nz):
         for i in range(nx):
@@ -173,6 +209,7 @@ def _sweep_along(fx: Array, bx: Array, pivot: Array, scale: float, d: Array) -> 
 
 @threaded_kernel
 def _sweep_across(fy: Array, by: Array, pivot: Array, inertia: Array, d: Array) -> None:
+    """The same across the wind, for `inertia` × d."""
     nx, nz, ny = pivot.shape
     for i in prange(nx):
         for k in range(nz):

@@ -12,14 +12,23 @@ from engine.common import Array
 from engine.errors import InputError
 from engine.mesh._openings import SUBCELLS, open_shares, subcell_index
 
+# Every size and growth rate in this module is Leeward's own numerical choice.
 MAX_CELLS = 12_000_000
-_MARGIN_GROWTH = 1.22
+_MARGIN_GROWTH = 1.22  # from one cell to the next
 _WIDEST_CELL = 12  # in core cells
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Plan coordinates with x downwind and y to its left. `wind_from_deg` is clockwise from the CRS's north."""
+    """Plan coordinates in m, with x downwind and y to its left.
+
+    Parameters
+    ----------
+    origin : (float, float)
+        East and north of x = y = 0, in the site's CRS.
+    wind_from_deg : float
+        Where the wind comes from, clockwise from the CRS's north: at 270°, x points east.
+    """
 
     origin: tuple[float, float]
     wind_from_deg: float
@@ -42,7 +51,16 @@ class Frame:
 
 @dataclass(frozen=True)
 class Axes:
-    """The faces of a grid, before anything stands in it."""
+    """The cell faces of a grid, without its ground or buildings.
+
+    Parameters
+    ----------
+    frame : Frame
+    x_edges, y_edges : ndarray
+        Rising positions of the faces in that frame, m.
+    z_edges : ndarray
+        Heights of the faces above the ground, m, from zero.
+    """
 
     frame: Frame
     x_edges: Array
@@ -56,10 +74,22 @@ class Axes:
 
 @dataclass(frozen=True)
 class Grid:
-    """Finite volumes indexed [along, up, across]; lengths in m.
+    """Terrain-following finite volumes, indexed [along the wind, up, across the wind].
 
-    `z_edges` are heights above the ground, the same in every column. `ground` is the altitude of each column, and
-    `heights` that of the roofs above it, or zero, on a raster of SUBCELLS × SUBCELLS to a column.
+    `x`, `y` and `z` are the cells' centres along each axis, and `dx`, `dy` and `dz` their widths, all in m. A triple
+    of face arrays is always in the order x, y, z, and each has one entry more than there are cells along its own axis.
+
+    Parameters
+    ----------
+    frame : Frame
+    x_edges, y_edges : ndarray
+        Positions of the faces in that frame, m.
+    z_edges : ndarray
+        Heights of the faces above the ground, m, the same in every column.
+    ground : ndarray, shape (along, across)
+        Altitude of each column, m.
+    heights : ndarray
+        Height of the roofs above the ground, m, or zero, on a raster of SUBCELLS × SUBCELLS to a column.
     """
 
     frame: Frame
@@ -71,6 +101,7 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """Cells along, up and across."""
         return len(self.x), len(self.z), len(self.y)
 
     @cached_property
@@ -99,7 +130,7 @@ class Grid:
 
     @cached_property
     def open_shares(self) -> tuple[Array, Array, Array]:
-        """Of the x, y and z faces; float32."""
+        """The share of each x, y and z face that buildings leave open, from 0 to 1; float32."""
         return open_shares(self.heights, self.z_edges)
 
     @cached_property
@@ -109,6 +140,7 @@ class Grid:
 
     @cached_property
     def open_cells(self) -> Array:
+        """Whether each cell holds any air."""
         return self.cell_shares > 0
 
     @cached_property
@@ -124,7 +156,7 @@ class Grid:
         return self.heights.reshape(len(self.x), SUBCELLS, len(self.y), SUBCELLS)
 
     def __reduce__(self) -> tuple[object, ...]:
-        """What a whole grid has worked out is larger than a flow on it, and quick to make again."""
+        """Cached properties are not pickled: they are larger than a flow on the grid, and quick to compute again."""
         own = (self.frame, self.x_edges, self.y_edges, self.z_edges, self.ground, self.heights)
         return Grid, own, None if self.heights.size else vars(self)
 
@@ -146,7 +178,18 @@ class Grid:
         return Grid(self.frame, self.x_edges[x], self.y_edges[y], self.z_edges, ground, self.heights[rows][:, columns])
 
     def merged(self, faces_x: Array, faces_y: Array) -> "Grid":
-        """With only these faces kept, for transport: buildings remain as the open shares of the larger faces."""
+        """A coarser grid for transport, in which buildings remain as the open shares of the larger faces.
+
+        Parameters
+        ----------
+        faces_x, faces_y : ndarray of int
+            Rising indices of the faces to keep, the first and the last among them.
+
+        Returns
+        -------
+        Grid
+            With the same layers, and no raster of `heights`.
+        """
         edges = (self.x_edges[faces_x], self.y_edges[faces_y], self.z_edges)
         grid = Grid(self.frame, *edges, self.plan_mean(self.ground, faces_x, faces_y), np.empty(0))
         vars(grid)["face_areas"] = x, y, z = summed_faces(self.face_areas, faces_x, faces_y)
@@ -158,7 +201,7 @@ class Grid:
         return grid
 
     def plan_mean(self, values: Array, faces_x: Array, faces_y: Array) -> Array:
-        """A value for each column, averaged over the columns between these faces."""
+        """The area-weighted mean of a value for each column, over the columns of `merged` with these faces."""
         weighed = np.stack([values, np.ones_like(values)]) * np.outer(self.dx, self.dy)
         total, area = np.add.reduceat(np.add.reduceat(weighed, faces_x[:-1], axis=1), faces_y[:-1], axis=2)
         return total / area
@@ -171,7 +214,20 @@ class Grid:
 
 
 def summed_faces(values: tuple[Array, Array, Array], faces_x: Array, faces_y: Array) -> tuple[Array, Array, Array]:
-    """Areas or fluxes of the x, y and z faces, added up for `Grid.merged`."""
+    """Add up areas or fluxes for the faces of `Grid.merged`.
+
+    Parameters
+    ----------
+    values : tuple of ndarray
+        For the x, y and z faces of the fine grid.
+    faces_x, faces_y : ndarray of int
+        Indices of the faces that are kept.
+
+    Returns
+    -------
+    tuple of ndarray
+        The same for the merged grid. Fluxes that were free of divergence stay so.
+    """
     x, y, z = values
     return (
         np.add.reduceat(x[faces_x], faces_y[:-1], axis=2),
@@ -193,19 +249,30 @@ def lay_axes(
 ) -> Axes:
     """Lay a grid's faces over a site.
 
+    The margin is at least 250 m, 5 times the tallest building and 4 times the relief of the core. The top is at least
+    6 times that building and 8 times the relief.
+
     Parameters
     ----------
-    core, reach : (n, 2) east and north
-        Cells are `cell_m` wide round the `core` points. Beyond, they widen until the grid holds the `reach` points
-        and a margin in which the flow can recover.
+    frame : Frame
+    cell_m : float
+        Width of the finest cells.
+    core, reach : ndarray, shape (n, 2)
+        East and north, m. Cells are `cell_m` wide round the `core` points. Beyond, they widen until the grid holds the
+        `reach` points and a margin in which the flow can recover.
     top_m : float
-        The least height of the top; it is raised to clear tall buildings and hills.
+        The least height of the top above the ground.
     altitude : callable
-        Ground altitude at points (last axis east, north).
-    footprints, roofs_m
+        Ground altitude, m, at points (last axis east, north).
+    footprints, roofs_m : ndarray
         Shapely polygons, and the altitude of their flat roofs.
-    detail : (n, 2) east and north, and a width in m
-        If given, only the cells round these points need be `cell_m` wide; the rest of the core may reach that width.
+    detail : (ndarray, float), optional
+        Points and a width in m. Only the cells round these points need be `cell_m` wide; the rest of the core may
+        reach that width.
+
+    Returns
+    -------
+    Axes
     """
     if cell_m <= 0 or len(footprints) != len(roofs_m):
         raise ValueError("Expected a positive cell size and one roof for each footprint.")
@@ -215,8 +282,8 @@ def lay_axes(
     near = shapely.intersects(footprints, shapely.multipoints(core).convex_hull.buffer(200))
     feet = shapely.get_coordinates(shapely.point_on_surface(footprints[near]))
     tallest = float(np.max(roofs_m[near] - altitude(feet), initial=0))
-    survey = np.stack(np.meshgrid(*(np.linspace(low[axis], high[axis], 30) for axis in (0, 1))), axis=-1)
-    relief = float(np.ptp(altitude(frame.to_site(survey))))
+    samples = np.stack(np.meshgrid(*(np.linspace(low[axis], high[axis], 30) for axis in (0, 1))), axis=-1)
+    relief = float(np.ptp(altitude(frame.to_site(samples))))
     margin = max(250, 5 * tallest, 4 * relief)
     wide = np.vstack([low, high, frame.from_site(np.reshape(reach, (-1, 2)))])
     z_edges = layer_edges(min(2.0, cell_m), max(top_m, 6 * tallest, 8 * relief))
@@ -232,7 +299,25 @@ def lay_axes(
 
 
 def build_grid(axes: Axes, altitude: Callable[[Array], Array], footprints: Array, roofs_m: Array) -> Grid:
-    """Put the ground and the buildings of `lay_axes` on these faces. Raises InputError if there are too many."""
+    """Put the ground and the buildings on these faces.
+
+    Buildings are left out of the two outermost cells on each side, and cut off two layers under the top.
+
+    Parameters
+    ----------
+    axes : Axes
+    altitude, footprints, roofs_m
+        As for `lay_axes`.
+
+    Returns
+    -------
+    Grid
+
+    Raises
+    ------
+    InputError
+        If there would be more than MAX_CELLS cells.
+    """
     frame = axes.frame
     x_edges = axes.x_edges
     y_edges = axes.y_edges
@@ -259,8 +344,8 @@ def _shift_onto_walls(edges: Array, footprints: Array, axis: int, cell_m: float)
     middles = (points[1:] + points[:-1])[ring[1:] == ring[:-1], axis] / 2
     on_core = edges[np.abs(np.diff(edges) - cell_m).argmin()]
     widths = np.abs(legs[:, 1 - axis])
-    pull = (widths * np.sinc(legs[:, axis] / cell_m) * np.exp(2j * np.pi * (middles - on_core) / cell_m)).sum()
-    return float(np.angle(pull)) / (2 * np.pi) * cell_m if abs(pull) > 0.2 * widths.sum() else 0.0
+    phasor = (widths * np.sinc(legs[:, axis] / cell_m) * np.exp(2j * np.pi * (middles - on_core) / cell_m)).sum()
+    return float(np.angle(phasor)) / (2 * np.pi) * cell_m if abs(phasor) > 0.2 * widths.sum() else 0.0
 
 
 def _centres(edges: Array) -> Array:
@@ -268,7 +353,20 @@ def _centres(edges: Array) -> Array:
 
 
 def layer_edges(first_m: float, top_m: float) -> Array:
-    """Thickening slowly through the roofs and plumes, and fast above them."""
+    """Heights of the faces between layers: each is 10 % thicker than the last up to 70 m, and 30 % above.
+
+    Parameters
+    ----------
+    first_m : float
+        Thickness of the lowest layer.
+    top_m : float
+        The last face is the first at or above this height.
+
+    Returns
+    -------
+    ndarray
+        m above the ground, from zero.
+    """
     edges = [0.0]
     thickness = first_m
     while edges[-1] < top_m:

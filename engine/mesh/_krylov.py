@@ -13,7 +13,17 @@ from engine.mesh._multigrid import Multigrid
 
 @dataclass(frozen=True)
 class Convergence:
-    """How a solve ended. `residual` is the sum of the cells' absolute imbalances over that of the right-hand side."""
+    """How an iterative solve ended.
+
+    Parameters
+    ----------
+    iterations : int
+    residual : float
+        For a linear solve, the sum of the cells' absolute imbalances over that of the right-hand side. For the momentum
+        solver, the relative change of the wind in its last iterations.
+    tolerance : float
+        The solve has `converged` if the residual is no greater.
+    """
 
     iterations: int
     residual: float
@@ -25,7 +35,7 @@ class Convergence:
 
 
 def share_done(residual: float, tolerance: float) -> float:
-    """For a residual that falls by a like factor in each iteration, from 1 to the tolerance."""
+    """Progress from 0 to 1, for a residual that falls by a like factor in each iteration from 1 to the tolerance."""
     return min(1.0, max(0.0, math.log(max(residual, tolerance)) / math.log(tolerance)))
 
 
@@ -38,7 +48,34 @@ def solve(
     max_iterations: int = 200,
     guess: Array | None = None,
 ) -> tuple[Array, Convergence]:
-    """Solve `operator(x) = rhs` for padded float64 arrays. `operator(values, out)` writes its result to `out`."""
+    """Solve the linear system `operator(x) = rhs` by BiCGSTAB, preconditioned with one V-cycle.
+
+    Parameters
+    ----------
+    operator : callable
+        `operator(values, out)` writes its result to `out`; both are padded. It need not be symmetric.
+    multigrid : Multigrid
+        An approximate inverse of the operator.
+    rhs : ndarray
+        Padded, float64.
+    tolerance : float
+        On the 1-norm of the residual over that of `rhs`; between 0 and 1.
+    progress : callable, optional
+    max_iterations : int, optional
+        Each takes two V-cycles.
+    guess : ndarray, optional
+        A padded starting value, in place of zero.
+
+    Returns
+    -------
+    x : ndarray
+        Padded. It is returned even if the solve did not converge.
+    convergence : Convergence
+
+    References
+    ----------
+    van der Vorst (1992).
+    """
     if rhs.shape != multigrid.rhs.shape or not 0 < tolerance < 1:
         raise ValueError("Expected a padded right-hand side on the multigrid's grid, and a tolerance below 1.")
     x = np.zeros(rhs.shape)
@@ -103,6 +140,7 @@ def _dot(a: Array, b: Array) -> float:
 
 @threaded_kernel
 def _least_squares_step(t: Array, r: Array) -> float:
+    """The ω that makes r − ω t shortest."""
     along = np.empty(len(t))
     squares = np.empty(len(t))
     for i in prange(len(t)):
@@ -118,6 +156,7 @@ def _least_squares_step(t: Array, r: Array) -> float:
 
 @threaded_kernel
 def _new_direction(r: Array, v: Array, beta: float, omega: float, p: Array, copy: Array) -> None:
+    """Update the search direction p, and copy it for the multigrid."""
     for i in prange(len(r)):
         for k in range(r.shape[1]):
             for j in range(r.shape[2]):

@@ -13,7 +13,8 @@ from numba import prange, uint64
 from engine.common import Array, inner_kernel, threaded_kernel
 from engine.mesh._stencil import Stencil, padded_zeros
 
-# Undamped Jacobi leaves a crosswind zigzag where the crosswind coupling dominates.
+# Undamped Jacobi leaves a crosswind zigzag where the crosswind coupling dominates. The value is Leeward's own numerical
+# choice; it changes the speed of convergence, not the solution.
 _DAMPING = np.float32(0.15)
 # Added to each row, so that the fringe of a plume never sinks into slow denormal numbers.
 _FLOOR = np.float32(1e-28)
@@ -33,9 +34,15 @@ class _Level:
 
 
 class Multigrid:
-    """An approximate inverse of `stencil`, on a grid whose cells have these widths (m) along and across the wind.
+    """An approximate inverse of a 7-point operator, for use as a preconditioner.
 
-    `sink` is what each cell loses besides, per unit of its value (m³/s).
+    Parameters
+    ----------
+    stencil : Stencil
+    widths_x, widths_y : ndarray
+        Widths of the cells along and across the wind, m.
+    sink : ndarray, optional
+        What each cell loses besides, per unit of its value, m³/s. It adds to the diagonal.
     """
 
     def __init__(self, stencil: Stencil, widths_x: Array, widths_y: Array, sink: Array | None = None) -> None:
@@ -84,7 +91,7 @@ class Multigrid:
 
 
 def slab_cuts(cells: int) -> Array:
-    """The first cell along the wind of each slab, and the end."""
+    """Split this many cells along the wind into 1, 2 or 4 slabs for threads: each slab's first cell, and the end."""
     slabs = 4 if cells >= 128 else 2 if cells >= 64 else 1
     return np.arange(slabs + 1) * cells // slabs
 
@@ -96,8 +103,8 @@ def _pair_up(widths: Array, target: float) -> Array:
     while cell < len(widths):
         taken = 2 if widths[cell : cell + 2].sum() <= 1.5 * target else 1
         parent[cell : cell + taken] = count
-        cell = cell + taken
-        count = count + 1
+        cell += taken
+        count += 1
     return parent
 
 
@@ -168,6 +175,7 @@ def _factorise(fx: Array, bx: Array, fy: Array, by: Array, fz: Array, bz: Array,
 
 @inner_kernel
 def _substitute_down(bz: Array, pivot: Array, out: Array, i: int) -> None:
+    """The back substitution of the Thomas algorithm, for the columns of slice i."""
     for k in range(pivot.shape[1] - 2, -1, -1):
         for j in range(pivot.shape[2]):
             out[i + 1, k + 1, j + 1] += bz[i, k + 1, j] * pivot[i, k, j] * out[i + 1, k + 2, j + 1]
@@ -175,6 +183,7 @@ def _substitute_down(bz: Array, pivot: Array, out: Array, i: int) -> None:
 
 @threaded_kernel
 def _sweep_from_zero(fx: Array, fz: Array, bz: Array, pivot: Array, rhs: Array, out: Array, cuts: Array) -> None:
+    """Pre-smoothing: a downwind sweep from a solution of zero."""
     for slab in prange(len(cuts) - 1):
         for i in range(cuts[slab], cuts[slab + 1]):
             upwind = out[i if i > cuts[slab] else 0]  # the ghosts stand in for another thread's slab
@@ -220,6 +229,7 @@ def _restrict_residual(
 
 @threaded_kernel
 def _add_correction(coarse: Array, parent_x: Array, parent_y: Array, c: Array) -> None:
+    """Piecewise constant prolongation of the coarse solution."""
     for i in prange(len(parent_x)):
         ci = parent_x[i] + uint64(1)
         for k in range(1, c.shape[1] - 1):
@@ -232,6 +242,7 @@ def _sweep_upwind(
     fx: Array, bx: Array, fy: Array, by: Array, fz: Array, bz: Array,
     pivot: Array, rhs: Array, old: Array, out: Array, cuts: Array,
 ) -> None:  # fmt: skip
+    """Post-smoothing: an upwind sweep from `old` to `out`."""
     for slab in prange(len(cuts) - 1):
         for i in range(cuts[slab + 1] - 1, cuts[slab] - 1, -1):
             downwind = out[i + 2] if i + 1 < cuts[slab + 1] else old[i + 2]

@@ -12,7 +12,8 @@ from rasterio.transform import Affine
 
 from engine.common import Array, inner_kernel, threaded_kernel
 
-SUBCELLS = 4
+# Both are Leeward's own numerical choices.
+SUBCELLS = 4  # along each side of a column, in the raster of buildings
 _LEAST_DEPTH = 0.1  # of a layer: a thinner gap over a roof is closed
 
 
@@ -68,6 +69,7 @@ def _face_heights(heights: Array) -> Array:
 
 @inner_kernel
 def _depth(roof: float, bottom: float, top: float) -> float:
+    """The share of a layer's thickness that lies above a roof."""
     share = min((top - roof) / (top - bottom), 1.0)
     return share if share >= _LEAST_DEPTH else 0.0
 

@@ -9,11 +9,23 @@ from engine.mesh._grid import Grid
 
 
 class Probe:
-    """Trilinear weights that tie points (east, north, height above ground) to the open cells round them.
+    """Trilinear weights that tie points to the open cells round them.
 
-    With `roughness_m` the weights are linear in the logarithm of height and reach zero at the ground, as wind does.
-    A point with no open cell round it, in a slit much narrower than a cell, takes the nearest open cell of its layer
-    and is marked in `unresolved`.
+    Each cell also weighs as its open share. A point beyond the outermost centres takes their value.
+
+    Parameters
+    ----------
+    grid : Grid
+    points : ndarray, shape (n, 3)
+        East, north and height above the ground, m.
+    roughness_m : float, optional
+        For wind: the weights are then linear in ln(1 + z/z0), and reach zero at the ground.
+
+    Attributes
+    ----------
+    unresolved : ndarray of bool, shape (n,)
+        Points with no open cell round them, as in a slit much narrower than a cell. Each takes the nearest open cell of
+        its layer.
     """
 
     def __init__(self, grid: Grid, points: Array, roughness_m: float | None = None) -> None:

@@ -1,7 +1,7 @@
 """The 7-point finite-volume operator.
 
 Arrays are indexed [along the wind, up, across the wind]: the crosswind index is last so that loops over it vectorise.
-A *padded* array has one ghost cell, always zero, on each of its six sides.
+A *padded* array has one ghost cell on each of its six sides, which is zero unless it stands for the air outside.
 """
 
 from typing import NamedTuple
@@ -15,11 +15,11 @@ INSIDE = (slice(1, -1),) * 3
 
 
 class Stencil(NamedTuple):
-    """What each cell face passes on, per unit of the value in the cell that it leaves; float32, m³/s.
+    """The coefficients of a conservative 7-point operator, one pair for each face; float32, m³/s.
 
     The flux through a face is `forward × value before it − back × value after it`. Whatever leaves one cell enters
-    the next, so the operator is conservative, and with no negative coefficient it is an M-matrix. Outside the grid
-    the value is zero. A closed face has both coefficients zero.
+    the next, and with no negative coefficient the operator is an M-matrix. Outside the grid the value is that of the
+    ghost cells. A closed face has both coefficients zero.
     """
 
     forward_x: Array

@@ -15,6 +15,7 @@ import numpy as np
 from engine.common import Array
 from engine.mesh._grid import Axes
 
+# Leeward's own numerical choices; docs/city.md compares tiles with a solve in one piece.
 # In cells: how far the fine ones go on beyond a tile's part, and how far its values fade into the neighbour's.
 _UPWIND = 44
 _DOWNWIND = 20
@@ -24,7 +25,17 @@ _GROWTH = 0.15  # the width of a coarse cell, as a share of its distance from th
 
 
 class Tile(NamedTuple):
-    """It gives the values at these `rows` of some points. Over all tiles, each point's `weights` add up to one."""
+    """One piece of a `Tiling`, and the points that are read from it.
+
+    Parameters
+    ----------
+    axes : Axes
+        The faces of the tile's own grid.
+    rows : ndarray of int
+        Rising indices of its points among all the points.
+    weights : ndarray
+        One for each row. Over all tiles, each point's weights add up to one.
+    """
 
     axes: Axes
     rows: Array
@@ -35,13 +46,23 @@ class Tile(NamedTuple):
         total[self.rows] += (values.T * self.weights).T
 
     def within(self, start: int, stop: int) -> "Tile":
-        """For those of the points that lie in this slice."""
+        """The same tile for the points from `start` up to `stop`, which are numbered afresh from zero."""
         own = slice(*self.rows.searchsorted([start, stop]))
         return Tile(self.axes, self.rows[own] - start, self.weights[own])
 
 
 class Tiling:
-    """Cuts the part of `axes` that holds the `core` points (east, north) into tiles of about `side` cells, or none."""
+    """A division of a grid into overlapping tiles.
+
+    Parameters
+    ----------
+    axes : Axes
+        The faces of the whole grid.
+    core : ndarray, shape (n, 2)
+        East and north, m. Only the part of the grid that holds these points is divided.
+    side : int or None
+        About how many cells a tile's part has along each side; None for one piece.
+    """
 
     def __init__(self, axes: Axes, core: Array, side: int | None) -> None:
         if side is not None and side < 2 * _BLEND:
@@ -50,18 +71,15 @@ class Tiling:
         self._seams = list[Array]()
         for edges, along in zip((axes.x_edges, axes.y_edges), axes.frame.from_site(core).T, strict=True):
             low, high = edges.searchsorted([along.min(), along.max()])
-            self._seams.append(
-                np.linspace(
-                    low, high, math.ceil((high - low - 2) / side) + 1 if side and high - low > side else 2
-                ).astype(int)
-            )
+            strips = math.ceil((high - low - 2) / side) if side and high - low > side else 1
+            self._seams.append(np.linspace(low, high, strips + 1).astype(int))
 
     def __len__(self) -> int:
         """The most tiles that there can be."""
         return math.prod(len(seams) - 1 for seams in self._seams)
 
     def tiles(self, points: Array) -> Iterator[Tile]:
-        """Those that hold any of these points. The outer ones hold all that lies beyond them."""
+        """The tiles that hold any of these points (east, north). The outer tiles hold all that lies beyond them."""
         if len(self) == 1:
             yield Tile(self.axes, np.arange(len(points)), np.ones(len(points)))
             return
@@ -89,5 +107,6 @@ def _thinned(edges: Array, first: int, last: int) -> Array:
         taken = start
         for face in range(start + way, len(edges) - 1 if way > 0 else 0, way):
             if abs(edges[face + way] - edges[taken]) > _GROWTH * abs(edges[face] - edges[start]):
-                kept.add(taken := face)
+                kept.add(face)
+                taken = face
     return edges[sorted(kept)]

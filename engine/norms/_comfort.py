@@ -8,14 +8,30 @@ from engine.common import Array
 from engine.field import Limit
 from engine.weather import Rose
 
-HEIGHT_M = 1.5
+HEIGHT_M = 1.5  # of a pedestrian; assessments use 1.5 to 1.75 m
+# Of Lawson's gust-equivalent mean, as public summaries give it. A peak factor of 3.5 is also in use.
+_PEAK_FACTOR = 3
+_GUST_FACTOR = 1.85
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """A place drops one class for each step (speed in m/s, share of the hours above it) that it passes.
+    """A scale of classes, by how often the wind at a place exceeds certain speeds.
 
-    With `falling`, it drops for each step that it fails to pass. Classes beyond the `limit` are marked on the map.
+    Parameters
+    ----------
+    label : str
+    steps : tuple of (float, float)
+        A speed in m/s, and a share of all hours. A place drops one class for each step whose speed is exceeded in more
+        than that share.
+    classes : tuple of str
+        Their names, the best first.
+    limit : Limit
+        Classes beyond it are marked on the map.
+    gusts : bool, optional
+        Whether the gust-equivalent mean counts where it is the greater.
+    falling : bool, optional
+        For ventilation: a place drops a class for each step that it fails to exceed.
     """
 
     label: str
@@ -26,10 +42,33 @@ class Criterion:
     falling: bool = False
 
     def classify(self, rose: Rose, mean: Array, turbulent: Array) -> Array:
-        """Class numbers from 1. The local mean speed and √k are over the rose's speed, shaped (sector, place)."""
+        """The class of each place.
+
+        Parameters
+        ----------
+        rose : Rose
+            The reference wind.
+        mean, turbulent : ndarray, shape (sector, place)
+            The local mean speed U and √k, each over the reference speed.
+
+        Returns
+        -------
+        ndarray, shape (place,)
+            Class numbers, from 1 for the best.
+
+        Notes
+        -----
+        The speed ratio γ of a sector is that of the felt speed √(U² + k), or with `gusts` of (U + 3 √k)/1.85 if that
+        is greater. A speed V is exceeded in the share Σ f exp(−(V / γ c)^shape) of the hours, summed over the sectors.
+        γ is taken not to depend on the speed, as in neutral air, and all hours and seasons count alike.
+
+        References
+        ----------
+        Lawson's LDDC criteria and NEN 8100, both as public summaries give them.
+        """
         ratio = np.hypot(mean, turbulent)
-        if self.gusts:  # the gust-equivalent mean: a peak of three deviations, over the gust factor of open country
-            ratio = np.maximum(ratio, (mean + 3 * turbulent) / 1.85)
+        if self.gusts:
+            ratio = np.maximum(ratio, (mean + _PEAK_FACTOR * turbulent) / _GUST_FACTOR)
         ratio = np.maximum(ratio, 1e-6)
         classes = np.ones(mean.shape[1])
         for speed, allowed in self.steps:
@@ -38,10 +77,11 @@ class Criterion:
         return classes
 
 
-def _marks(value: int, norm: str, source: str, words: str) -> Limit:
-    return Limit(value=value, norm=norm, kind="criterion", source=source, note=words)
+def _class_limit(value: int, norm: str, source: str, note: str) -> Limit:
+    return Limit(value=value, norm=norm, kind="criterion", source=source, note=note)
 
 
+# The thresholds of Lawson and of NEN 8100 are from public summaries, not the standards; see docs/references.md.
 CRITERIA = {
     "wind_comfort_lawson": Criterion(
         "Comfort, Lawson",
@@ -53,7 +93,7 @@ CRITERIA = {
             "Walking: under 8",
             "Uncomfortable",
         ),
-        _marks(
+        _class_limit(
             4,
             "Lawson",
             "Lawson LDDC, by the mean or gust-equivalent speed that is passed in 5 % of the hours",
@@ -65,7 +105,7 @@ CRITERIA = {
         "Safety, Lawson",
         ((15, 0.00022), (20, 0.00022)),
         ("Safe", "Unsafe for the frail: over 15 m/s", "Unsafe for all: over 20"),
-        _marks(
+        _class_limit(
             1, "Lawson", "Lawson, by the mean or gust-equivalent speed that is passed in 0.022 % of the hours", "unsafe"
         ),
         gusts=True,
@@ -80,7 +120,7 @@ CRITERIA = {
             "D, walking: under 20 %",
             "E, poor",
         ),
-        _marks(
+        _class_limit(
             4, "NEN 8100", "NEN 8100, by the share of the hours with a mean speed over 5 m/s", "poor even for walking"
         ),
     ),
@@ -88,13 +128,13 @@ CRITERIA = {
         "Safety, NEN 8100",
         ((15, 0.0005), (15, 0.003)),
         ("No risk: under 0.05 %", "Limited risk: under 0.3 %", "Dangerous"),
-        _marks(1, "NEN 8100", "NEN 8100, by the share of the hours with a mean speed over 15 m/s", "at risk"),
+        _class_limit(1, "NEN 8100", "NEN 8100, by the share of the hours with a mean speed over 15 m/s", "at risk"),
     ),
     "wind_ventilation": Criterion(
         "Ventilation",
         ((1, 0.5), (0.5, 0.5)),
         ("Good: over 1 m/s", "Weak: over 0.5", "Poor"),
-        _marks(
+        _class_limit(
             2,
             "Leeward",
             "Leeward's own marker and no norm, by the speed that is passed in half of the hours",

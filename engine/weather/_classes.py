@@ -1,4 +1,4 @@
-"""Many weathers, and the few classes that stand for them."""
+"""Many weather conditions, and the few classes that stand for them. The tables and weights are Leeward's own."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,12 +13,22 @@ STABILITIES = "ABCDEF"
 # The speeds at 10 m (m/s) that the worst case tries in each class: strong winds are never far from neutral.
 _LIGHT = (0.5, 0.8, 1.3, 2, 3)
 _SCANNED = ((0.5, 1, 2, 3), (0.5, 1, 2, 3, 4.5), (2, 3, 4.5, 6), (*_LIGHT, 4.5, 6, 9), (0.5, 1.3, 2, 3, 4.5), _LIGHT)
-# Class A under a morning's low lid, which mixes a plume down before it lets it go: the speed, and the lid in m.
+# Class A in the morning, when a shallow mixed layer traps a plume and mixes it down: the speed, and its height in m.
 _MORNINGS = ((0.5, 55), (0.5, 80), (0.5, 130), (0.5, 250), (1, 130), (1.5, 250), (1.5, 500))
 
 
 class MetClasses(NamedTuple):
-    """Each weather's class, and the factor on that class's concentrations: they fall as the wind rises."""
+    """The classes that stand for some `MetConditions`.
+
+    Parameters
+    ----------
+    layers : list of BoundaryLayer
+        One for each class.
+    kind : ndarray of int
+        The class of each condition.
+    factor : ndarray
+        For each condition, its class's speed over its own: concentrations are taken to fall as 1 over the speed.
+    """
 
     layers: list[BoundaryLayer]
     kind: Array
@@ -27,7 +37,17 @@ class MetClasses(NamedTuple):
 
 @dataclass(frozen=True)
 class MetConditions:
-    """The wind at 10 m, 1/L (1/m), the mixing height and the temperature of each weather, over one roughness."""
+    """Weather conditions over one ground, with one entry for each in every array.
+
+    Parameters
+    ----------
+    speed_m_s : ndarray
+        At 10 m; positive.
+    inverse_length : ndarray
+        1/L, in 1/m.
+    mixing_height_m, temperature_c : ndarray
+    roughness_m : float
+    """
 
     speed_m_s: Array
     inverse_length: Array
@@ -36,7 +56,20 @@ class MetConditions:
     roughness_m: float
 
     def classes(self, most: int, calm_weight: float = 0.5) -> MetClasses:
-        """By k-means. Each weather weighs as its speed to the power −`calm_weight`, since light winds pollute most."""
+        """Group the conditions by weighted k-means on speed, stability, mixing height and temperature.
+
+        Parameters
+        ----------
+        most : int
+            The greatest number of classes.
+        calm_weight : float, optional
+            Each condition weighs as its speed to minus this power, since light winds pollute most.
+
+        Returns
+        -------
+        MetClasses
+            Each class has its members' weighted mean, which is geometric for the speed and the mixing height.
+        """
         state = np.column_stack(
             [
                 np.log(self.speed_m_s),
@@ -55,23 +88,41 @@ class MetConditions:
             / np.bincount(kind, weights)[:, None]
         )
         layers = [
-            BoundaryLayer.from_wind(np.exp(speed), REFERENCE_M, self.roughness_m, np.sinh(s) / 100, np.exp(lid), warmth)
-            for speed, s, lid, warmth in means
+            BoundaryLayer.from_wind(
+                np.exp(log_u), REFERENCE_M, self.roughness_m, np.sinh(s) / 100, np.exp(log_h), celsius
+            )
+            for log_u, s, log_h, celsius in means
         ]
         return MetClasses(layers, kind, np.exp(means[kind, 0]) / self.speed_m_s)
 
 
 def scanned_conditions(roughness_m: float, temperature_c: float) -> tuple[MetConditions, Array]:
-    """What the worst case tries, and the number of each one's stability class, from 0 for A."""
+    """The weather conditions that the worst case tries, however rare.
+
+    They are speeds from 0.5 to 9 m/s in the Pasquill classes that can have them, with the default mixing height of
+    `BoundaryLayer.from_wind`, and class A under mixing heights from 55 to 500 m.
+
+    Parameters
+    ----------
+    roughness_m, temperature_c : float
+
+    Returns
+    -------
+    conditions : MetConditions
+    stability : ndarray of int
+        The Pasquill class of each, from 0 for A.
+    """
     stability = np.repeat(np.arange(len(STABILITIES)), [len(speeds) for speeds in _SCANNED])
     stability = np.append(stability, [0] * len(_MORNINGS))
-    speeds, given = np.array([*((speed, 0) for speed in np.concatenate(_SCANNED)), *_MORNINGS]).T
+    speeds, fixed_heights = np.array([*((speed, 0) for speed in np.concatenate(_SCANNED)), *_MORNINGS]).T
     inverse = np.array([inverse_obukhov_length(STABILITIES[n], roughness_m) for n in stability])
-    lids = [
-        lid or BoundaryLayer.from_wind(u, REFERENCE_M, roughness_m, s).mixing_height_m
-        for u, s, lid in zip(speeds, inverse, given, strict=True)
+    mixing_heights = [
+        mixing_height or BoundaryLayer.from_wind(u, REFERENCE_M, roughness_m, s).mixing_height_m
+        for u, s, mixing_height in zip(speeds, inverse, fixed_heights, strict=True)
     ]
-    return MetConditions(speeds, inverse, np.array(lids), np.full(len(speeds), temperature_c), roughness_m), stability
+    return MetConditions(
+        speeds, inverse, np.array(mixing_heights), np.full(len(speeds), temperature_c), roughness_m
+    ), stability
 
 
 def _k_means(features: Array, weights: Array, most: int) -> Array:

@@ -10,9 +10,17 @@ from engine.mesh import Convergence, Grid, Probe
 
 @dataclass(frozen=True)
 class Flow:
-    """Volume fluxes (m³/s) through the x, y and z faces, positive along each axis.
+    """A wind field as volume fluxes through the cell faces, which is the form that transport needs.
 
-    `tke` is the turbulent kinetic energy of each cell (m²/s²); potential flow has none.
+    Parameters
+    ----------
+    grid : Grid
+    flux_x, flux_y, flux_z : ndarray
+        m³/s, positive along each axis. `flux_z` crosses the sloping layers, so it is zero for air that keeps its
+        height above the ground.
+    convergence : Convergence
+    tke : ndarray, optional
+        Turbulent kinetic energy of each cell, m²/s². Potential flow has none.
     """
 
     grid: Grid
@@ -23,6 +31,7 @@ class Flow:
     tke: Array | None = None
 
     def at_centres(self) -> "Wind":
+        """The velocity in each cell: the mean of the fluxes through two opposite faces, over the larger open area."""
         grid = self.grid
         parts = []
         for axis, flux, area in zip((0, 2, 1), (self.flux_x, self.flux_y, self.flux_z), grid.face_areas, strict=True):
@@ -37,7 +46,16 @@ class Flow:
 
 @dataclass(frozen=True)
 class Wind:
-    """The mean wind in the open part of each cell, m/s, in the grid's frame."""
+    """The mean wind in the open part of each cell.
+
+    Parameters
+    ----------
+    grid : Grid
+    along, across, up : ndarray
+        m/s: downwind, to the left of that, and truly vertical.
+    tke : ndarray or None
+        Turbulent kinetic energy, m²/s².
+    """
 
     grid: Grid
     along: Array
@@ -51,5 +69,5 @@ class Wind:
         return frame.to_site(np.column_stack([probe.read(self.along), probe.read(self.across)])) - frame.origin
 
     def turbulence(self, probe: Probe) -> Array:
-        """Turbulent kinetic energy at the probe's points, m²/s²."""
+        """Turbulent kinetic energy at the probe's points, m²/s²; zero for potential flow."""
         return probe.read(np.zeros_like(self.along) if self.tke is None else self.tke)

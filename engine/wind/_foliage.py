@@ -8,9 +8,26 @@ from engine.mesh import Grid
 
 
 def foliage_drag(grid: Grid, crowns: Array, base_m: Array, top_m: Array, drag_per_m: Array) -> Array:
-    """Drag coefficient × leaf area density in each cell, 1/m, for crowns (polygons) between two heights above ground.
+    """The drag of leaves in each cell: Cd a, where leaves slow the wind by Cd a |u| u.
 
-    Shares of cells are exact, so a belt thinner than a cell keeps its drag. Overlapping crowns add up to the densest.
+    Cd is the leaves' drag coefficient and a their area in a unit of volume. A crown is an upright prism of even
+    density. Its share of each cell is exact, so a belt thinner than a cell keeps its drag. Overlapping crowns add up,
+    to no more than the densest crown of the site.
+
+    Parameters
+    ----------
+    grid : Grid
+    crowns : ndarray
+        Shapely polygons, in the site's CRS.
+    base_m, top_m : ndarray
+        The heights above the ground between which each crown has leaves.
+    drag_per_m : ndarray
+        Cd a of each crown, 1/m.
+
+    Returns
+    -------
+    ndarray
+        Cd a averaged over each cell, 1/m; float32.
     """
     if not len(crowns) == len(base_m) == len(top_m) == len(drag_per_m):
         raise ValueError("Expected a base, a top and a drag for each crown.")

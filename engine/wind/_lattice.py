@@ -20,6 +20,8 @@ ACROSS = 2
 
 
 class Lattice(NamedTuple):
+    """The numbers of cells, and the strides of the flat arrays."""
+
     nx: int
     nz: int
     ny: int
@@ -47,7 +49,9 @@ class Lattice(NamedTuple):
         ]
 
     def holding(self, values: Array, faces: int | None = None) -> Array:
-        self.inside(flat := self.zeros(), faces)[:] = values
+        """A flat array with these values inside, and zero in the ghosts."""
+        flat = self.zeros()
+        self.inside(flat, faces)[:] = values
         return flat
 
     def extended(self, cells: Array) -> Array:
@@ -95,4 +99,5 @@ def _padded(size: int) -> int:
 
 @inner_kernel
 def row_start(lattice: Lattice, i: int, k: int) -> int:
+    """The flat index of the first cell of slice i, layer k."""
     return uint64(i + GHOSTS) * lattice.along + uint64(k + GHOSTS) * lattice.up + uint64(GHOSTS)

@@ -12,10 +12,11 @@ from engine.wind._lattice import ACROSS, ALONG, UP
 from engine.wind._potential import potential_flow
 from engine.wind._state import State
 
+# Leeward's own numerical choices. The model's constants are in _terms.py and _surfaces.py.
 TOLERANCE = 0.01
-_RUNAWAY = 0.2  # a change this large at the end is no slow settling: shorter steps are tried
+_DIVERGED = 0.2  # a change this large at the end is no slow settling: shorter steps are tried
 _STREET_LEVEL = np.s_[:, :, :2]
-_ROUND = 5  # iterations between two checks
+_ITERATIONS_PER_CHECK = 5  # iterations between two checks
 _COARSEST_COLUMNS = 5000
 _COURANT = 5.0
 _CAUTIOUS_COURANT = 1.5
@@ -28,19 +29,56 @@ def momentum_flow(
     progress: Progress = no_progress,
     max_iterations: int = 300,
 ) -> Flow:
-    """The wind that this approach gives. `foliage` is the drag of leaves in each cell, 1/m.
+    """The steady mean wind and its turbulent energy, from the Reynolds-averaged equations.
 
-    It has converged when five iterations change the velocities by less than TOLERANCE of their departure from the
-    approach wind, both as root mean squares: over the whole grid, and over its two lowest layers.
+    Parameters
+    ----------
+    grid : Grid
+        The wind enters along its x axis. The sides are smooth walls; air may leave at the top and downwind.
+    layer : BoundaryLayer
+        The approach wind, its turbulence and its stability.
+    foliage : ndarray, optional
+        `foliage_drag` of each cell, 1/m.
+    progress : callable, optional
+    max_iterations : int, optional
+
+    Returns
+    -------
+    Flow
+        It has converged when five iterations change the velocities by less than TOLERANCE of their departure from the
+        approach wind, both as root mean squares: over the whole grid, and over its two lowest layers.
+
+    Notes
+    -----
+    With p the pressure over the density, k the turbulent kinetic energy and S² twice the squared strain rate::
+
+        ∇·u  = 0
+        u·∇u = ∇·(ν ∇u) − ∇p − Cd a |u| u + b ẑ
+        u·∇k = ∇·(ν ∇k) + ν S² − 0.164 k^1.5 / ℓ − 4 Cd a |u| k
+        u·∇b = ∇·(ν ∇b) − N² w − 0.5 N b
+        ν    = min(0.548 ℓ √k, a₁ k / S)
+
+    The buoyancy b is solved only in stable air, of buoyancy frequency N. `Surfaces` gives the mixing length ℓ, the
+    stress limit a₁ and the log-law drag of the ground and walls. A small source in the equations of u and k keeps the
+    approach profile from drifting over open ground. The solver is SIMPLEC on staggered velocities, with van Leer's
+    limiter for advection.
+
+    It is meant for a district, with five cells or more across a building. There is no Coriolis force, no slope wind,
+    no heated wall and no unsteady wake, and the lee of a steep, high hill may not settle. docs/accuracy.md has the
+    comparisons with measurements, with which in view some constants were chosen.
+
+    References
+    ----------
+    Van Doormaal and Raithby (1984); van Leer (1974); Menter (1994), for the stress limit.
     """
     foliage = np.zeros(grid.shape, np.float32) if foliage is None else foliage
     if foliage.shape != grid.shape or not foliage.min() >= 0:
         raise ValueError("Expected a drag, not negative, for each cell of the grid.")
     state, convergence = _solve(grid, layer, foliage, _COURANT, progress, max_iterations)
-    if not convergence.residual < _RUNAWAY:
+    if not convergence.residual < _DIVERGED:
         del state
         state, convergence = _solve(grid, layer, foliage, _CAUTIOUS_COURANT, progress, max_iterations)
-    state.project(10)  # transport needs a wind that neither makes nor swallows air
+    state.project(10)  # transport needs a wind that is free of divergence
     inside = state.lattice.inside
     flux_x, flux_y, flux_z = (inside(state.flux[axis], axis).copy() for axis in (ALONG, ACROSS, UP))
     return Flow(grid, flux_x, flux_y, flux_z, convergence, np.maximum(inside(state.tke), 0))
@@ -53,13 +91,15 @@ def _solve(
     coarse = None
     if grid.ground.size > _COARSEST_COLUMNS:
         coarser = grid.coarsened()
-        coarse, rough = _solve(
+        coarse, coarse_convergence = _solve(
             coarser, layer, _merged(foliage, grid), courant, part_of(progress, 0, 0.25), min(max_iterations, 100)
         )
-        coarse = coarse if rough.residual < _RUNAWAY else None
+        if not coarse_convergence.residual < _DIVERGED:
+            coarse = None
         progress = part_of(progress, 0.25, 1)
     state = State(grid, layer, foliage, courant)
-    if refined := coarse is not None:
+    refined = coarse is not None
+    if coarse is not None:
         _refine(coarse, state)
         del coarse
     else:
@@ -69,17 +109,19 @@ def _solve(
     change = math.inf
     iterations = 0
     done = 0.0
+    iterations_per_update = (8 if refined else 2) * _ITERATIONS_PER_CHECK  # a refined wind is nearly right
     while change > TOLERANCE and iterations < max_iterations:
-        if iterations and iterations % ((8 if refined else 2) * _ROUND) == 0:  # a refined wind is nearly right
+        if iterations and iterations % iterations_per_update == 0:
             state.set_time_steps()
-        for step in range(_ROUND):
+        for step in range(_ITERATIONS_PER_CHECK):
             state.iterate(with_turbulence=step % 2 == 0)  # it takes longer steps than the wind
-        iterations += _ROUND
+        iterations += _ITERATIONS_PER_CHECK
         now = _departure(state, approach)
         # Over open ground nothing departs, so the scale has a floor.
         change = max(_rms(now[part] - before[part]) / max(_rms(now[part]), 0.01) for part in (np.s_[:], _STREET_LEVEL))
         before = now
-        progress(done := max(done, share_done(change, TOLERANCE) ** 2))
+        done = max(done, share_done(change, TOLERANCE) ** 2)
+        progress(done)
     return state, Convergence(iterations, change, TOLERANCE)
 
 

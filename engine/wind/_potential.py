@@ -1,9 +1,4 @@
-"""Potential flow over terrain and round buildings (Ravshanov and Nasrullaev 2024, task B).
-
-The wind is u = U(z) + grad P, with z the height above the ground, and P makes it free of divergence. For a uniform
-U this is the paper's Laplace problem. No air crosses the ground, the walls or the sides; the inflow is given; P is
-zero on the top and at the outflow.
-"""
+"""Potential flow over terrain and round buildings (Ravshanov and Nasrullaev 2024, task B)."""
 
 import numpy as np
 from numba import prange
@@ -17,10 +12,35 @@ from engine.wind._relaxation import relax
 def potential_flow(
     grid: Grid, inflow_m_s: Array, tolerance: float = 1e-4, progress: Progress = no_progress, relaxation: bool = False
 ) -> Flow:
-    """The flow for an approach speed given at the centre of each layer.
+    """The wind u = U(z) + ∇P, where the potential P makes it free of divergence.
 
-    `tolerance` is the divergence left, summed over the cells, as a share of the first guess's. With `relaxation`
-    the potential is found as in the paper, which is far slower than the multigrid.
+    Parameters
+    ----------
+    grid : Grid
+    inflow_m_s : ndarray
+        The approach speed U at the centre of each layer; z is the height above the ground.
+    tolerance : float, optional
+        The absolute divergence left, summed over the cells, as a share of the first guess's.
+    progress : callable, optional
+    relaxation : bool, optional
+        Find P by the pseudo-time steps of Ravshanov and Nasrullaev, which are far slower than the multigrid.
+
+    Returns
+    -------
+    Flow
+        With no turbulent energy.
+
+    Notes
+    -----
+    P solves ∇²P = −∇·U. No air crosses the ground, the walls or the sides; the inflow is given; P is zero on the top
+    and at the outflow. For a uniform U this is the Laplace problem of Ravshanov and Nasrullaev.
+
+    The flow has no separation, wake, tree or stability, so it misplaces the wind among buildings and behind hills.
+    It serves as a preview, and as the start of `momentum_flow`.
+
+    References
+    ----------
+    Ravshanov and Nasrullaev (2024), equations 13 to 17.
     """
     inflow_m_s = np.asarray(inflow_m_s, dtype=float)
     if inflow_m_s.shape != grid.z.shape or not np.all(np.isfinite(inflow_m_s) & (inflow_m_s >= 0)):
@@ -104,6 +124,7 @@ def _add_divergence(fx: Array, fy: Array, fz: Array, factor: float, out: Array) 
 
 @threaded_kernel
 def _add_gradient(cx: Array, cy: Array, cz: Array, p: Array, fx: Array, fy: Array, fz: Array) -> None:
+    """Add each face's conductance times the difference of the potential to its flux."""
     nx = fy.shape[0]
     nz = fx.shape[1]
     ny = fx.shape[2]
@@ -148,6 +169,7 @@ def _cross_flux(
     cx: Array, cy: Array, area_z: Array, rise_x: Array, rise_y: Array,
     upward: Array, uphill: Array, fx: Array, fy: Array, fz: Array,
 ) -> None:  # fmt: skip
+    """The terms of the face fluxes that the slope adds, from `_cell_gradients`."""
     nx = fy.shape[0]
     nz = fx.shape[1]
     ny = fx.shape[2]

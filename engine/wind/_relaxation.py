@@ -1,4 +1,4 @@
-"""The paper's way to the potential: pseudo-time steps by Samarskii's alternating-triangular scheme.
+"""The potential as Ravshanov and Nasrullaev (2024) find it: pseudo-time steps by the alternating-triangular scheme.
 
 The operator A is split into A₁, the links to cells earlier in the grid, and its transpose A₂. A step is implicit in A₁
 for its first half and in A₂ for its second, so each half is one march through the grid, and any step is stable.
@@ -11,13 +11,36 @@ import numpy as np
 from engine.common import Array, Progress, kernel, no_progress
 from engine.mesh import Convergence, Stencil, share_done
 
-_STEPS_IN_CYCLE = 10
+_STEPS_IN_CYCLE = 10  # Leeward's own numerical choice, as are the lengths of these steps
 
 
 def advance(stencil: Stencil, volume: Array, imbalance: Array, step: float, weight: float = 0.5) -> Array:
-    """The change of P in one `step` of volume × ∂P/∂τ = f − A P, given the `imbalance` f − A P now (padded).
+    """The change of P in one step of V ∂P/∂τ = f − A P.
 
-    `weight` is the implicit share. One half is the paper's scheme, and second order in time.
+    It solves (V + σ Δτ A₁) V⁻¹ (V + σ Δτ A₂) ΔP = Δτ (f − A P).
+
+    Parameters
+    ----------
+    stencil : Stencil
+        A, which must be symmetric.
+    volume : ndarray
+        V of each cell.
+    imbalance : ndarray
+        f − A P now; padded.
+    step : float
+        Δτ.
+    weight : float, optional
+        The implicit share σ. One half is the published scheme, and of second order in time.
+
+    Returns
+    -------
+    ndarray
+        ΔP; padded.
+
+    References
+    ----------
+    Ravshanov and Nasrullaev (2024), equations 18 to 20, after Samarskii (1983). The signs and indices printed in
+    equations 19 and 20 are corrected here.
     """
     if volume.shape != stencil.shape or imbalance.shape != tuple(size + 2 for size in volume.shape) or step <= 0:
         raise ValueError("Expected a volume for each cell, a padded imbalance and a positive step.")
@@ -51,7 +74,7 @@ def relax(
             operator(potential, imbalance)
             np.subtract(rhs, imbalance, out=imbalance)
         residual = float(np.abs(imbalance).sum()) / scale
-        taken = taken + len(steps)
+        taken += len(steps)
         progress(share_done(residual, tolerance))
     return potential, Convergence(taken, residual, tolerance)
 
@@ -69,8 +92,8 @@ def _march(cx: Array, cy: Array, cz: Array, volume: Array, imbalance: Array, imp
                         cx[i, k, j] + cx[i + 1, k, j] + cy[i, k, j] + cy[i, k, j + 1] + cz[i, k, j] + cz[i, k + 1, j]
                     )
                     per_diagonal = 1 / (volume[i, k, j] + implicit * links / 2 + 1e-30)
-                    given = volume[i, k, j] * out[i + 1, k + 1, j + 1] if ahead else imbalance[i + 1, k + 1, j + 1]
-                    given += implicit * cx[i + ahead, k, j] * out[i + 1 - way, k + 1, j + 1]
-                    given += implicit * cz[i, k + ahead, j] * out[i + 1, k + 1 - way, j + 1]
-                    given += implicit * cy[i, k, j + ahead] * out[i + 1, k + 1, j + 1 - way]
-                    out[i + 1, k + 1, j + 1] = given * per_diagonal
+                    known = volume[i, k, j] * out[i + 1, k + 1, j + 1] if ahead else imbalance[i + 1, k + 1, j + 1]
+                    known += implicit * cx[i + ahead, k, j] * out[i + 1 - way, k + 1, j + 1]
+                    known += implicit * cz[i, k + ahead, j] * out[i + 1, k + 1 - way, j + 1]
+                    known += implicit * cy[i, k, j + ahead] * out[i + 1, k + 1, j + 1 - way]
+                    out[i + 1, k + 1, j + 1] = known * per_diagonal

@@ -9,10 +9,11 @@ from engine.wind import _terms
 from engine.wind._lattice import ACROSS, ALONG, GHOSTS, UP, Lattice, Metric
 from engine.wind._surfaces import Surfaces, drag_coefficient, mixing_length
 from engine.wind._sweep import sweep
-from engine.wind._terms import Balance, Eddies, Faces
+from engine.wind._terms import Balance, Closure, Faces
 
+# Both are Leeward's own numerical choices.
 _PRESSURE_RELAXATION = 0.8
-_WAVE_DAMPING = 0.5  # of the buoyancy frequency; without it, lee waves would echo round the grid and never settle
+_WAVE_DAMPING = 0.5  # of the buoyancy frequency; without it, lee waves reflect round the grid and never settle
 
 
 class State:
@@ -31,7 +32,7 @@ class State:
         self._cell_shares = lattice.holding(grid.cell_shares)
         self._set_surfaces(Surfaces.of(grid, layer, foliage), foliage)
         self._set_slopes()
-        self._layers, self._speed_balance, self._tke_balance = _open_ground(grid, layer, self._metrics[None])
+        self._layer_factors, self._speed_balance, self._tke_balance = _open_ground(grid, layer, self._metrics[None])
         self._no_balance = Balance(self._speed_balance.level, np.zeros_like(self._speed_balance.gain))
 
         self.velocity, self._predicted, self.flux = (Faces(*(lattice.zeros() for _ in range(3))) for _ in range(3))
@@ -67,10 +68,12 @@ class State:
         grid = self.grid
         lattice = self.lattice
         cell = np.minimum.outer(grid.dx, grid.dy).astype(np.float32)[:, None]
-        pace = np.maximum(lattice.inside(self._speed), 0.5 * self._speed_balance.level[:-1, None]) + np.sqrt(
+        velocity_scale = np.maximum(lattice.inside(self._speed), 0.5 * self._speed_balance.level[:-1, None]) + np.sqrt(
             np.abs(lattice.inside(self.tke))
         )
-        self._inertia = lattice.extended(np.maximum(pace / (self._courant * cell), self._layer.buoyancy_frequency))
+        self._inertia = lattice.extended(
+            np.maximum(velocity_scale / (self._courant * cell), self._layer.buoyancy_frequency)
+        )
         inertia = lattice.whole(self._inertia)[1:-2, 1:-2, 1 : lattice.ny + 3]
         area_x, area_y, area_z = grid.face_areas
         gap_x, gap_y, gap_z = grid.face_gaps
@@ -84,6 +87,7 @@ class State:
         self._multigrid = Multigrid(Stencil.symmetric(x, y, z), grid.dx, grid.dy)
 
     def iterate(self, with_turbulence: bool) -> None:
+        """One iteration: the scalars, a prediction of each velocity component, and the pressure correction."""
         lattice = self.lattice
         cells = self._metrics[None]
         if with_turbulence:
@@ -91,13 +95,17 @@ class State:
             self._sweep(None, self.tke, self._next_tke)
             self.tke, self._next_tke = self._next_tke, self.tke
         if frequency := self._layer.buoyancy_frequency:
-            self._carry_buoyancy(frequency)
+            self._transport_buoyancy(frequency)
         if self._sloping:
             _terms.vertical_gradient(lattice, cells, self.shares.z, self.pressure, self._lift)
         for axis in (ALONG, UP, ACROSS):
             lift = self.buoyancy if axis == UP else self._lift
             balance = self._speed_balance if axis == ALONG else self._no_balance
-            given = (
+            _terms.forces(
+                lattice,
+                self._metrics[axis],
+                axis,
+                lattice.stride(axis),
                 self.velocity[axis],
                 self.pressure,
                 lift,
@@ -105,13 +113,6 @@ class State:
                 self._friction[axis],
                 self._speed,
                 self._inertia,
-            )
-            _terms.forces(
-                lattice,
-                self._metrics[axis],
-                axis,
-                lattice.stride(axis),
-                *given,
                 balance,
                 self._open_ground,
                 self._source,
@@ -134,19 +135,23 @@ class State:
         _terms.face_velocities(self.lattice, self._metrics[None], self._slopes, self.flux, self.shares, self.velocity)
 
     def _turbulence(self) -> None:
-        given = (self.velocity, self.shares, self.tke, self._eddies, self._inertia, self._tke_balance)
         _terms.turbulence(
             self.lattice,
             self._metrics[None],
-            self._layers,
-            *given,
+            self._layer_factors,
+            self.velocity,
+            self.shares,
+            self.tke,
+            self._closure,
+            self._inertia,
+            self._tke_balance,
             self._speed,
             self._viscosity,
             self._source,
             self._rate,
         )
 
-    def _carry_buoyancy(self, frequency: float) -> None:
+    def _transport_buoyancy(self, frequency: float) -> None:
         """Air that is lifted in a stable atmosphere is heavier than its surroundings."""
         w = self.velocity.z
         up = int(self.lattice.up)
@@ -163,8 +168,9 @@ class State:
     def _set_surfaces(self, surfaces: Surfaces, foliage: Array) -> None:
         grid = self.grid
         lattice = self.lattice
+        # That the balance force fades out in streets was chosen with the cases of docs/accuracy.md in view.
         self._open_ground = lattice.plan(1 - surfaces.street)
-        self._eddies = Eddies(
+        self._closure = Closure(
             lattice.extended(surfaces.length),
             lattice.holding((surfaces.floor + surfaces.walls_x + surfaces.walls_y) / 2),
             lattice.holding(foliage) if foliage.any() else lattice.zeros(),  # untouched zeros take no memory
@@ -176,8 +182,8 @@ class State:
         across_x = surfaces.walls_x / dx
         across_y = surfaces.walls_y / dy
         self._friction = []
-        for axis, rubbing in enumerate((floor + across_y, across_x + across_y, floor + across_x)):
-            cells = lattice.holding(rubbing + foliage)
+        for axis, surface_drag in enumerate((floor + across_y, across_x + across_y, floor + across_x)):
+            cells = lattice.holding(surface_drag + foliage)
             stride = int(lattice.stride(axis))
             cells[stride:] = (cells[stride:] + cells[:-stride]) / 2
             self._friction.append(cells)
@@ -194,7 +200,7 @@ class State:
 def _open_ground(grid: Grid, layer: BoundaryLayer, metric: Metric) -> tuple[Array, Balance, Balance]:
     """The solver's own equations for one column of the approach wind.
 
-    What they leave unbalanced is made good, as the weather at large does, or the profile would drift with the fetch.
+    What they leave unbalanced becomes a source, which stands for large-scale forcing, or the profile would drift.
     The first result has three factors for each layer. Two turn the differences over its faces into the gradient of a
     log law at its centre; the third widens the limit on stress, so that the approach wind itself is within it.
     """
@@ -210,7 +216,7 @@ def _open_ground(grid: Grid, layer: BoundaryLayer, metric: Metric) -> tuple[Arra
     conductance = (viscosity[1:] + viscosity[:-1]) / 2 * metric.near_z[1 : len(z)]
     ground_stress = drag_coefficient(grid.z[0], layer.roughness_m) * speed[0] ** 2
     stress = np.concatenate([[ground_stress], conductance * np.diff(speed), [0]])
-    leeway = np.maximum(viscosity * np.sqrt(strain) / (STRESS_PER_TKE * tke), 1)
+    stress_margin = np.maximum(viscosity * np.sqrt(strain) / (STRESS_PER_TKE * tke), 1)
     strain[0] += ground_stress / length[0] ** 2 / 2
     tke_gain = viscosity * strain - _terms.DISSIPATION_FACTOR * tke**1.5 / length
     tke_gain += np.diff(np.pad(conductance * np.diff(tke), 1)) / grid.dz
@@ -219,7 +225,7 @@ def _open_ground(grid: Grid, layer: BoundaryLayer, metric: Metric) -> tuple[Arra
         return Balance(np.append(level, level[-1]).astype(np.float32), np.append(-gain, 0).astype(np.float32))
 
     return (
-        np.column_stack([weights, leeway]).astype(np.float32),
+        np.column_stack([weights, stress_margin]).astype(np.float32),
         balance(speed, np.diff(stress) / grid.dz),
         balance(tke, tke_gain),
     )

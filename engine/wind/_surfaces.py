@@ -9,31 +9,62 @@ from engine.common import Array
 from engine.mesh import Grid
 from engine.weather import KARMAN, BoundaryLayer
 
-LONGEST_EDDY_M = 40.0
-# Uneven ground keeps a clear night stirred more than similarity theory says; with less, no lee is ever steady.
-_LEAST_STABLE_EDDY_M = 5.0
-_WALL_ROUGHNESS_M = 0.01
-# The weather's roughness stands for obstacles that the grid lacks. Among those that it has, the ground is a street.
+_MAX_MIXING_LENGTH_M = 40.0  # Leeward's own choice
+# Leeward's own choice: with the shorter length of similarity theory, the lee of a steep hill never settles in class F.
+_LEAST_STABLE_LENGTH_M = 5.0
+_WALL_ROUGHNESS_M = 0.01  # of walls and roofs; Leeward's own choice
+# The weather's roughness stands for obstacles that the grid lacks. Among those that it has, the ground is a street:
+# wholly within the first distance of a wall, and not at all beyond the second. All three are Leeward's own choices.
 _STREET_ROUGHNESS_M = 0.03
 _STREET_REACH_M = (15, 40)
 # In a street, wide eddies from the buildings sweep along the ground and outlive those that the ground makes itself.
-_STREET_EDDY_M = 1.5
-# Bradshaw's bound on stress over turbulent energy lets the wind give way in a hill's lee. It holds in boundary layers
-# but not in wakes, so it is lifted near buildings and trees.
+# Chosen with the cases of docs/accuracy.md in view.
+_STREET_DISSIPATION_LENGTH_M = 1.5
+# Bradshaw's bound on stress over turbulent energy, with the value of Menter (1994), lets the wind slow in a hill's lee.
+# It holds in boundary layers but not in wakes, so it is raised near buildings and trees: doubled at the wake's reach.
+# The use of the bound, and that reach, were chosen with the cases of docs/accuracy.md in view.
 _STRESS_LIMIT = 0.31
 _WAKE_REACH_M = 100.0
 
 
 def drag_coefficient(distance_m: Array | float, roughness_m: Array | float) -> Array:
-    """Stress over squared speed, by the log law."""
+    """Kinematic stress over squared speed, by the neutral log law: (κ / ln(1 + d/z0))².
+
+    Parameters
+    ----------
+    distance_m : ndarray or float
+        d, from the surface to where the speed is taken.
+    roughness_m : ndarray or float
+        z0.
+
+    Returns
+    -------
+    ndarray
+        Dimensionless.
+    """
     return (KARMAN / np.log1p(np.divide(distance_m, roughness_m))) ** 2
 
 
 def mixing_length(distance_m: Array, layer: BoundaryLayer) -> Array:
+    """Prandtl's mixing length with the stability function for momentum: κ d / φm(d/L).
+
+    Stability does not shorten it below 5 m, and it is 40 m at most.
+
+    Parameters
+    ----------
+    distance_m : ndarray
+        d, to the nearest surface.
+    layer : BoundaryLayer
+
+    Returns
+    -------
+    ndarray
+        m.
+    """
     length = KARMAN * distance_m
     if layer.inverse_length:
-        length = np.maximum(length / layer.shear_ratio(distance_m), np.minimum(length, _LEAST_STABLE_EDDY_M))
-    return np.minimum(length, LONGEST_EDDY_M)
+        length = np.maximum(length / layer.shear_ratio(distance_m), np.minimum(length, _LEAST_STABLE_LENGTH_M))
+    return np.minimum(length, _MAX_MIXING_LENGTH_M)
 
 
 @dataclass(frozen=True)
@@ -54,7 +85,7 @@ class Surfaces:
     @property
     def least_length(self) -> Array:
         """In the dissipation of turbulent energy, m."""
-        return _STREET_EDDY_M * self.street
+        return _STREET_DISSIPATION_LENGTH_M * self.street
 
     @classmethod
     def of(cls, grid: Grid, layer: BoundaryLayer, foliage: Array) -> "Surfaces":
@@ -68,26 +99,23 @@ class Surfaces:
         floor[:, 0] *= drag_coefficient(grid.z[0], roughness)
         floor[:, 1:] *= drag_coefficient(grid.dz[1:, None] / 2, _WALL_ROUGHNESS_M)
         wall = np.float32(drag_coefficient(grid.dx.min() / 2, _WALL_ROUGHNESS_M))
-        walls = (wall * np.abs(np.diff(shares, axis=axis)) / cells for shares, axis in ((x, 0), (y, 2)))
         to_obstacle = np.minimum(to_wall, _plan_distance(grid, foliage.max(axis=1) > 0))
         wake = ((_WAKE_REACH_M / np.maximum(to_obstacle, 1)) ** 2).astype(np.float32)
         length = mixing_length(distance, layer)
-        if layer.inverse_length > 0:  # wakes stir a stable night back to neutral
-            length += (np.minimum(KARMAN * distance, LONGEST_EDDY_M) - length) * (wake / (1 + wake))[:, None]
-        return cls(
-            length,
-            floor,
-            next(walls),
-            next(walls),
-            street,
-            _STRESS_LIMIT * (1 + wake),
-        )
+        if (
+            layer.inverse_length > 0
+        ):  # wakes mix as in neutral air; Leeward's own choice, without which they never settle
+            length += (np.minimum(KARMAN * distance, _MAX_MIXING_LENGTH_M) - length) * (wake / (1 + wake))[:, None]
+        walls_x = wall * np.abs(np.diff(x, axis=0)) / cells
+        walls_y = wall * np.abs(np.diff(y, axis=2)) / cells
+        return cls(length, floor, walls_x, walls_y, street, _STRESS_LIMIT * (1 + wake))
 
 
-def _plan_distance(grid: Grid, marked: Array) -> Array:
-    if not marked.any():
-        return np.full(marked.shape, 1e6, np.float32)
-    i, j = distance_transform_edt(~marked, return_distances=False, return_indices=True)
+def _plan_distance(grid: Grid, occupied: Array) -> Array:
+    """From each column's centre to the edge of the nearest occupied column, m."""
+    if not occupied.any():
+        return np.full(occupied.shape, 1e6, np.float32)
+    i, j = distance_transform_edt(~occupied, return_distances=False, return_indices=True)
     along = np.maximum(np.abs(grid.x[:, None] - grid.x[i]) - grid.dx[i] / 2, 0)
     return np.hypot(along, np.maximum(np.abs(grid.y - grid.y[j]) - grid.dy[j] / 2, 0)).astype(np.float32)
 

@@ -1,6 +1,6 @@
 """One implicit step of advection and diffusion, for a velocity component or a scalar.
 
-The residual is second order (van Leer). The correction solves its upwind part: Gauss-Seidel along the wind, whole
+The residual is second order (van Leer 1974). The correction solves its upwind part: Gauss-Seidel along the wind, whole
 columns at once (Thomas) and Jacobi across, which vectorises. As in the multigrid, threads take slabs along the wind
 that depend on the grid alone, so any number of threads gives one result.
 """
@@ -116,5 +116,5 @@ def _axis(
 
 @inlined_kernel
 def _limited(a: np.float32, b: np.float32) -> np.float32:
-    """Half of van Leer's slope."""
+    """Half of the limited slope of van Leer (1974): the harmonic mean of two differences, or zero at an extremum."""
     return _HALF * (a * abs(b) + abs(a) * b) / (abs(a) + abs(b) + _TINY)

@@ -13,10 +13,13 @@ from engine.common import Array, inlined_kernel, threaded_kernel
 from engine.wind._lattice import Lattice, Metric, row_start
 
 _ZERO, _QUARTER, _HALF, _ONE, _TWO, _TINY = (np.float32(value) for value in (0, 0.25, 0.5, 1, 2, 1e-12))
+# These two follow from STRESS_PER_TKE = 0.3: with them the log law and k = u*²/0.3 solve the equations.
 VISCOSITY_FACTOR = np.float32(0.3**0.5)
 DISSIPATION_FACTOR = np.float32(0.3**1.5)
 LEAST_TKE = np.float32(1e-6)
-_LEAF_SINK = np.float32(4)  # leaves break eddies into small ones that die at once, as do those of their own wakes
+# Leaves break eddies into small ones that dissipate at once, as do those of their own wakes. So foliage is a sink of k,
+# this many times Cd a |u| k, and no source. No published source is recorded for the factor.
+_LEAF_SINK = np.float32(4)
 
 
 class Faces(NamedTuple):
@@ -27,7 +30,7 @@ class Faces(NamedTuple):
     y: Array
 
 
-class Eddies(NamedTuple):
+class Closure(NamedTuple):
     """The fixed part of the turbulence model; `Surfaces` describes it. The last two are over the plan."""
 
     length: Array
@@ -46,7 +49,7 @@ class Balance(NamedTuple):
 
 @threaded_kernel
 def turbulence(
-    lattice: Lattice, m: Metric, layers: Array, velocity: Faces, shares: Faces, tke: Array, eddies: Eddies,
+    lattice: Lattice, m: Metric, layer_factors: Array, velocity: Faces, shares: Faces, tke: Array, closure: Closure,
     inertia: Array, balance: Balance, speed: Array, viscosity: Array, source: Array, rate: Array,
 ) -> None:  # fmt: skip
     """The speed and eddy viscosity of each cell, and the source and rate of its turbulent energy."""
@@ -57,9 +60,9 @@ def turbulence(
     open_u, open_w, open_v = shares
     near_y = m.near_y
     width_y = m.width_y
-    length = eddies.length
-    walls = eddies.walls
-    leaves = eddies.leaves
+    length = closure.length
+    walls = closure.walls
+    leaves = closure.leaves
     for i in prange(lattice.nx):
         for k in range(lattice.nz):
             base = row_start(lattice, i, k)
@@ -67,13 +70,13 @@ def turbulence(
             gain = balance.gain[k]
             x0 = m.near_x[i]
             x1 = m.near_x[i + 1]
-            z0 = layers[k, 0]
-            z1 = layers[k, 1]
+            z0 = layer_factors[k, 0]
+            z1 = layer_factors[k, 1]
             per_dx = _ONE / m.width_x[i]
             per_dz = _ONE / m.width_z[k]
-            least_length = eddies.least_length[i]
-            stress_limit = eddies.stress_limit[i]
-            leeway = layers[k, 2]
+            least_length = closure.least_length[i]
+            stress_limit = closure.stress_limit[i]
+            stress_margin = layer_factors[k, 2]
             for j in range(lattice.row):
                 n = base + j
                 y0 = near_y[j]
@@ -94,15 +97,15 @@ def turbulence(
                 root = np.sqrt(energy)
                 per_length = _ONE / length[n]
                 squared = speed[n] * speed[n]
-                limited = leeway * stress_limit[j] * energy / np.sqrt(source[n] + _TINY)
+                limited = stress_margin * stress_limit[j] * energy / np.sqrt(source[n] + _TINY)
                 viscosity[n] = nu = min(VISCOSITY_FACTOR * length[n] * root, limited)
                 decay = DISSIPATION_FACTOR * root / max(length[n], least_length[j])
-                broken = _LEAF_SINK * leaves[n] * speed[n]
-                made = nu * (source[n] + walls[n] * squared * per_length * per_length)
-                made += max(gain, _ZERO) * min(energy / level, _ONE)
-                lost = broken + max(-gain, _ZERO) / level
-                source[n] = made - (decay + lost) * energy
-                rate[n] = np.float32(1.5) * decay + lost + _HALF * inertia[n]
+                foliage_sink = _LEAF_SINK * leaves[n] * speed[n]
+                production = nu * (source[n] + walls[n] * squared * per_length * per_length)
+                production += max(gain, _ZERO) * min(energy / level, _ONE)
+                sink = foliage_sink + max(-gain, _ZERO) / level
+                source[n] = production - (decay + sink) * energy
+                rate[n] = np.float32(1.5) * decay + sink + _HALF * inertia[n]
 
 
 @inlined_kernel
@@ -121,6 +124,7 @@ def _shear(
 
 @inlined_kernel
 def _step(value: Array, share: Array, n: int, stride: int) -> float:
+    """The difference from the neighbour before, or none across a closed face."""
     return (value[n] - value[n - stride]) * min(share[n], share[n - stride])
 
 
@@ -164,15 +168,15 @@ def forces(
                 n = base + j
                 before = n - shift
                 gain = full_gain * open_ground[i, j]
-                push = (pressure[before] - pressure[n]) / (width_y[j] if axis == 2 else width)
-                push += _HALF * slope[j] * (lift[before] + lift[n])
+                force = (pressure[before] - pressure[n]) / (width_y[j] if axis == 2 else width)
+                force += _HALF * slope[j] * (lift[before] + lift[n])
                 drag = _HALF * friction[n] * (speed[before] + speed[n])
-                source[n] = push - drag * velocity[n] + gain * min(max(velocity[n] * per_level, _ZERO), _ONE)
+                source[n] = force - drag * velocity[n] + gain * min(max(velocity[n] * per_level, _ZERO), _ONE)
                 rate[n] = _TWO * drag + max(-gain, _ZERO) * per_level + _HALF * (inertia[before] + inertia[n])
 
 
 @inlined_kernel
-def _climb(u: Array, v: Array, n: int, sx: int, sz: int, slope_x: float, slope_y: float) -> float:
+def _terrain_following_w(u: Array, v: Array, n: int, sx: int, sz: int, slope_x: float, slope_y: float) -> float:
     """The w at a z face of air that keeps its height above the ground."""
     sy = uint64(1)
     under = n - sz
@@ -183,6 +187,7 @@ def _climb(u: Array, v: Array, n: int, sx: int, sz: int, slope_x: float, slope_y
 
 @threaded_kernel
 def face_fluxes(lattice: Lattice, m: Metric, slopes: Array, velocity: Faces, shares: Faces, flux: Faces) -> None:
+    """Volume fluxes, m³/s, from the velocities on the faces."""
     u, w, v = velocity
     open_u, open_w, open_v = shares
     fx, fz, fy = flux
@@ -202,7 +207,7 @@ def face_fluxes(lattice: Lattice, m: Metric, slopes: Array, velocity: Faces, sha
                     open_w[n]
                     * dx
                     * width_y[j]
-                    * (w[n] - _climb(u, v, n, lattice.along, lattice.up, slope_x[j], slope_y[j]))
+                    * (w[n] - _terrain_following_w(u, v, n, lattice.along, lattice.up, slope_x[j], slope_y[j]))
                 )
 
 
@@ -295,4 +300,4 @@ def face_velocities(lattice: Lattice, m: Metric, slopes: Array, flux: Faces, sha
             for j in range(lattice.row):
                 n = base + j
                 w[n] = fz[n] / (open_w[n] * dx * width_y[j] + _TINY)
-                w[n] += _climb(u, v, n, lattice.along, lattice.up, slope_x[j], slope_y[j])
+                w[n] += _terrain_following_w(u, v, n, lattice.along, lattice.up, slope_x[j], slope_y[j])

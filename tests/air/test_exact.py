@@ -13,7 +13,8 @@ from engine.weather import BoundaryLayer
 from engine.wind import Flow, momentum_flow
 from tests.grids import hilly_town
 
-WIND, K = 1.0, 5.0
+WIND = 1.0
+K = 5.0
 EVERY_LOSS = Removal(settling_m_s=0.05, decay_per_s=2e-3, washout_per_s=1e-3, uptake_m_s=0.02)
 EXCHANGE = (0.1, 0.2, 0.3, 0.4, 0.05)
 
@@ -35,7 +36,10 @@ def orders(errors):
 
 
 def test_a_decaying_puff_converges_on_the_exact_one_at_second_order():
-    decay, height, born, errors = 0.01, 24, 20, []
+    decay = 0.01
+    height = 24
+    born = 20
+    errors = []
 
     def puff(grid, seconds):
         x, z, y = np.meshgrid(grid.x, grid.z, grid.y, indexing="ij")
@@ -54,11 +58,15 @@ def test_a_decaying_puff_converges_on_the_exact_one_at_second_order():
 
 
 def test_a_settling_plume_converges_on_ermaks_solution_at_second_order():
-    settling, uptake, height, errors = 0.2, 0.1, 16, []
+    settling = 0.2
+    uptake = 0.1
+    height = 16
+    errors = []
 
     def puff(seconds, x, z, y):
         """Ermak's (1977) profile, in time in place of distance, so that diffusion along the wind is kept."""
-        rate, root = uptake + settling / 2, np.sqrt(K * seconds)
+        rate = uptake + settling / 2
+        root = np.sqrt(K * seconds)
         image = spread(z + height, seconds)
         taken = 2 * np.sqrt(np.pi) * root * rate / K * erfcx(rate * root / K + (z + height) / (2 * root))
         drift = np.exp(-settling * (z - height) / (2 * K) - settling**2 * seconds / (4 * K))
@@ -123,7 +131,8 @@ def test_a_constant_source_settles_to_the_steady_plume_and_background(town):
 
 
 def test_a_background_that_decays_falls_off_along_the_wind_as_it_should():
-    flow, decay = even_flow(4.0, x=(0, 200), half_width=8, top=16), 0.01
+    flow = even_flow(4.0, x=(0, 200), half_width=8, top=16)
+    decay = 0.01
     left = Transport(flow, K, K, Removal(decay_per_s=decay), (1e9, 0, 0, 0, 0)).background().concentration
     rate = (np.sqrt(WIND**2 + 4 * K * decay) - WIND) / (2 * K)
     assert left[30, 1, 1] / left[5, 1, 1] == pytest.approx(np.exp(-100 * rate), rel=0.005)

@@ -10,7 +10,9 @@ from engine.weather import BoundaryLayer
 from engine.wind import momentum_flow, potential_flow
 from tests.grids import hilly_town, make_grid
 
-WIND, K, HEIGHT = 3.0, 4.0, 15.0
+WIND = 3.0
+K = 4.0
+HEIGHT = 15.0
 STACK = np.array([11.3, -7.9])
 
 
@@ -26,7 +28,8 @@ def uniform_plume(wind_from):
     transport = Transport(potential_flow(grid, np.full(len(grid.z), WIND)), K, K)
     plume = transport.solve(stack_cells(grid, *STACK, PlumeRise(HEIGHT, 0)))
     towards = np.radians(wind_from + 180)
-    downwind, left = np.array([np.sin(towards), np.cos(towards)]), np.array([-np.cos(towards), np.sin(towards)])
+    downwind = np.array([np.sin(towards), np.cos(towards)])
+    left = np.array([-np.cos(towards), np.sin(towards)])
 
     def read(x, y, z):
         x, y, z = np.broadcast_arrays(x, y, z)

@@ -8,7 +8,8 @@ from engine.mesh import INSIDE, Multigrid, Stencil, solve
 
 
 def random_problem(seed, shape=(13, 6, 9)):
-    random, (nx, nz, ny) = np.random.default_rng(seed), shape
+    random = np.random.default_rng(seed)
+    nx, nz, ny = shape
     faces = [(nx + 1, nz, ny), (nx, nz, ny + 1), (nx, nz + 1, ny)]
     x, y, z = (random.uniform(0.1, 2, size).astype(np.float32) for size in faces)
     stencil = Stencil(x + np.float32(seed), x, y, y, 5 * z, 5 * z)
@@ -22,7 +23,8 @@ def assembled(stencil):
     for axis, forward, back in zip((0, 2, 1), stencil[::2], stencil[1::2], strict=True):
         for face in np.ndindex(forward.shape):
             after = np.add(face, 1)
-            a, b = index[tuple(after - np.eye(3, dtype=int)[axis])], index[tuple(after)]
+            a = index[tuple(after - np.eye(3, dtype=int)[axis])]
+            b = index[tuple(after)]
             matrix[a, a] += forward[face]
             matrix[b, a] -= forward[face]
             matrix[b, b] += back[face]

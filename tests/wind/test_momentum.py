@@ -19,9 +19,10 @@ JET = Profile(np.array([2.0, 10, 40, 120]), np.array([2.0, 3, 6, 5]), np.array([
 
 def town(shapes, roofs, wind_from=270, cell=4.0, half=70, altitude=flat):
     core = shapely.get_coordinates(shapely.Point(0, 0).buffer(half))
-    shapes, roofs = np.array(shapes, dtype=object), np.array(roofs, dtype=float)
-    things = altitude, shapes, roofs
-    return build_grid(lay_axes(Frame((0, 0), wind_from), cell, core, np.zeros((0, 2)), 200, *things), *things)
+    shapes = np.array(shapes, dtype=object)
+    roofs = np.array(roofs, dtype=float)
+    site = altitude, shapes, roofs
+    return build_grid(lay_axes(Frame((0, 0), wind_from), cell, core, np.zeros((0, 2)), 200, *site), *site)
 
 
 def solved(grid, layer=NEUTRAL, foliage=None):
@@ -47,7 +48,8 @@ def top_speed(wind, below_m):
     ],
 )
 def test_the_approach_profile_survives_a_kilometre(layer):
-    wind, heights = solved(make_grid(cell=10, half=(500, 30)), layer), np.array([2.0, 10, 50, 150])
+    wind = solved(make_grid(cell=10, half=(500, 30)), layer)
+    heights = np.array([2.0, 10, 50, 150])
     np.testing.assert_allclose(
         velocity(wind, 500, 0, heights, layer.roughness_m)[:, 0], layer.speed(heights), rtol=0.05
     )
@@ -126,8 +128,9 @@ def test_the_slabs_that_threads_take_leave_no_seam(plain, monkeypatch, slabs):
 
 def test_rows_too_wide_for_one_strip_give_twin_blocks_mirrored_wakes():
     twins = np.array([shapely.box(-20, y - 20, 20, y + 20) for y in (-2600, 2600)])
-    things, core = (flat, twins, np.full(2, 20.0)), np.array([[-40, -2700], [40, 2700]])
-    wind = solved(build_grid(lay_axes(Frame((0, 0), 270), 10, core, np.zeros((0, 2)), 200, *things), *things))
+    site = (flat, twins, np.full(2, 20.0))
+    core = np.array([[-40, -2700], [40, 2700]])
+    wind = solved(build_grid(lay_axes(Frame((0, 0), 270), 10, core, np.zeros((0, 2)), 200, *site), *site))
     assert wind.grid.shape[2] > _ROW
     right, left = (velocity(wind, [35, 60, 100], y, 3)[:, 0] for y in (-2600, 2600))
     np.testing.assert_allclose(right, left, atol=0.02)
@@ -160,7 +163,8 @@ def test_stable_air_goes_round_a_hill_more_than_over_it():
 
     def swerve_m(inverse_length):
         """How far aside the hill has pushed air that set out low, a little left of its axis."""
-        wind, y = solved(grid, BoundaryLayer.from_wind(1.5, 10, 0.1, inverse_length)), 60.0
+        wind = solved(grid, BoundaryLayer.from_wind(1.5, 10, 0.1, inverse_length))
+        y = 60.0
         for x in range(-600, 0, 10):
             east, north = velocity(wind, x, y, 20)[0]
             y += 10 * north / east
@@ -184,9 +188,11 @@ def test_a_belt_thinner_than_a_cell_keeps_its_drag_and_shelters_far_behind(wind_
 
 
 def test_crowns_anywhere_keep_the_drag_of_their_part_on_the_grid():
-    grid, random = town([], [], 233), np.random.default_rng(0)
+    grid = town([], [], 233)
+    random = np.random.default_rng(0)
     corners = np.array([(grid.x_edges[i], grid.y_edges[j]) for i, j in ((0, 0), (0, -1), (-1, -1), (-1, 0))])
-    whole = shapely.Polygon(corners := grid.frame.to_site(corners))
+    corners = grid.frame.to_site(corners)
+    whole = shapely.Polygon(corners)
     for centre in [*corners, *random.uniform(-90, 90, (12, 2)), (9000, 0)]:
         crown = shapely.Point(centre).buffer(random.uniform(0.3, 30))
         drag = foliage_drag(grid, np.array([crown]), np.array([2.0]), np.array([12.0]), np.array([1.0]))

@@ -13,7 +13,8 @@ LAYER = BoundaryLayer.from_wind(4, 10, 0.3)
 class Ridge:
     """The map z = s - m/(s + ib) turns uniform flow over flat ground into flow over a ridge m/b high."""
 
-    b, m = 100.0, 5560.0
+    b = 100.0
+    m = 5560.0
 
     def profile(self, x):
         s = np.linspace(-20_000, 20_000, 200_001)
@@ -58,7 +59,8 @@ def test_divergence_is_cut_to_a_ten_thousandth_and_no_air_crosses_a_wall(seed):
     inflow = LAYER.speed(grid.z)
     flow = potential_flow(grid, inflow)
     fluxes = (flow.flux_x, flow.flux_y, flow.flux_z)
-    before, after = divergence(*first_guess(grid, inflow)).ravel(), divergence(*fluxes).ravel()
+    before = divergence(*first_guess(grid, inflow)).ravel()
+    after = divergence(*fluxes).ravel()
     for order in (1, 2, np.inf):
         assert np.linalg.norm(after, order) <= 1e-4 * np.linalg.norm(before, order)
     assert not grid.open_cells.all()

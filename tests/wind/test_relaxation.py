@@ -10,21 +10,27 @@ from engine.wind._relaxation import advance
 from tests.grids import hilly_town
 from tests.sites import write_district
 
-BOX_M, CELLS, INSIDE_P, WALL_P = (12.5, 6.4, 9.8), (62, 32, 49), 733, 760
+BOX_M = (12.5, 6.4, 9.8)
+CELLS = (62, 32, 49)
+INSIDE_P = 733
+WALL_P = 760
 CENTRES = [(np.arange(n) + 0.5) * size / n for n, size in zip(CELLS, BOX_M, strict=True)]
 
 
 @pytest.fixture(scope="module")
 def box():
-    """The paper's experiment: P at several times after the walls are raised to 760."""
+    """The experiment of Ravshanov and Nasrullaev (2024): P at several times after the walls are raised to 760."""
     widths = np.divide(BOX_M, CELLS)
     faces = []
     for axis in (0, 2, 1):
         conductance = np.full(np.add(CELLS, np.eye(3, dtype=int)[axis]), widths.prod() / widths[axis] ** 2)
         np.moveaxis(conductance, axis, 0)[[0, -1]] *= 2
         faces.append(conductance)
-    stencil, volume = Stencil.symmetric(*faces), np.full(CELLS, widths.prod())
-    excess, outflow, found = np.pad(np.full(CELLS, float(INSIDE_P - WALL_P)), 1), padded_zeros(CELLS), {}
+    stencil = Stencil.symmetric(*faces)
+    volume = np.full(CELLS, widths.prod())
+    excess = np.pad(np.full(CELLS, float(INSIDE_P - WALL_P)), 1)
+    outflow = padded_zeros(CELLS)
+    found = {}
     for step in range(1, 2501):
         stencil.net_outflow(excess, outflow)
         excess += advance(stencil, volume, -outflow, 0.004)
@@ -38,7 +44,7 @@ def product(lines):
 
 
 @pytest.mark.parametrize("time", [0.5, 1, 2, 5, 10])
-def test_the_box_follows_the_exact_series_to_the_papers_accuracy(box, time):
+def test_the_box_follows_the_exact_series_to_the_published_accuracy(box, time):
     odd = np.arange(1, 200, 2)[:, None] * np.pi
     lines = [
         (4 / odd * np.sin(odd * x / size) * np.exp(-((odd / size) ** 2) * time)).sum(0)
@@ -47,7 +53,7 @@ def test_the_box_follows_the_exact_series_to_the_papers_accuracy(box, time):
     assert np.abs(box[time] - product(lines)).max() < 0.004 * 27
 
 
-def test_early_on_a_corner_follows_the_papers_error_functions(box):
+def test_early_on_a_corner_follows_the_product_of_error_functions(box):
     corner = product([erf(x[:12] / (2 * np.sqrt(0.5))) for x in CENTRES])
     assert np.abs(box[0.5][:12, :12, :12] - corner).max() < 0.004 * 27
 

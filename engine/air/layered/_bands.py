@@ -1,7 +1,7 @@
 """How a map is shared out among rings of wavenumbers, each with a Fourier lattice of its own.
 
 Short waves die out near their source, so their lattice may have a short period and still not wrap round. The longest
-waves carry the plume; they are inverted under an exponential weight that kills it before it comes round again.
+waves carry the plume; they are inverted under an exponential weight that damps it before it comes round again.
 """
 
 import math
@@ -14,6 +14,7 @@ from engine.air.layered._medium import Medium
 from engine.common import Array
 from engine.errors import InputError
 
+# All are Leeward's own numerical choices; docs/cycles.md has the accuracy that they give.
 _E_FOLDS = 12.0  # by which whatever wraps round has decayed
 _LARGEST_GAIN = 9.0  # e-folds by which taking off the weight may magnify an error
 _EDGE = 7.0
@@ -33,14 +34,14 @@ _SQUARE = np.vstack(
 
 
 @dataclass(frozen=True)
-class Cut:
+class Cutoff:
     """Waves above `low` (1/m) are not felt beyond `reach_m`. The cut lets none pass at `low`, and all at `high`."""
 
     reach_m: float
     low: float
 
     @classmethod
-    def of(cls, medium: Medium, reach_m: float) -> "Cut":
+    def of(cls, medium: Medium, reach_m: float) -> "Cutoff":
         decay = _E_FOLDS / reach_m
         carrying = (np.hypot(*medium.winds_m_s.T) / medium.kh_m2_s).max()
         return cls(reach_m, math.sqrt(decay * (decay + carrying)))
@@ -60,8 +61,8 @@ class Band:
     A band without `periods` is left to quadrature.
     """
 
-    upper: Cut | None
-    lower: Cut | None
+    upper: Cutoff | None
+    lower: Cutoff | None
     highest: float
     sources: Array
     targets: Array
@@ -86,9 +87,9 @@ def plan_bands(
 
     No wave above `highest` (1/m) matters, nor, unless the source is blurred, any that is felt only within `finest_m`.
     """
-    ladder = [Cut.of(medium, finest_m * _RATIO**n) for n in range(25)]
-    cuts = [cut for cut in ladder if cut.high < highest / 2]
-    upper = cuts.pop(0) if not blur_m and len(cuts) == len(ladder) else None
+    candidates = [Cutoff.of(medium, finest_m * _RATIO**n) for n in range(25)]
+    cuts = [cut for cut in candidates if cut.high < highest / 2]
+    upper = cuts.pop(0) if not blur_m and len(cuts) == len(candidates) else None
     rings: list[Band] = []
     best: tuple[float, list[Band], Array] = (_MOST_MODES, [], np.zeros(2))
     span = np.abs(_offsets(sources, targets)).max()
@@ -98,14 +99,15 @@ def plan_bands(
         if spent > best[0]:
             break
         margin = max(upper.reach_m if upper else 0, 5 * blur_m)
-        if (top * span / math.pi) ** 2 < 10 * _MOST_MODES and (
-            weighted := _unwrapped(medium, sources, targets, margin)
-        ):
+        affordable = (top * span / math.pi) ** 2 < 10 * _MOST_MODES
+        weighted = _unwrapped(medium, sources, targets, margin) if affordable else None
+        if weighted:
             last = Band(upper, None, top, sources, targets, weighted[0])
             if spent + last.mode_count < best[0]:
                 best = spent + last.mode_count, [*rings, last], weighted[1]
         phase = top * max(np.ptp(targets, axis=0).max(), np.ptp(sources, axis=0).max() / 4, span / 8) / 2
-        if upper and phase <= _QUADRATURE_PHASE and (cost := spent + _QUADRATURE_MODES * (1 + phase / 4)) < best[0]:
+        cost = spent + _QUADRATURE_MODES * (1 + phase / 4)
+        if upper and phase <= _QUADRATURE_PHASE and cost < best[0]:
             best = cost, [*rings, Band(upper, None, top, sources, targets, None)], np.zeros(2)
         near = _within(sources, targets, lower.reach_m)
         if (near[0] <= near[1]).all():

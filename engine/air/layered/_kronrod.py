@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 
 from engine.common import Array
 
+# Leeward's own numerical choices.
 _ORDER = 10
 _MOST_PANELS = 6000
 _AT_ONCE = 20

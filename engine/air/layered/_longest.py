@@ -16,6 +16,7 @@ from engine.air.layered._symbol import Symbol
 from engine.common import Array
 from engine.errors import InputError
 
+# Leeward's own numerical choices.
 _TOLERANCE = 1e-4
 _E_FOLDS = 12  # of the wavenumber, on which the first panels grow geometrically
 

@@ -14,6 +14,7 @@ from engine.air.layered._sources import PlaneSource, folded, lattice_transform
 from engine.air.layered._symbol import Symbol
 from engine.common import Array, Progress, no_progress
 
+# Leeward's own numerical choices.
 _BLUR_CUTOFF = 4.6  # a Gaussian's transform has fallen to 3e-5 at this many times 1/σ
 _LEAST_MODES = 500  # across a source that fills the map
 _FFT_SIZES = range(16, 8193)  # for fewer targets, or a far longer period, a plain sum is quicker
@@ -21,7 +22,18 @@ _FFT_SIZES = range(16, 8193)  # for fewer targets, or a far longer period, a pla
 
 @dataclass(frozen=True)
 class MapLattice:
-    """`counts` points along x and y, `step_m` apart, from the south-west one at `first`, all at one height."""
+    """The points of a map, all at one height.
+
+    Parameters
+    ----------
+    first : (float, float)
+        x and y of the south-west point, m.
+    step_m : float
+    counts : (int, int)
+        The numbers of points along x and along y.
+    height_m : float
+        Above the ground.
+    """
 
     first: tuple[float, float]
     step_m: float
@@ -29,6 +41,7 @@ class MapLattice:
     height_m: float
 
     def along(self, axis: int) -> Array:
+        """The coordinates along x (axis 0) or y (axis 1), m."""
         return self.first[axis] + self.step_m * np.arange(self.counts[axis])
 
 

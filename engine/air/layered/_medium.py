@@ -15,7 +15,22 @@ _LEAST_LOSS_M_S = 1e-12  # anything less is rounding
 
 @dataclass(frozen=True)
 class Layer:
-    """It reaches from the layer below up to `top_m`. The wind is along x, y and up."""
+    """A uniform layer of air, unbounded in plan, that reaches from the layer below up to `top_m`.
+
+    Parameters
+    ----------
+    top_m : float
+        Above the ground.
+    u_m_s, v_m_s : float
+        The wind towards x and towards y.
+    kh_m2_s, kz_m2_s : float
+        The horizontal and vertical diffusivities; positive.
+    decay_per_s : float, optional
+    w_m_s : float, optional
+        The wind upwards.
+    settling_m_s : float, optional
+        Positive downwards.
+    """
 
     top_m: float
     u_m_s: float
@@ -29,11 +44,35 @@ class Layer:
 
 @dataclass(frozen=True)
 class Medium:
-    """Layers from the ground up. Between them the concentration and the total flux are continuous.
+    """A stack of uniform layers over flat ground.
 
-    Diffusion carries `ground_m_s` and `top_m_s` times the concentration out through those boundaries: 0 reflects, and
-    infinity absorbs. What drifts out is lost as well. What drifts in is clean, or without `clean_inflow` has the
-    concentration at the boundary, as in the paper. Raises InputError if there is no steady regime.
+    Parameters
+    ----------
+    layers : tuple of Layer
+        From the ground up.
+    ground_m_s, top_m_s : float, optional
+        Diffusion carries these times the concentration out through those boundaries: 0 reflects, and infinity absorbs.
+        What drifts out is lost as well.
+    clean_inflow : bool, optional
+        Whether what drifts in is clean. If not, it has the concentration at the boundary, as in Lapina et al.
+
+    Raises
+    ------
+    InputError
+        If nothing carries the pollutant away, so that there is no steady regime.
+
+    Notes
+    -----
+    In each layer, with the settling speed wg and the rate of decay σ::
+
+        ∂c/∂t + u ∂c/∂x + v ∂c/∂y + (w − wg) ∂c/∂z + σ c = Kh (∂²c/∂x² + ∂²c/∂y²) + Kz ∂²c/∂z² + Q
+
+    Between layers the concentration and the total flux are continuous. Lapina et al. match the diffusive flux alone,
+    which loses mass where w − wg differs. There are no buildings or hills, and the weather does not change.
+
+    References
+    ----------
+    Lapina et al. (2022), section 1, equation 1.1.
     """
 
     layers: tuple[Layer, ...]
@@ -54,14 +93,17 @@ class Medium:
 
     @cached_property
     def edges_m(self) -> Array:
+        """The heights of the ground and of each layer's top."""
         return np.append(0.0, self._table[:, 0])
 
     @cached_property
     def winds_m_s(self) -> Array:
+        """u and v, shaped (layer, 2)."""
         return self._table[:, 1:3]
 
     @cached_property
     def kh_m2_s(self) -> Array:
+        """The horizontal diffusivity of each layer."""
         return self._table[:, 3]
 
     @cached_property

@@ -17,6 +17,7 @@ from engine.air.layered._sources import PlaneSource, polygon_transform
 from engine.air.layered._symbol import Symbol
 from engine.common import Array
 
+# Leeward's own numerical choices.
 _BEND = 0.7  # the share of the damping by horizontal diffusion that the bend may use up; at 1 it would touch poles
 _LARGEST_EXPONENT = 300
 _BESIDE_M = 1e-6
@@ -27,9 +28,31 @@ Transform = Callable[[Array, Array], Array]
 def at_point(
     medium: Medium, source: PlaneSource, point: Array, omegas: Array, tolerance: float = 1e-4, floor: float = 0.0
 ) -> tuple[Array, bool]:
-    """The complex amplitude (g/m³) at x, y, z for each angular frequency, and whether the quadrature converged.
+    """One source's field at one point, for each harmonic.
 
-    The error is within `tolerance` of the steady value, or `floor` (g/m³). The source is a point or polygons.
+    It is (1/4π²) ∬ K(k, Ω) Q(k) exp(i k·x) dk, with K the Green's `Symbol` and Q the source's transform.
+
+    Parameters
+    ----------
+    medium : Medium
+    source : PlaneSource
+        A point or polygons, with no blur.
+    point : ndarray
+        x, y and height, m.
+    omegas : ndarray
+        Angular frequencies Ω, 1/s.
+    tolerance, floor : float, optional
+        The error is within `tolerance` times the steady value, or within `floor` (g/m³).
+
+    Returns
+    -------
+    amplitudes : ndarray
+        Complex, g/m³; one for each frequency.
+    converged : bool
+
+    References
+    ----------
+    Lapina et al. (2022), equation 2.8, whose exponents have the opposite sign.
     """
     if source.dimensions == 1 or source.spread_m:
         raise ValueError("Quadrature takes sharp points and polygons.")

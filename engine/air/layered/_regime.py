@@ -1,7 +1,7 @@
 """The periodic regime of sources that share a schedule, on a map or at points.
 
 The response changes smoothly with the frequency. So of many harmonics only some are solved: more and more, until a
-spline through them foretells the next.
+spline through them predicts the next.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,6 +21,7 @@ from engine.air.layered._sources import PlaneSource
 from engine.common import Array, Progress, no_progress, part_of
 from engine.errors import InputError
 
+# Leeward's own numerical choices.
 _ALL_SOLVED = 12
 _FAINT = 1e-2  # on a map, values under this share of the highest are held to the error allowed at that share
 _NOISE_S_M3 = 1e-10  # for each g/s: what the FFT leaves where no plume comes is less than this
@@ -31,7 +32,27 @@ _MOST_VALUES = 1e8
 
 @dataclass(frozen=True, eq=False)
 class Regime:
-    """`responses` (g/m³) are shaped (place, solved harmonic), and `spline` takes them to all the harmonics."""
+    """The periodic concentration at some places, long after the sources have started.
+
+    It is the real part of Σ aₘ Gₘ exp(i Ωₘ t), where aₘ and Ωₘ are the schedule's amplitudes and frequencies, and Gₘ is
+    the response to a source that varies as exp(i Ωₘ t).
+
+    Parameters
+    ----------
+    schedule : Schedule
+    responses : ndarray, shape (place, solved harmonic)
+        Complex, g/m³. The first column is the steady field for a factor of 1.
+    spline : ndarray, shape (solved harmonic, harmonic)
+        Takes the responses to all the harmonics.
+    converged : bool, optional
+        Whether every quadrature met its tolerance.
+    blur_m : float, optional
+        The widest Gaussian by which a source was blurred on a map.
+
+    References
+    ----------
+    Lapina et al. (2022), section 2, equations 2.7 and 2.8.
+    """
 
     schedule: Schedule
     responses: Array
@@ -40,7 +61,7 @@ class Regime:
     blur_m: float = 0.0
 
     def waves(self, times_s: Array) -> Array:
-        """The concentration is the real part of `responses` times this."""
+        """Shaped (solved harmonic, time). The concentration is the real part of `responses` times this."""
         return self.schedule.at(times_s, self.spline)
 
     def at(self, times_s: Array) -> Array:
@@ -56,7 +77,33 @@ def regime_on_map(
     tolerance: float = 1e-3,
     progress: Progress = no_progress,
 ) -> Regime:
-    """The places run as in a north-up raster."""
+    """The periodic regime on a map, by fast Fourier transforms.
+
+    Parameters
+    ----------
+    medium : Medium
+    sources : sequence of PlaneSource
+        Their strengths are for a factor of 1.
+    schedule : Schedule
+    lattice : MapLattice
+    tolerance : float, optional
+        Of the interpolation between harmonics, as a share of the mean concentration.
+    progress : callable, optional
+
+    Returns
+    -------
+    Regime
+        Its places run as in a north-up raster. Lines and the edges of polygons are slightly blurred.
+
+    Raises
+    ------
+    InputError
+        If the plumes are too thin for their length, or the cycle needs too many harmonics for so many cells.
+
+    References
+    ----------
+    Lapina et al. (2022), equation 2.8. The division into bands of wavenumbers is Leeward's own.
+    """
     maps = [SourceMap(medium, source, lattice) for source in sources]
 
     def solve(omegas: Array, step: Progress) -> Array:
@@ -80,7 +127,32 @@ def regime_at_points(
     floor: float = 0.0,
     progress: Progress = no_progress,
 ) -> Regime:
-    """`points` are x, y and z. An error under `floor` (g/m³) is accepted however small the value."""
+    """The periodic regime at receptors, by adaptive quadrature.
+
+    Lines, and polygons of over 40 corners, take the method of `regime_on_map`, whatever the tolerance.
+
+    Parameters
+    ----------
+    medium : Medium
+    sources : sequence of PlaneSource
+        Their strengths are for a factor of 1.
+    schedule : Schedule
+    points : ndarray, shape (n, 3)
+        x, y and height above the ground, m. None may lie on a point source.
+    tolerance : float, optional
+        As a share of the mean concentration.
+    floor : float, optional
+        An error under this, in g/m³, is accepted however small the value.
+    progress : callable, optional
+
+    Returns
+    -------
+    Regime
+
+    References
+    ----------
+    Lapina et al. (2022), equation 2.8.
+    """
     converged = []
 
     def by_quadrature(source: PlaneSource, point: Array, omegas: Array) -> Array:
@@ -89,7 +161,8 @@ def regime_at_points(
         return values
 
     def by_fft(single: SourceMap, omegas: Array) -> Array:
-        single.add_to(out := np.zeros((len(omegas), 1, 1), complex), omegas)
+        out = np.zeros((len(omegas), 1, 1), complex)
+        single.add_to(out, omegas)
         return out[:, 0, 0]
 
     def solver(source: PlaneSource, point: Array) -> Callable[[Array], Array]:
@@ -138,7 +211,9 @@ def _sweep(
         if len(responses) * (len(solved) + len(gaps)) > _MOST_VALUES:
             raise InputError("This cycle needs too many harmonics for so many cells. Raise the tolerance or cell size.")
         middles = np.sum(gaps, axis=1) // 2
-        found = solve(schedule.omegas[middles], part_of(progress, done, done := (2 + done) / 3))
+        start = done
+        done = (2 + done) / 3
+        found = solve(schedule.omegas[middles], part_of(progress, start, done))
         misses = np.abs(found - responses @ _spline(solved, middles))
         gaps = [
             half

@@ -9,19 +9,33 @@ from numpy.typing import ArrayLike
 
 from engine.common import Array
 
-_RAMP = 1 / 6  # of the shortest step: its middle still reaches 99.7 % of its factor
+# Of the shortest step, whose middle still reaches 99.7 % of its factor; Leeward's own numerical choice.
+_RAMP = 1 / 6
 _VALUES_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The factor is the real part of Σ `amplitudes`[m] exp(2π i m t / `period_s`)."""
+    """A periodic factor on the emission: the real part of Σ aₘ exp(2π i m t / T), for m from 0.
+
+    Parameters
+    ----------
+    period_s : float
+        T.
+    amplitudes : ndarray
+        The complex aₘ. The first is the mean.
+
+    References
+    ----------
+    Lapina et al. (2022), equations 2.2 to 2.4. Their series has both signs of m, so aₘ is twice their C₋ₘ for m > 0.
+    """
 
     period_s: float
     amplitudes: Array
 
     @classmethod
     def of_series(cls, period_s: float, mean: float, cos: Sequence[float], sin: Sequence[float]) -> "Schedule":
+        """The factor `mean` + Σ (`cos`[m − 1] cos(2π m t / T) + `sin`[m − 1] sin(2π m t / T)), for m from 1."""
         amplitudes = np.zeros(1 + max(len(cos), len(sin)), complex)
         amplitudes[: len(cos) + 1] = [mean, *cos]
         amplitudes[1 : len(sin) + 1] -= 1j * np.array(sin)
@@ -36,7 +50,11 @@ class Schedule:
 
     @classmethod
     def of_steps(cls, lengths_s: Array, factors: Array) -> "Schedule":
-        """Each factor holds for its length. The changes are rounded off, or the series would overshoot them by 9 %."""
+        """Each factor holds for its length, from time zero.
+
+        The changes are rounded off by a Gaussian of a sixth of the shortest length, or the series would overshoot them
+        by 9 % (Gibbs's phenomenon).
+        """
         period_s = float(lengths_s.sum())
         ramp_s = _RAMP * lengths_s.min()
         omegas = 2 * math.pi / period_s * np.arange(1, math.ceil(period_s / ramp_s) + 1)
@@ -46,10 +64,12 @@ class Schedule:
 
     @property
     def harmonics(self) -> int:
+        """Their number, without the mean."""
         return len(self.amplitudes) - 1
 
     @property
     def omegas(self) -> Array:
+        """The angular frequency of each amplitude, 1/s."""
         return 2 * math.pi / self.period_s * np.arange(len(self.amplitudes))
 
     def within(self, tolerance: float) -> "Schedule":

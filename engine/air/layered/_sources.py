@@ -12,14 +12,29 @@ from scipy.interpolate import BSpline
 
 from engine.common import Array
 
-_DEGREE = 5  # of the splines that lay a shape on a raster
+_DEGREE = 5  # of the splines that lay a shape on a raster; Leeward's own numerical choice
 
 
 @dataclass(frozen=True, eq=False)
 class PlaneSource:
-    """`shapes` are one point, some lines or some polygons, and `strengths` are in g/s, g/(m s) or g/(m² s).
+    """A source that lies in one horizontal plane.
 
-    With `jump`, a polygon's strength is a step in the concentration, g/m³. `spread_m` blurs the source in plan.
+    Parameters
+    ----------
+    shapes : ndarray
+        Shapely geometries in m: one point, some lines or some polygons.
+    strengths : ndarray
+        One for each shape, in g/s, g/(m s) or g/(m² s).
+    height_m : float
+        Above the ground.
+    jump : bool, optional
+        Whether a polygon's strength is a step in the concentration, g/m³, and not a flux.
+    spread_m : float, optional
+        The standard deviation of a Gaussian that blurs the source in plan.
+
+    References
+    ----------
+    Lapina et al. (2022), equation 1.6, for the jump.
     """
 
     shapes: Array
@@ -30,6 +45,7 @@ class PlaneSource:
 
     @classmethod
     def of(cls, shape: shapely.Geometry, strength: float, height_m: float, jump: bool = False) -> "PlaneSource":
+        """A source of one shape."""
         return cls(np.array([shape]), np.array([strength], dtype=float), height_m, jump)
 
     def __post_init__(self) -> None:
@@ -40,6 +56,7 @@ class PlaneSource:
 
     @cached_property
     def dimensions(self) -> int:
+        """0 for a point, 1 for lines, 2 for polygons."""
         return int(shapely.get_dimensions(self.shapes[0]))
 
     @cached_property
@@ -97,8 +114,8 @@ def lattice_transform(source: PlaneSource, box: Array, modes: list[Array], perio
     raster = _raster(starts - box[0], ends - box[0], strengths, steps, source.dimensions == 2)
     for axis in (0, 1):
         nodes = (np.arange(len(raster)) - _DEGREE) * steps[axis]
-        weighed = raster * np.exp(-shift[axis] * nodes)[:, None]
-        spectrum = fft.fft(folded(weighed, -_DEGREE, sizes[axis]), axis=0)[modes[axis] % sizes[axis]]
+        weighted = raster * np.exp(-shift[axis] * nodes)[:, None]
+        spectrum = fft.fft(folded(weighted, -_DEGREE, sizes[axis]), axis=0)[modes[axis] % sizes[axis]]
         raster = (spectrum / np.sinc(waves[axis] * steps[axis] / (2 * math.pi))[:, None] ** (_DEGREE + 1)).T
     return raster
 

@@ -10,13 +10,34 @@ import numpy as np
 from engine.air.layered._medium import Medium
 from engine.common import Array, inlined_kernel, kernel
 
-_UNSEEN = 32.0  # e-folds there and back, past which farther layers send no echo
+_NEGLIGIBLE_E_FOLDS = 32.0  # there and back, past which farther layers reflect nothing; Leeward's own numerical choice
 
 
 class Symbol:
-    """The response at `target_m` to a unit flux at `source_m`, or to a unit `jump` of the concentration.
+    """The Green's symbol: the Fourier transform in plan of the field of a point source.
 
-    A jump is what lies above the source less what lies below. On a boundary it is the concentration outside.
+    Parameters
+    ----------
+    medium : Medium
+    source_m, target_m : float
+        The heights of the source, and of where its field is wanted.
+    jump : bool, optional
+        Whether the source is a unit jump of the concentration, and not a unit flux. A jump is what lies above the
+        source less what lies below. On a boundary it is the concentration outside.
+
+    Notes
+    -----
+    For a wave exp(i k·x + i Ω t), the field in a layer is a sum of exp(λ z) with::
+
+        λ = (w − wg ± √((w − wg)² + 4 Kz θ)) / (2 Kz)
+        θ = Kh k·k + i (kx u + ky v + Ω) + σ
+
+    At the height of a flux the symbol is 1 over the sum of the admittances above and below, in s/m.
+
+    References
+    ----------
+    Lapina et al. (2022), equations 1.3 to 1.5 and section 2, with the opposite sign of k and Ω. The recursion replaces
+    their transfer matrices, which overflow in thick layers.
     """
 
     def __init__(self, medium: Medium, source_m: float, target_m: float, jump: bool = False) -> None:
@@ -41,7 +62,7 @@ class Symbol:
 
 @inlined_kernel
 def _root(z: complex) -> complex:
-    """Without the special cases that make the library's slow."""
+    """The principal square root, without the special cases that make the library's slow."""
     larger = math.sqrt((math.sqrt(z.real * z.real + z.imag * z.imag) + abs(z.real)) / 2) + 1e-150
     smaller = z.imag / (2 * larger)
     return complex(larger, smaller) if z.real >= 0 else complex(abs(smaller), math.copysign(larger, z.imag))
@@ -62,15 +83,15 @@ def _cross(
     """
     depth = root * resistance
     turn = complex(math.cos(depth.imag), -math.sin(depth.imag))
-    echo = math.exp(-2 * depth.real) * turn * turn
+    round_trip = math.exp(-2 * depth.real) * turn * turn
     if abs(depth.real) + abs(depth.imag) < 1e-4:
         odd = 2 * resistance * (1 - depth + depth * depth * (2 / 3))
     else:
-        odd = (1 - echo) * _inverse(root)
+        odd = (1 - round_trip) * _inverse(root)
     slope = admittance + drift / 2
-    share = _inverse(1 + echo + slope * odd)
+    share = _inverse(1 + round_trip + slope * odd)
     ratio = 2 * math.exp(-depth.real - drift * resistance / 2) * turn * share if carries else 1 + 0j
-    return (slope * (1 + echo) + root * root * odd) * share - drift / 2, ratio
+    return (slope * (1 + round_trip) + root * root * odd) * share - drift / 2, ratio
 
 
 @kernel
@@ -78,6 +99,7 @@ def _symbol(
     slabs: Array, ground: float, top: float, source: int, target: int, jump: bool,
     kx: Array, ky: Array, square: Array, omegas: Array,
 ) -> Array:  # fmt: skip
+    """For each wave, carry the admittances from both boundaries to the source, and the field on to the target."""
     count = len(slabs)
     out = np.empty((len(kx), len(omegas)), np.complex128)
     roots = np.empty(count, np.complex128)
@@ -90,16 +112,16 @@ def _symbol(
             for way in range(-1, 2, 2):
                 first = source if way > 0 else source - 1
                 j = first
-                hidden = 0.0
+                e_folds = 0.0
                 carrying = way * (target - source)
-                while 0 <= j < count and hidden < _UNSEEN:
+                while 0 <= j < count and e_folds < _NEGLIGIBLE_E_FOLDS:
                     rate = slabs[j, 3] * square[n] + 1j * (kx[n] * slabs[j, 1] + ky[n] * slabs[j, 2] + omegas[m])
                     roots[j] = _root(slabs[j, 6] ** 2 / 4 + slabs[j, 4] * (rate + slabs[j, 5]))
                     if way * (j - first) >= carrying:
-                        hidden += (2 * roots[j].real - abs(slabs[j, 6])) * resistances[j]
+                        e_folds += (2 * roots[j].real - abs(slabs[j, 6])) * resistances[j]
                     j += way
                 admittance = complex(top if way > 0 else ground)
-                if hidden >= _UNSEEN:  # the last slab may as well go on for ever
+                if e_folds >= _NEGLIGIBLE_E_FOLDS:  # the last slab may as well go on for ever
                     j -= way
                     admittance = roots[j] + way * slabs[j, 6] / 2
                 while j != first:
