@@ -197,7 +197,7 @@ def _to_local(clock: str | None, temperature: pd.Series, longitude: float, notic
         return 0
     miss = {shift: abs((np.angle(wave) * 12 / np.pi + shift - _WARMEST_HOUR + 12) % 24 - 12) for shift in (0, ahead)}
     shift = min(miss, key=miss.__getitem__)
-    notices.append(_clock_notice(shift, fits=miss[shift] < 3))
+    notices.append(_clock_notice(shift, fits=bool(miss[shift] < 3)))
     return shift
 
 
