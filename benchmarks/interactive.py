@@ -7,7 +7,7 @@ from typing import Any
 
 from engine.project import BASE, Project
 from engine.project.scenario_edits import alter
-from engine.service import WORKERS, Maps
+from engine.service import WORKERS, ResultCache
 
 _WARMING_S = 12
 _LINE = [(69.23997, 41.46372), (69.24554, 41.46371)]
@@ -23,7 +23,7 @@ _CHANGES: dict[str, tuple[float, dict[str, Any]]] = {
 }
 
 
-def _timed(maps: Maps, change: Callable[[], None], shown: str) -> tuple[float, float]:
+def _timed(maps: ResultCache, change: Callable[[], None], shown: str) -> tuple[float, float]:
     """Seconds to the first picture, and to all the maps."""
     WORKERS.warm_up()
     time.sleep(_WARMING_S)
@@ -31,16 +31,16 @@ def _timed(maps: Maps, change: Callable[[], None], shown: str) -> tuple[float, f
     first = None
     change()
     maps.start(shown if shown in maps.due() else None)
-    while maps.running:
+    while maps.jobs.running:
         time.sleep(0.02)
         maps.poll()
         first = first or (time.perf_counter() - start if maps.sketch or maps.is_current(shown) else None)
-    assert not maps.due() and maps.current(), maps.status
+    assert not maps.due() and maps.current(), maps.jobs.status
     return first or time.perf_counter() - start, time.perf_counter() - start
 
 
 def report() -> Iterator[str]:
-    maps = Maps(project := Project.sample())
+    maps = ResultCache(project := Project.sample())
     yield "| after | aim (s) | first picture (s) | all maps (s) | of the aim |\n|---|---|---|---|---|"
     cases: dict[str, tuple[float, Callable[[], None], str]] = {
         "the first click": (15, lambda: project.set("noise", "range_m", 500), "wind"),

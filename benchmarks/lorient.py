@@ -15,8 +15,9 @@ import pandas as pd
 
 from engine.common import Array
 from engine.site.load import load_site
-from engine.stages.noise import NoiseModel
+from engine.stages.noise import NoiseInputs, NoiseModel
 from engine.study import ROLES, Study
+from engine.weather import load_weather
 from validation.noise import lorient_study, peer_results
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -32,7 +33,7 @@ def cpu_seconds(study: Study, points: Array) -> Array:
     seconds = []
     for _ in range(3):
         start = time.process_time()
-        model = NoiseModel(site, study, 0.5)
+        model = NoiseModel(NoiseInputs.of(site, study, load_weather(study.weather)))
         ready = time.process_time()
         model.levels(model.propagate(points))
         seconds.append(time.process_time() - np.array([ready, start]))

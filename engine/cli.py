@@ -4,16 +4,22 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from engine.common import CHECK, Notice, count
 from engine.errors import InputError
 
+if TYPE_CHECKING:
+    from engine.common import Notice
+
 __all__ = ["main"]
+
+# Maps that only say under what conditions another holds.
+_CIRCUMSTANCES = ("direction", "worst_from", "worst_speed", "worst_stability", "worst_lid")
 
 
 _SCHEDULER = click.option(
@@ -50,7 +56,8 @@ def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
     from engine.project import open_study
 
     with _refusals():
-        facts = inspect_study(opened := open_study(study, scenario))
+        opened = open_study(study, scenario)
+        facts = inspect_study(opened)
     if as_json:
         click.echo(json.dumps(facts, indent=2, allow_nan=False))
         return
@@ -85,7 +92,7 @@ def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
 @click.option(
     "--only",
     metavar="STAGES",
-    help="Some of wind,air,noise,comfort,year,worst,release,cycles,waves,long_range. Default: what the study has.",
+    help="Such as wind,air,noise; a wrong name lists them all. Default: what the study has.",
 )
 def _run(study: Path, out: Path, only: str | None, scenario: str | None, scheduler: str | None) -> None:
     """Compute STUDY (a study file, saved project, folder or zip) and write GeoTIFFs, tables and a report."""
@@ -93,15 +100,16 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
     from rich.progress import Progress
 
     from engine.assess import verdict
+    from engine.common import count
     from engine.pipeline import run_announced
     from engine.project import open_study
     from engine.tasks import open_runner, resuming
 
     stages = None if only is None else [stage.strip().lower() for stage in only.split(",")]
-    told: set[str] = set()
+    announced: set[str] = set()
 
-    def announce(notices: list[Notice]) -> None:
-        told.update(notices)
+    def announce(notices: "list[Notice]") -> None:
+        announced.update(notices)
         _list(notices, "Before the run")
 
     with _refusals(), Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
@@ -116,13 +124,17 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
                 _say(f"{count(runner.recalled, 'finished task')} of an interrupted run did not have to be done again.")
     _say("")
     for field in results.fields.values():
-        if field.unit != "°" and "_worst_" not in field.name:
+        if field.quantity.statistic not in _CIRCUMSTANCES:
             _say(verdict(field))
-    _list([notice for notice in results.notices if notice not in told])
-    for part in (results._assessment, results._zone):
-        _list(part.notices if part else [], "On the assessment" if part is results._assessment else "On the zone")
+    for stage in results._stages.values():
+        if stage.headline:
+            _say(stage.headline)
+    _list([notice for notice in results.notices if notice not in announced])
+    for title, part in (("On the assessment", results._assessment), ("On the zone", results._zone)):
+        if part:
+            _list(part.notices, title)
     if judged := results._assessment:
-        _list(judged.gaps, "Not assessed")
+        _print_list(judged.gaps, "Not assessed")
         _say(f"\n{judged.headline()}" + (f"\n{results._zone.sentence()}" if results._zone else ""))
     _say(f"\nResults are in {out}")
 
@@ -139,11 +151,15 @@ def _refusals() -> Iterator[None]:
         sys.exit(2)
 
 
-def _list(notices: list[Notice], title: str = "Notices") -> None:
-    if notices:
+def _list(notices: "list[Notice]", title: str = "Notices") -> None:
+    _print_list(sorted(notices, key=lambda notice: not notice.is_warning), title)
+
+
+def _print_list(lines: Sequence[str], title: str) -> None:
+    if lines:
         _say(f"\n{title}")
-    for notice in sorted(notices, key=lambda notice: not notice.startswith(CHECK)):
-        _say(f"- {notice}")
+    for line in lines:
+        _say(f"- {line}")
 
 
 def _say(text: str, err: bool = False) -> None:

@@ -6,17 +6,18 @@ import streamlit as st
 
 from engine.field import Field
 from engine.pipeline import Results
-from engine.stages.air import source_warnings
+from engine.stages.air import OneWeather, source_warnings
+from engine.stages.base import detail_of
 from pages.parts.air import air_settings, air_views
+from pages.parts.stage_page import open_page, results_of, show_stage
 from pages.parts.widgets import settings, text
-from pages.parts.widgets.result import open_page, results_of, show_stage
 from pages.parts.widgets.settings import remembered
 from pages.parts.wind import climate
 
 _VIEWS = {"air": "One weather", "worst": "The worst case", "year": "A year"}
-# By stage: what follows the pollutant in a field's name, and what to call it.
+# By stage: the statistics that can be chosen, and what to call them.
 _MEASURES = {
-    "air": {"": "Concentration", "deposition": "Deposition"},
+    "air": {"mean": "Concentration", "deposition": "Deposition"},
     "worst": {"worst": "Concentration", "worst_from": "Its wind direction", "worst_speed": "Its wind speed"},
     "year": {
         "annual": "Annual mean",
@@ -39,7 +40,7 @@ with st.sidebar:
     stage = st.radio("Show", _VIEWS, format_func=_VIEWS.__getitem__, help=explanation, **remembered("air view", "air"))
 whole = results_of(maps, stage)
 by_measure = {
-    measure: {name: field for name, field in whole.fields.items() if "_".join(name.split("_")[2:]) == measure}
+    measure: {name: field for name, field in whole.fields.items() if field.quantity.statistic == measure}
     for measure in (_MEASURES[stage] if whole else ())
     if whole
 }
@@ -71,17 +72,21 @@ with st.sidebar:
             if stage == "year":
                 climate.station(project)
             else:
-                explanation = "The region's coefficient: 250 for southern Central Asia, 140 round Moscow."
-                settings.number(project, "air.ond86_a", "OND-86 coefficient A", 20, explanation)
+                settings.setting(project, "air.ond86_a")
                 settings.temperature(project)
-            settings.number(project, "air.directions", "Wind directions solved", 4, "More are finer, and slower.")
+            settings.setting(project, "air.directions")
             settings.roughness(project)
             settings.wind_model(project)
 
 
+def as_chosen(view: Results, field: Field) -> tuple[Results, Field]:
+    assert whole is not None
+    return air_views.as_chosen(whole, field)
+
+
 def below(results: Results, field: Field) -> None:
     assert whole is not None
-    air_views.contributions(maps.computed[stage].site, whole, field)
+    air_views.contributions(whole, field)
     if stage == "air":
         air_views.section(whole, field)
     elif stage == "worst":
@@ -90,10 +95,20 @@ def below(results: Results, field: Field) -> None:
 
 if whole:
     view = replace(whole, fields=by_measure[state[choice]])
-    line = whole._detail.cuts[air_views.chosen_cut(whole)].ends if stage == "air" else None
-    show_stage(maps, site, stage, view, None, line, air_views.remember_click, air_views.as_chosen, below)
+    line = detail_of(whole, OneWeather).sections[air_views.chosen_section(whole)].ends if stage == "air" else None
+    show_stage(
+        maps,
+        site,
+        stage,
+        view,
+        None,
+        line,
+        air_views.remember_click,
+        as_chosen,
+        below,
+    )
 else:
-    show_stage(maps, site, stage, doubts=source_warnings(site))
+    show_stage(maps, site, stage, warnings=source_warnings(site))
     if stage == "year":
         text.notices(project.weather.notices)
 if stage == "year":

@@ -6,8 +6,8 @@ from engine.errors import InputError
 from engine.norms import PLACES
 from pages.parts.assessment import limits, remedies, verdict, what_if
 from pages.parts.map.deck import show_map
+from pages.parts.stage_page import open_page
 from pages.parts.widgets import projects, session, settings, text
-from pages.parts.widgets.result import open_page
 from pages.parts.widgets.running import compute_bar
 
 _VIEWS = ("Verdict", "What if", "Remedies", "Compare", "Protection zone", "Limits", "Downloads")
@@ -17,12 +17,10 @@ maps, site = open_page()
 project = maps.project
 with st.sidebar:
     places = {place: words.capitalize() for place, words in PLACES.items()}
-    explanation = "The limits that the open ground has to meet. Each building meets those of its own use."
-    settings.choice(project, "norms.place", "What is to be built", places, explanation)
+    settings.setting(project, "norms.place", options=places)
     settings.norm(project, "air", "Norm for air")
     settings.norm(project, "noise", "Norm for noise")
-    explanation = "For buildings with no count of residents. Uzbekistan has about 18, Russia 28."
-    settings.number(project, "assessment.floor_area_per_person_m2", "Floor area a person (m²)", 1, explanation)
+    settings.setting(project, "assessment.floor_area_per_person_m2")
     projects.save_and_open(session.workspace())
 
 with st.container():
@@ -62,7 +60,7 @@ elif not (whole and judged):
 elif view == "Verdict":
     verdict.overview(maps, site, whole, judged)
 elif view == "Protection zone":
-    verdict.zone(maps, site, whole)
+    verdict.zone(maps, site)
 else:
     try:
         verdict.downloads(maps, whole)

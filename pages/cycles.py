@@ -8,13 +8,14 @@ import streamlit as st
 from engine.errors import InputError
 from engine.field import Field
 from engine.pipeline import Results
-from engine.stages.cycles import COARSE_AIR, FLAT, Plan, cycle_keys, moments_s, plan_cycles
+from engine.stages.base import detail_of
+from engine.stages.cycles import COARSE_AIR, FLAT, Moments, Plan, cycle_keys, moments_s, plan_cycles
 from engine.study import Study
 from pages.parts.air import air_settings
 from pages.parts.charts import cycles_charts
 from pages.parts.cycles import cycles_schedule, cycles_settings
+from pages.parts.stage_page import open_page, results_of, show_stage
 from pages.parts.widgets import settings, text
-from pages.parts.widgets.result import open_page, results_of, show_stage
 from pages.parts.widgets.settings import remembered
 
 _VIEWS = {
@@ -30,7 +31,7 @@ state = st.session_state
 keys = cycle_keys(project.study)
 plan = None
 doubts = []
-if "cycles" in maps.possible():
+if maps.is_possible("cycles"):
     try:
         plan = plan_cycles(site, project.study, project.weather)
     except InputError as error:
@@ -77,12 +78,12 @@ def below(results: Results, field: Field) -> None:
     if (curves := results._tables.get("cycles_curves")) is None:
         text.small("For curves at chosen places, upload a table of receptors on the Site page.")
     else:
-        cycles_charts.curves(curves, results._detail.peak)
+        cycles_charts.curves(curves, detail_of(results, Moments).peak)
     inputs(plan)
 
 
 if whole := results_of(maps, "cycles"):
-    moments = whole._detail
+    moments = detail_of(whole, Moments)
     period_s = moments.cycle.period_s
     shown_keys = cycle_keys(whole.study)
     views = {key: title for key, title in _VIEWS.items() if key == "cycles_moment" or key in whole.fields}
@@ -117,5 +118,5 @@ if whole := results_of(maps, "cycles"):
 
     show_stage(maps, site, "cycles", replace(whole, fields={field.name: field}), present=controls, below=below)
 else:
-    show_stage(maps, site, "cycles", doubts=[*doubts, FLAT])
+    show_stage(maps, site, "cycles", warnings=[*doubts, FLAT])
     inputs(plan)

@@ -5,8 +5,8 @@ import streamlit as st
 from engine.errors import InputError
 from engine.stages.long_range import air_of, keys_of, sources_of
 from pages.parts.long_range import long_range_map, long_range_path, long_range_settings
+from pages.parts.stage_page import open_page
 from pages.parts.widgets import session, text
-from pages.parts.widgets.result import open_page
 
 maps, site = open_page()
 project = maps.project
@@ -17,7 +17,7 @@ with st.sidebar:
     with st.expander("Expert settings"):
         long_range_settings.expert(project)
 
-if "long_range" in maps.possible():
+if maps.is_possible("long_range"):
     long_range_map.show(maps)
     keys = keys_of(project.study)
     try:

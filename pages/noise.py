@@ -5,13 +5,13 @@ import streamlit as st
 from engine.field import Field
 from engine.pipeline import Results
 from pages.parts.noise import noise_maps, noise_place, noise_settings
+from pages.parts.stage_page import open_page, show_stage
 from pages.parts.widgets import settings
-from pages.parts.widgets.result import open_page, show_stage
 
 maps, site = open_page()
 project = maps.project
 state = st.session_state
-computed = maps.computed.get("noise") if "noise" in maps.possible() else None
+computed = maps.last("noise")
 with st.sidebar:
     view = noise_maps.choose_view(computed.results if computed else None)
     settings.norm(project, "noise")
@@ -23,18 +23,18 @@ with st.sidebar:
 
 if computed:
     shown = noise_maps.maps_of(computed.results, view)
-    choice = noise_maps.chosen_map(shown)
-    spot = noise_place.chosen_spot(computed, choice)
-    hearing = noise_place.hearing_at(computed, spot, choice)
+    choice = noise_maps.chosen_map(computed.results, shown)
+    receiver = noise_place.chosen_receiver(computed, choice)
+    received = noise_place.noise_at(computed, receiver, choice)
 
     def below(results: Results, field: Field) -> None:
         assert computed is not None
         noise_maps.explain(results, view)
-        noise_place.show(computed, spot, choice)
-        noise_maps.sides(computed.results, choice.indicator)
+        noise_place.show(maps, computed, receiver, choice)
+        noise_maps.sides(computed.results, choice.period)
 
     present = noise_maps.over_the_limit if view == "excess" else None
-    line = hearing.path.route if hearing.path else None
+    line = received.path.route if received.path else None
     show_stage(maps, site, "noise", shown, None, line, noise_place.remember_click, present, below)
 else:
     show_stage(maps, site, "noise")

@@ -8,11 +8,13 @@ import streamlit as st
 from engine.field import Field
 from engine.pipeline import Results
 from engine.stages.air import source_warnings
+from engine.stages.base import detail_of
+from engine.stages.release import Snapshots
 from pages.parts.air import air_settings
 from pages.parts.charts import charts
 from pages.parts.release import release_settings
+from pages.parts.stage_page import open_page, results_of, show_stage
 from pages.parts.widgets import settings, text
-from pages.parts.widgets.result import open_page, results_of, show_stage
 from pages.parts.widgets.settings import remembered
 
 _VIEWS = {
@@ -34,7 +36,7 @@ maps, site = open_page()
 project = maps.project
 state = st.session_state
 with st.sidebar:
-    if "release" in maps.possible():
+    if maps.is_possible("release"):
         release_settings.emission(project, site)
     settings.weather(project)
     release_settings.winds(project)
@@ -71,7 +73,7 @@ def below(results: Results, field: Field) -> None:
 
 
 if whole := results_of(maps, "release"):
-    film = whole._detail
+    film = detail_of(whole, Snapshots)
     views = {key: title for key, title in _VIEWS.items() if key == "frame" or key in whole.fields}
     if state.get("release view") not in views:
         state["release view"] = "frame"
@@ -98,4 +100,4 @@ if whole := results_of(maps, "release"):
 
     show_stage(maps, site, "release", replace(whole, fields={field.name: field}), present=controls, below=below)
 else:
-    show_stage(maps, site, "release", doubts=source_warnings(site))
+    show_stage(maps, site, "release", warnings=source_warnings(site))

@@ -9,8 +9,8 @@ from engine.project import BASE
 from pages.parts.map import layers
 from pages.parts.map.deck import show_map
 from pages.parts.site import editing, overview, uploads
+from pages.parts.stage_page import download_all, show_sketch, summary
 from pages.parts.widgets import projects, session, text
-from pages.parts.widgets.result import download_all, show_sketch, summary
 from pages.parts.widgets.running import compute_bar
 
 maps = session.current()
@@ -53,7 +53,7 @@ with st.container():
     if project.scenario != BASE:
         text.small(f"The scenario '{project.scenario}' is shown. What you add or edit here holds for every scenario.")
     compute_bar(maps, first="wind")
-    if maps.due() and not maps.running:
+    if maps.due() and not maps.jobs.running:
         cost = estimate(site, project.study, project.weather)
         if cost.is_too_large:
             text.box(str(cost), "warning")

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
+from pages.parts.stage_page import open_page
 from pages.parts.waves import waves_cases, waves_yard
 from pages.parts.widgets import session
-from pages.parts.widgets.result import open_page
 from pages.parts.widgets.settings import remembered
 
 _USES = {

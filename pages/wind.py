@@ -2,12 +2,14 @@
 
 import streamlit as st
 
-from engine.stages.wind import STREET_LEVEL_M
+from engine.stages.base import STREET_LEVEL_M, detail_of, details_of
+from engine.stages.wind import WindVolume
 from pages.parts.charts import charts
+from pages.parts.stage_page import open_page, show_stage
 from pages.parts.widgets import settings, text
-from pages.parts.widgets.result import open_page, show_stage
 from pages.parts.widgets.settings import remembered
 from pages.parts.wind import climate
+from pages.parts.wind.heights import at_height
 
 _VIEWS = {"wind": "One wind", "comfort": "Comfort over the year"}
 
@@ -39,18 +41,20 @@ with st.sidebar:
         with st.expander("Expert settings"):
             settings.expert_weather(project)
 
+computed = maps.last(stage)
 if stage == "comfort":
     show_stage(maps, site, stage)
     climate.show_rose(project)
-    if stage not in maps.computed:
+    if not computed:
         text.notices(project.weather.notices)
-elif (computed := maps.computed.get(stage)) and (volume := computed.results._volume):
+elif computed and details_of(computed.results, WindVolume):
+    volume = detail_of(computed.results, WindVolume)
     west, south, east, north = computed.site.area.bounds
     reach = int(0.45 * min(east - west, north - south))
     state["section aside"] = max(-reach, min(state.get("section aside", 0), reach))
     ends = volume.section_line(computed.site, state["section aside"])
-    results = computed.at_height(height_m)
-    direction = next(field for field in results.fields.values() if field.unit == "°")
+    results = at_height(computed.results, height_m)
+    direction = next(field for field in results.fields.values() if field.quantity.statistic == "direction")
     show_stage(maps, site, stage, results, direction if arrows else None, ends)
     st.subheader("Vertical section")
     explanation = "The section runs along the wind; it is the blue line on the map."

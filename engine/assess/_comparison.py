@@ -22,8 +22,10 @@ def difference(before: Field, after: Field) -> Field:
         raise ValueError("Only maps of amounts, on one grid, can be subtracted.")
     unit = "dB" if after.unit == "dBA" else after.unit
     values = after.values - before.values
+    quantity = replace(after.quantity, view="change")
+    label = f"Change in {after.label}"
     return replace(
-        after, name=f"{after.name}_change", label=f"Change in {after.label}", unit=unit, values=values, limit=None
+        after, name=f"{after.name}_change", label=label, unit=unit, values=values, limit=None, quantity=quantity
     )
 
 
@@ -62,3 +64,7 @@ def outcome(before: Assessment, after: Assessment) -> str:
     )
     people = people if new != old else f"As many residents are above a limit: {new:,}"
     return f"{people}. The ground above a limit goes from {areas[0]} to {areas[1]}."
+
+
+def is_same(before: Field, after: Field) -> bool:
+    return np.array_equal(before.values, after.values, equal_nan=True)

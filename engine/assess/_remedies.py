@@ -10,12 +10,12 @@ import pandas as pd
 
 from engine.assess._exceedance import format_value
 from engine.assess._exposure import occupants
-from engine.common import Array, Progress, count, no_progress, part_of, pollutant_label
+from engine.common import Array, Progress, count, members_of, no_progress, part_of, pollutant_label
 from engine.errors import InputError
 from engine.norms import PLACES, noise_limit
 from engine.site import Site, emissions, group_names
 from engine.site.load import anchor, apply_changes
-from engine.stages import run_stages
+from engine.stages import Scenario, solve_stages
 from engine.stages.air import SourceReceptorMatrix, air_targets
 from engine.stages.noise import noise_at
 from engine.study import Change, Study
@@ -23,7 +23,7 @@ from engine.weather import load_weather
 
 TALLEST_STACK_M = 150
 TALLEST_BARRIER_M = 10
-_BASES = {"": "this one weather", "_worst": "the worst case", "_annual": "the year"}
+_BASES = {"mean": "this one weather", "worst": "the worst case", "annual": "the year"}
 _NOISES = {"day": "day noise", "night": "night noise", "lden": "Lden"}
 
 
@@ -59,20 +59,20 @@ class _AirGoal:
         worst = np.full(len(rows), np.nan)
         scale = air.scale | {group: factor * air.scale.get(group, 1) for group, factor in (scale or {}).items()}
         study = self.study.model_copy(update={"air": air.model_copy(update={"scale": scale})})
-        for solved in stages:
-            values = solved.measured(rows, study)
+        for matrix in stages:
+            values = matrix.statistics(rows, study)
             for place in set(self.uses[rows]):
                 here = self.uses[rows] == place
                 there = study.model_copy(update={"norms": study.norms.at(place)})
-                for name, legend in solved.legends(there, []).items():
-                    if legend.limit and self.pollutant in legend.of.split("+"):
+                for name, legend in matrix.legends(there, []).items():
+                    if legend.limit and self.pollutant in members_of(legend.quantity.pollutant):
                         worst[here] = np.fmax(worst[here], values[name][here] / legend.limit.value)
         if np.isnan(worst).all():
             raise InputError(f"{pollutant_label(self.pollutant)} has no limit on the maps that have been computed.")
         return worst
 
     def words(self, stages: Sequence[SourceReceptorMatrix]) -> str:
-        bases = " and ".join(_BASES[solved.suffix] for solved in stages)
+        bases = " and ".join(_BASES[matrix.statistic] for matrix in stages)
         return f"the limits on {pollutant_label(self.pollutant)} {self.where}, in {bases}"
 
     def settled(self, stages: Sequence[SourceReceptorMatrix], group: str) -> tuple[Remedy | None, Array]:
@@ -121,11 +121,11 @@ def stack_height(
 
     def solved_at(changed: Site) -> list[SourceReceptorMatrix]:
         step = next(steps)
-        found = run_stages(changed, weather, study, stages, {}, lambda stage, share: step(share))
-        details = [findings for _, findings in found]
-        if not all(findings.converged for findings in details):
+        found = solve_stages(Scenario(changed, study, weather), stages, lambda stage, share: step(share))
+        matrices = [cached.solution for _, cached in found]
+        if not all(matrix.log.converged for matrix in matrices):
             raise InputError("A solver did not converge on the way, so no height can be vouched for.")
-        return [findings.detail for findings in details]
+        return matrices
 
     def worst(height_m: float) -> float:
         changed = apply_changes(site, [Change(**_source_change(site, row, height_m=height_m))])

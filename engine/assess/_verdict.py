@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.assess._exceedance import format_area, format_value
 from engine.common import Array, Notice, count, join_names
-from engine.field import Field, Limit
+from engine.field import Field, Limit, Quantity
 from engine.norms import PLACES, VERIFY
 from engine.weather import POINTS
 
@@ -32,6 +32,7 @@ class Check:
     name: str
     label: str
     unit: str
+    quantity: Quantity
     subject: str
     limit: Limit
     area_m2: float = 0.0
@@ -98,9 +99,11 @@ class Assessment:
 
     @property
     def broken(self) -> list[Check]:
-        """The worst first; but the loudest moments, which pass along any street, after the means."""
+        """The worst first; but the maximum levels, which pass along any street, after the means."""
         broken = (check for check in self.checks if check.broken)
-        return sorted(broken, key=lambda c: (not c.subject, "_max_" in c.name, -c.residents, -c.area_m2))
+        return sorted(
+            broken, key=lambda c: (not c.subject, c.quantity.statistic == "maximum", -c.residents, -c.area_m2)
+        )
 
     @property
     def totals(self) -> dict[str, Any]:
@@ -137,14 +140,15 @@ class Assessment:
     def figures(self) -> dict[str, float]:
         """The totals by their titles."""
         totals = self.totals
-        return {
+        figures = {
             "Ground above a limit, ha": round(totals["area_above_limit_m2"] / 1e4, 2),
             "Buildings above a limit": totals["buildings_above_limit"],
             "Residents above a limit": totals["residents_above_limit"],
-        } | {
-            f"{effect.replace('_', ' ').capitalize()} by {kind} noise{f' ({VERIFY})' * (kind == 'rail')}": people
-            for (kind, effect), people in self.effects.items()
         }
+        for (kind, effect), people in self.effects.items():
+            title = f"{effect.replace('_', ' ').capitalize()} by {kind} noise"
+            figures[f"{title} ({VERIFY})" if kind == "rail" else title] = people
+        return figures
 
     def table(self) -> pd.DataFrame:
         """A row for each check, for programs."""

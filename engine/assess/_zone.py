@@ -33,8 +33,11 @@ class Zone:
         widest = self.widths.loc[self.widths["calculated_m"].idxmax()]
         if self.outlines["calculated"].difference(self.outlines["plot"].buffer(0.1)).is_empty:
             return "In what has been computed, the plant alone breaks no limit outside its plot."
+        area = format_area(self.outlines["calculated"].area)
+        if self.is_open:
+            area = f"at least {area}"
         return (
-            f"The calculated zone covers {'at least ' * self.is_open}{format_area(self.outlines['calculated'].area)}, "
+            f"The calculated zone covers {area}, "
             f"and is up to {widest['calculated_m']:,.0f} m wide, to the {widest['direction']}. Inside it: "
             f"{count(len(inside), 'protected building')}, {count(round(inside['residents'].sum()), 'resident')}. "
             f"It is set by {'; '.join(self.set_by)}."

@@ -1,6 +1,6 @@
 """What every layer shares: types, notices, periods of the day, digests, files and the compilation of kernels."""
 
-from engine.common._digest import digest
+from engine.common._digest import Digested, digest
 from engine.common._files import (
     app_folder,
     companion,
@@ -13,8 +13,8 @@ from engine.common._files import (
 )
 from engine.common._jit import compile_kernel, has_compiled, inlined_kernel, inner_kernel, kernel, threaded_kernel
 from engine.common._notices import CHECK, Notice
-from engine.common._periods import PERIOD_HOURS, PERIOD_OF_HOUR
-from engine.common._pollutants import POLLUTANT_LABELS, pollutant_key, pollutant_label
+from engine.common._periods import PERIOD_HOURS, PERIOD_OF_HOUR, PERIODS, clock_span, hours_of
+from engine.common._pollutants import POLLUTANT_LABELS, members_of, pollutant_key, pollutant_label
 from engine.common._section import (
     FilePath,
     Number,
@@ -30,10 +30,12 @@ from engine.common._wording import count, join_names, warnings_of
 
 __all__ = [
     "CHECK",
+    "PERIODS",
     "PERIOD_HOURS",
     "PERIOD_OF_HOUR",
     "POLLUTANT_LABELS",
     "Array",
+    "Digested",
     "FilePath",
     "Notice",
     "Number",
@@ -42,16 +44,19 @@ __all__ = [
     "SettingDescription",
     "app_folder",
     "bare_annotation",
+    "clock_span",
     "companion",
     "compile_kernel",
     "count",
     "describe_setting",
     "digest",
     "has_compiled",
+    "hours_of",
     "inlined_kernel",
     "inner_kernel",
     "join_names",
     "kernel",
+    "members_of",
     "no_booleans",
     "no_progress",
     "on_disk",

@@ -1,8 +1,8 @@
-"""A short mark of a value's content, equal in any process."""
+"""A digest of a value's content, equal in any process."""
 
 import dataclasses
 import hashlib
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,24 +20,44 @@ def digest(*values: object) -> str:
     return hasher.hexdigest()[:32]
 
 
+class Digested:
+    """A base for large, frozen dataclasses. Each takes its digest once, since that of a city takes seconds."""
+
+    @cached_property
+    def content_digest(self) -> str:
+        return digest(_content(self))
+
+
+def _content(instance: Any) -> list[object]:
+    return [type(instance).__name__, *(getattr(instance, item.name) for item in dataclasses.fields(instance))]
+
+
 def _feed(hasher: Any, value: Any) -> None:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, np.ndarray) and value.dtype != object:
         hasher.update(f"{value.dtype}{value.shape}".encode())
         hasher.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8))
+    elif isinstance(value, np.ndarray) and value.size and shapely.is_geometry(value).all():
+        hasher.update(b"".join(shapely.to_wkb(value.ravel())))
     elif isinstance(value, list | tuple | np.ndarray):
         hasher.update(b"[%d" % len(value))
         for item in value:
             _feed(hasher, item)
     elif isinstance(value, dict):
-        _feed(hasher, sorted(value.items(), key=lambda item: str(item[0])))
+        _feed(hasher, list(value.items()))  # in order, which a result may follow
+    elif isinstance(value, set | frozenset):
+        _feed(hasher, sorted(value))
+    elif isinstance(value, pd.Index):
+        _feed(hasher, value.to_numpy())
     elif isinstance(value, pd.DataFrame):
-        _feed(hasher, {name: np.asarray(column) for name, column in value.items()})
+        _feed(hasher, [value.index, {name: np.asarray(column) for name, column in value.items()}])
+    elif isinstance(value, Digested):
+        hasher.update(value.content_digest.encode())
     elif isinstance(value, BaseModel):
         _feed(hasher, value.model_dump())
     elif dataclasses.is_dataclass(value):
-        _feed(hasher, [getattr(value, item.name) for item in dataclasses.fields(value)])
+        _feed(hasher, _content(value))
     elif isinstance(value, shapely.Geometry):
         hasher.update(value.wkb)
     elif isinstance(value, pyproj.CRS):

@@ -18,7 +18,7 @@ PERIOD_HOURS = np.bincount(PERIOD_OF_HOUR)
 def hours_of(period: str, day_hours: int) -> Array:
     """Which of the 24 hours are of this period. A norm's day lasts `day_hours`, and may take in the evening."""
     if period == "day":
-        return (_CLOCK >= DAY_START_H) & (_CLOCK < DAY_START_H + day_hours)
+        return np.isin(_CLOCK, range(DAY_START_H, DAY_START_H + day_hours))
     return np.equal(PERIOD_OF_HOUR, PERIODS.index(period))
 
 

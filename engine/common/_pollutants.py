@@ -57,3 +57,8 @@ def pollutant_key(name: str) -> str:
 def pollutant_label(key: str) -> str:
     """A summation group is keyed like 'no2+so2'."""
     return " + ".join(POLLUTANT_LABELS.get(part, part.capitalize()) for part in key.split("+"))
+
+
+def members_of(key: str) -> set[str]:
+    """The pollutants of a summation group, or the one pollutant."""
+    return set(key.split("+"))

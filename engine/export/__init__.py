@@ -1,11 +1,9 @@
 """Results as GeoTIFF, GeoPackage and tables."""
 
 from engine.export._colours import DECIBELS, NO_VALUE, OUTLINE, Scale, css, scale_of, speed_scale
-from engine.export._geotiff import write_geotiff
 from engine.export._plan import ZONES
-from engine.export._report import write_report
-from engine.export._style import write_style
-from engine.export._tables import write_exceedance, write_facades, write_homes, write_summary, write_table, write_zone
+from engine.export._tables import write_table
+from engine.export._writing import as_file, as_zip, maps_of, tables_of, write_results
 
 __all__ = [
     "DECIBELS",
@@ -13,16 +11,13 @@ __all__ = [
     "OUTLINE",
     "ZONES",
     "Scale",
+    "as_file",
+    "as_zip",
     "css",
+    "maps_of",
     "scale_of",
     "speed_scale",
-    "write_exceedance",
-    "write_facades",
-    "write_geotiff",
-    "write_homes",
-    "write_report",
-    "write_style",
-    "write_summary",
+    "tables_of",
+    "write_results",
     "write_table",
-    "write_zone",
 ]

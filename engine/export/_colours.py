@@ -59,9 +59,9 @@ class Scale:
 def scale_of(field: Field) -> Scale:
     limit = field.limit.value if field.limit else None
     highest = field.max or 0.0
-    if field.name == "assessment":
+    if field.quantity.subject == "assessment":
         return Scale(np.arange(1.0, len(_COMBINED)), np.array(_COMBINED))
-    if field.name.endswith("_change"):
+    if field.quantity.view == "change":
         steps = np.array([0.5, 1, 3, 5, 10]) if field.unit == "dB" else _round_steps(_largest(field.values))[-5:]
         steps = steps if steps[0] else np.ones(1)
         sides = [_ramp(_NO_LIMIT[1:], len(steps))[::-1], np.array([(246, 246, 244)]), _ramp(_ABOVE, len(steps))]

@@ -93,11 +93,11 @@ def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | 
     keys = [
         (css(colour), words)
         for number, (colour, words) in enumerate(zip(scale.colours, scale.words(field), strict=True), 1)
-        if field.name != "assessment" or (field.values == number).any()
+        if field.quantity.subject != "assessment" or (field.values == number).any()
     ]
     return Plan(
         title=field.label + ("" if field.classes else f", {field.unit} at {field.height_m:g} m"),
-        caption="" if field.name == "assessment" else verdict(field),
+        caption="" if field.quantity.subject == "assessment" else verdict(field),
         png_base64=base64.b64encode(png.getvalue()).decode(),
         keys=keys,
         marks=[(css(colour), words) for words, colour in marks],

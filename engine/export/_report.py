@@ -17,6 +17,9 @@ from engine.site.load import site_facts, source_table
 
 _MOST_ROWS = 2000
 
+_ALWAYS_DRAWN = ("wind_speed", "noise_day", "noise_night", "release_peak", "cycles_max", "long_range", "waves_63hz")
+_MAIN_STATISTICS = ("mean", "peak", "equivalent", "tone", "band", "comfort", "ventilation")
+
 
 def write_report(
     site: Site,
@@ -30,11 +33,7 @@ def write_report(
 ) -> None:
     """`about` has the report's `title`, the `files` by role and the `settings` by section."""
     broken = {check.name for check in assessment.broken}
-    shown = [
-        field
-        for name, field in fields.items()
-        if name in broken or (field.limit and name.count("_") == 1) or name in _MAIN or "comfort" in name
-    ] or list(fields.values())[:4]
+    shown = [field for field in fields.values() if field.name in broken or _is_main(field)] or list(fields.values())[:4]
     template = files("engine.export").joinpath("_report.html").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"cell": _cell, "area": format_area}
@@ -52,12 +51,14 @@ def write_report(
         most_rows=_MOST_ROWS,
         doubts=warnings_of(notices),
         assumptions=[notice for notice in notices if not notice.startswith(CHECK)],
-        subjects={name.split("_")[0] for name in fields},
+        subjects={field.quantity.subject for field in fields.values()},
     )
     path.write_text(page, encoding="utf-8")
 
 
-_MAIN = ("wind_speed", "noise_day", "noise_night", "release_peak", "cycles_max", "long_range", "waves_63hz")
+def _is_main(field: Field) -> bool:
+    """Whether it is drawn although it breaks no limit."""
+    return field.name in _ALWAYS_DRAWN or (field.limit is not None and field.quantity.statistic in _MAIN_STATISTICS)
 
 
 def _cell(value: object) -> str:

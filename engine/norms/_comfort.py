@@ -35,6 +35,7 @@ class Criterion:
     """
 
     label: str
+    statistic: str  # 'comfort', 'safety' or 'ventilation'
     steps: tuple[tuple[float, float], ...]
     classes: tuple[str, ...]
     limit: Limit
@@ -85,6 +86,7 @@ def _class_limit(value: int, norm: str, source: str, note: str) -> Limit:
 CRITERIA = {
     "wind_comfort_lawson": Criterion(
         "Comfort, Lawson",
+        "comfort",
         tuple((speed, 0.05) for speed in (2.5, 4, 6, 8)),
         (
             "Long sitting: under 2.5 m/s",
@@ -103,6 +105,7 @@ CRITERIA = {
     ),
     "wind_safety_lawson": Criterion(
         "Safety, Lawson",
+        "safety",
         ((15, 0.00022), (20, 0.00022)),
         ("Safe", "Unsafe for the frail: over 15 m/s", "Unsafe for all: over 20"),
         _class_limit(
@@ -112,6 +115,7 @@ CRITERIA = {
     ),
     "wind_comfort_nen8100": Criterion(
         "Comfort, NEN 8100",
+        "comfort",
         tuple((5, share) for share in (0.025, 0.05, 0.1, 0.2)),
         (
             "A, long sitting: under 2.5 %",
@@ -126,12 +130,14 @@ CRITERIA = {
     ),
     "wind_safety_nen8100": Criterion(
         "Safety, NEN 8100",
+        "safety",
         ((15, 0.0005), (15, 0.003)),
         ("No risk: under 0.05 %", "Limited risk: under 0.3 %", "Dangerous"),
         _class_limit(1, "NEN 8100", "NEN 8100, by the share of the hours with a mean speed over 15 m/s", "at risk"),
     ),
     "wind_ventilation": Criterion(
         "Ventilation",
+        "ventilation",
         ((1, 0.5), (0.5, 0.5)),
         ("Good: over 1 m/s", "Weak: over 0.5", "Poor"),
         _class_limit(

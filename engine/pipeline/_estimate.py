@@ -56,7 +56,8 @@ class Estimate:
             )
         time = f"{max(10, round(total, -1)):.0f} s" if total < 85 else f"{total / 60:.0f} min"
         time = f"{total / 3600:.1f} h" if total > 5400 else time
-        cells += f" in about {self.tiles} tiles" * (self.tiles > 1)
+        if self.tiles > 1:
+            cells += f" in about {self.tiles} tiles"
         return f"Computing will take roughly {time} and {self.memory_gb:.1f} GB of memory, on a grid of {cells}."
 
 
@@ -64,7 +65,7 @@ def estimate(site: Site, study: Study, weather: Weather) -> Estimate:
     *sides, layers = _grid_shape(site, study, weather)
     model = study.wind.model
     whole = cells = at_once = int(np.prod(sides) * layers)
-    if side := tile_side(whole, site, study):
+    if side := tile_side(whole, site.area.cell_m, study.site.tile_m):
         at_once = int(np.prod(np.minimum(sides, side + _TILE_RIM)) * layers)
         cells = at_once * int(np.prod(np.ceil(np.divide(site.area.shape, side))))
     seconds = {"wind": cells * _WIND_S[model]}
@@ -87,7 +88,9 @@ def _grid_shape(site: Site, study: Study, weather: Weather) -> list[float]:
     sides = np.ptp(frame.from_site(shapely.get_coordinates(area.box)), axis=0)
     relief = float(np.ptp(site.terrain.at(area.cell_centres()[::4, ::4])))
     tallest = float(site.buildings["height_m"][site.buildings.intersects(area.box)].to_numpy().max(initial=0))
-    margin = max(250, 5 * tallest, 4 * relief) + 400 * bool(len(site.roads))
+    margin = max(250, 5 * tallest, 4 * relief)
+    if len(site.roads):
+        margin += 400
     widening = 8 + 2 * (min(12, np.log1p(0.22 * margin / area.cell_m) / 0.2) + max(margin / area.cell_m - 60, 0) / 12)
     top_m = max(600, 1.3 * weather.layer.mixing_height_m, 6 * tallest, 8 * relief)
     return [*(sides / area.cell_m + widening), len(layer_edges(min(2.0, area.cell_m), top_m)) - 1]

@@ -3,11 +3,9 @@
 import math
 from dataclasses import replace
 
+from engine.field import Field
 from engine.site import Area, Site
-from engine.stages import run_stages
-from engine.stages.base import StageResult
-from engine.study import Study
-from engine.weather import Weather
+from engine.stages import Scenario, run_stages
 
 _CELLS = 1700
 _WIDEST_M = 30.0
@@ -21,14 +19,15 @@ def coarse_site(site: Site) -> Site | None:
     rows, columns = (math.ceil(size / factor) for size in area.shape)
     if factor < _LEAST_FACTOR or factor * area.cell_m > _WIDEST_M or min(rows, columns) < 2:
         return None
-    coarse = replace(site, area=Area(area.west, area.north, factor * area.cell_m, (rows, columns)))
-    vars(coarse)["facades"] = site.facades[:0]
+    coarse = replace(site, area=Area(area.west, area.north, factor * area.cell_m, (rows, columns)), with_facades=False)
     return coarse if coarse.outdoors.any() else None
 
 
-def sketch(site: Site, weather: Weather, study: Study, stage: str) -> StageResult | None:
-    """Of one of the usual stages: its fields alone."""
-    if (coarse := coarse_site(site)) is None:
-        return None
+def sketch(scenario: Scenario, stage: str) -> dict[str, Field]:
+    """The fields of one of the usual stages; none if a sketch is not worth its time."""
+    coarse = coarse_site(scenario.site)
+    if coarse is None:
+        return {}
+    study = scenario.study
     whole = study.model_copy(update={"site": study.site.model_copy(update={"tile_m": None})})
-    return StageResult(fields=next(run_stages(coarse, weather, whole, [stage], {}, None))[1].fields)
+    return run_stages(Scenario(coarse, whole, scenario.weather), [stage])[stage].fields

@@ -29,7 +29,7 @@ def open_study(path: str | Path, scenario: str | None = None) -> Study:
         _opened.append(project := open_saved(path))
         if project.site is None:
             raise InputError(f"{path.name}: {project.problem or 'it holds no files.'}")
-        return project.variant(scenario).study
+        return project.scenario_named(scenario).study
     if scenario is not None:
         raise InputError(f"{path.name}: only a saved project has scenarios.")
     if (path / "study.toml").is_file():
@@ -41,7 +41,8 @@ def open_study(path: str | Path, scenario: str | None = None) -> Study:
         if path.is_dir():
             entries = _in_folder(path.absolute(), notices)
         elif is_packed(path):
-            files = files_in(root := unpacked(path))
+            root = unpacked(path)
+            files = files_in(root)
             if sent := find_study_file(files):
                 return read_sent_study(sent, root, files)
             entries = scan_files(files)
@@ -51,11 +52,11 @@ def open_study(path: str | Path, scenario: str | None = None) -> Study:
             )
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from None
-    roles, told = roles_of(entries)
+    roles, role_notices = roles_of(entries)
     if not study_keys(roles)["site"]:
-        raise InputError(" ".join([f"{path}: it holds no GeoTIFF, vector layer or table of a site.", *told]))
+        raise InputError(" ".join([f"{path}: it holds no GeoTIFF, vector layer or table of a site.", *role_notices]))
     study = Study.from_dict(study_keys(roles))
-    study._notices = (*told, *notices)
+    study._notices = (*role_notices, *notices)
     return study
 
 
@@ -72,12 +73,11 @@ def _in_folder(folder: Path, notices: list[Notice]) -> list[Entry]:
             found = []
         found = [entry for entry in found if entry.role in lacking and (not entry.fallback or not entries)]
         entries = entries + found
-        idle = idle + [subfolder.name] * (not found)
-        notices += [
-            Notice.info(
-                "From the subfolder '{name}': {names}.", name=subfolder.name, names=join_names((e.title for e in found))
-            )
-        ] * bool(found)
+        if found:
+            names = join_names(entry.title for entry in found)
+            notices.append(Notice.info("From the subfolder '{name}': {names}.", name=subfolder.name, names=names))
+        else:
+            idle.append(subfolder.name)
     if idle:
         notices.append(Notice.info("Nothing was taken from the subfolders {names}.", names=join_names(idle)))
     return entries

@@ -16,7 +16,6 @@ import shapely
 from engine.common import Notice, app_folder, join_names, safe_name
 from engine.errors import InputError
 from engine.io import LONLAT, bounds_round, check_workbook, reading, refuse_crs_paths
-from engine.pipeline import Scenario
 from engine.project._uploads import Uploads
 from engine.site import Site
 from engine.site.discover import Entry, EntryKey, entries_of, roles_of, scan_files, study_keys
@@ -31,6 +30,7 @@ from engine.site.load import (
     proposed_area,
     source_table,
 )
+from engine.stages import Scenario
 from engine.study import ROLES, Study
 from engine.weather import Weather, load_weather
 
@@ -70,7 +70,7 @@ class Project:
         self.folder = folder or self.scratch / "project"
         self.base_site: Site | None = None
         self.history: list[tuple[dict[str, list[dict[str, Any]]], str]] = []  # earlier scenarios, for undo
-        self._variants: dict[str, Scenario] = {}
+        self._resolved: dict[str, Scenario] = {}
         self.title = "Your district"
         self.choices = Choices()
         self.study = Study()
@@ -103,7 +103,7 @@ class Project:
 
     def rename(self, title: str) -> None:
         self.title = title.strip()[:200] or self.title
-        self._variants = {}
+        self._resolved = {}
         with self.change():
             pass  # the scenarios' studies carry the title
 
@@ -129,18 +129,18 @@ class Project:
     def scenarios(self) -> list[str]:
         return [BASE, *self.choices.scenarios]
 
-    def variant(self, scenario: str | None = None) -> Scenario:
+    def scenario_named(self, scenario: str | None = None) -> Scenario:
         """Of a project that has a site. Raises InputError."""
         name = self.scenario if scenario is None else scenario
         if name not in self.scenarios:
             raise InputError(f"There is no scenario '{name}'. Choose from {join_names(self.scenarios, 20)}.")
-        return self._variants[name]
+        return self._resolved[name]
 
     def show(self, scenario: str) -> None:
-        variant = self.variant(scenario)
+        resolved = self.scenario_named(scenario)
         self.choices.scenario = scenario
-        self.site = variant.site
-        self.study = variant.study
+        self.site = resolved.site
+        self.study = resolved.study
 
     def keep_file(self, name: str, content: bytes) -> Path:
         """A file that a setting is to name."""
@@ -307,10 +307,9 @@ class Project:
             if study.changes:
                 self.choices.scenario = "Changes of the study file"
                 self.choices.scenarios[self.scenario] = [made.model_dump(exclude_unset=True) for made in study.changes]
-        self._notices = [
-            *study._notices,
-            *["The study file says which files are used, and how."] * (self.title != _SAMPLE),
-        ]
+        self._notices = list(study._notices)
+        if self.title != _SAMPLE:
+            self._notices.append(Notice.info("The study file says which files are used, and how."))
         with suppress(InputError):
             self.sketches = layer_extents(open_layers(study.site, []))
             self.proposed_area = proposed_area(self.sketches)
@@ -329,23 +328,23 @@ class Project:
         study._notices = tuple(self._notices)
         study._title = self.title
         base = self.base_site if same and self.base_site else load_site(study.site)
-        variants = {
-            name: self._variant(name, changes, base, study, weather, name == choices.scenario and same)
+        resolved = {
+            name: self._resolve(name, changes, base, study, weather, name == choices.scenario and same)
             for name, changes in [(BASE, []), *choices.scenarios.items()]
         }
         self.choices = choices
         self.weather = weather
         self._base_version = version
         self.base_site = base
-        self._variants = variants
+        self._resolved = resolved
         self.show(choices.scenario)
 
-    def _variant(
+    def _resolve(
         self, name: str, changes: list[dict[str, Any]], base: Site, study: Study, weather: Weather, strict: bool
     ) -> Scenario:
         """Unless it is `strict`, a change that no longer fits the files is left out, so that it cannot block them."""
         made = Study.from_dict({"changes": changes}).changes
-        old = self._variants.get(name)
+        old = self._resolved.get(name)
         site = base
         kept = []
         if old and base is self.base_site and old.study.changes == made[: len(old.study.changes)]:

@@ -1,34 +1,32 @@
 """Run stages in a process of their own, so that the dashboard stays responsive and a run can be stopped at once.
 
-The job's folder holds study.json, status.json, worker.log, and any remedy; finished stages go into the store.
+The job's folder holds the request, status.json and worker.log; all that is finished goes into the store.
 """
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 import time
 import weakref
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from engine.assess import Remedy, barrier_height, stack_height
 from engine.common import count
 from engine.errors import InputError
-from engine.pipeline import site_of, sketch
+from engine.pipeline import sketch
+from engine.service._queries import Query
 from engine.service._warming import warm_solvers
 from engine.service._workers import WORKERS
-from engine.stages import run_stages
-from engine.stages.base import StageResult
-from engine.study import Study
+from engine.stages import Scenario, StageProgress, solve_stages
 from engine.tasks import SCHEDULER_VARIABLE, Store, open_runner, release, storing
-from engine.weather import load_weather
 
-_REMEDIES: dict[str, Callable[..., Remedy]] = {"stack": stack_height, "barrier": barrier_height}
+SKETCH = "sketch"
 
 
 @dataclass(frozen=True)
@@ -41,45 +39,40 @@ class Status:
     message: str = ""
 
 
-@dataclass
-class CachedResult:
-    """`summed_for` are the [air] and [norms] under which the findings were added up."""
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The `stages` in turn, and then the `query`. With `sketched`, a coarse picture of the first comes before all."""
 
-    findings: StageResult
-    seconds: float
-    summed_for: object
+    scenario: Scenario
+    stages: list[str]
+    query: Query | None = None
+    sketched: bool = False
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """Under which each part is stored, by its name, in the order of the work."""
+        keys = {SKETCH: f"sketch of {self.scenario.key(self.stages[0])}"} if self.sketched else {}
+        keys |= {stage: self.scenario.key(stage) for stage in self.stages}
+        if self.query:
+            keys[self.query.name] = self.query.key
+        return keys
 
 
 class Job:
-    """`keys` has the stages, each with its key in the store. A `remedy` is a function's name and its arguments.
+    """The worker gets the very inputs whose key it stores under, so a file that changes meanwhile cannot reach it."""
 
-    With `sketched`, a coarse picture of the first stage comes before all else.
-    """
-
-    def __init__(
-        self,
-        study: Study,
-        keys: dict[str, str],
-        folder: Path,
-        store: Store,
-        remedy: tuple[str, dict[str, Any]] | None,
-        sketched: bool = False,
-    ) -> None:
+    def __init__(self, request: Request, folder: Path, store: Store) -> None:
+        self.request = request
         self.folder = folder
         self._store = store
-        self._awaited = dict(keys)
+        self._awaited = request.keys
         self._last = Status()
         self._cancelled = False
-        request: dict[str, Any] = {
-            "study": study.model_dump(mode="json", exclude_unset=True),
-            "keys": keys,
-            "remedy": remedy,
-        }
-        request["sketch"] = self._sketch = f"sketch of {next(iter(keys.values()))}" if sketched else None
-        (folder / "study.json").write_text(
-            json.dumps(request | {"store": str(store.folder), "release": release()}), encoding="utf-8"
-        )
         self._process: subprocess.Popen[bytes] | None = None
+        with (folder / "request.pickle").open("wb") as file:
+            # The release comes first, since another could not read the rest.
+            pickle.dump((release(), store.folder), file)
+            pickle.dump(request, file, pickle.HIGHEST_PROTOCOL)
         WORKERS.ask(self._begin)
 
     def _begin(self, process: subprocess.Popen[bytes]) -> None:
@@ -105,19 +98,11 @@ class Job:
             "failed", message=f"The computation stopped unexpectedly. {cause} Log: {self.folder / 'worker.log'}"
         )
 
-    def take_finished(self) -> dict[str, CachedResult | Remedy]:
-        """What has been finished since the last call, by stage."""
-        found = {stage: stored for stage, key in self._awaited.items() if (stored := self._store.get(key))}
-        self._awaited = {stage: key for stage, key in self._awaited.items() if stage not in found}
-        if self._last.state == "done" and (path := self.folder / "remedy.json").is_file():
-            found["remedy"] = Remedy(**json.loads(path.read_text(encoding="utf-8")))
-        return found
-
-    def take_sketch(self) -> StageResult | None:
-        """Once, as soon as it is there."""
-        if found := self._sketch and self._store.get(self._sketch):
-            self._sketch = None
-        return found or None
+    def take_finished(self) -> dict[str, Any]:
+        """What has been finished since the last call, by its name in `Request.keys`."""
+        stored = {name: self._store.get(key) for name, key in self._awaited.items()}
+        self._awaited = {name: key for name, key in self._awaited.items() if stored[name] is None}
+        return {name: value for name, value in stored.items() if value is not None}
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -130,12 +115,12 @@ class Job:
 def _main() -> None:
     """With everything imported and its solvers warm, it waits to be given a job's folder."""
     with ThreadPoolExecutor(1) as listener:
-        told = listener.submit(sys.stdin.buffer.read)
-        wait([told], 0.1)
+        listening = listener.submit(sys.stdin.buffer.read)
+        wait([listening], 0.1)
         for _ in warm_solvers():
-            if told.done():
+            if listening.done():
                 break
-    if named := told.result():
+    if named := listening.result():
         folder = Path(os.fsdecode(named))
         with (folder / "worker.log").open("wb") as log:
             os.dup2(log.fileno(), 2)
@@ -152,30 +137,14 @@ def _work(folder: Path) -> None:
                 return
             time.sleep(0.05)
 
-    request = json.loads((folder / "study.json").read_text(encoding="utf-8"))
-    store = Store(Path(request["store"]))
-    keys = request["keys"]
-    seconds = dict[str, float]()
     try:
-        if request["release"] != release():
-            raise InputError("Leeward has been updated since the dashboard was started. Start it again.")
-        study = Study.from_dict(request["study"])
-        site = site_of(study)
-        weather = load_weather(study.weather)
-        with storing(store), open_runner(os.environ.get(SCHEDULER_VARIABLE), store) as runner:
-            if request["remedy"]:
-                name, asked = request["remedy"]
-                remedy = _REMEDIES[name](
-                    site, study, **asked, progress=lambda share: publish(Status("running", "remedy", share))
-                )
-                (folder / "remedy.json").write_text(json.dumps(asdict(remedy)), encoding="utf-8")
-            if request["sketch"] and (coarse := sketch(site, weather, study, next(iter(keys)))):
-                store.put(request["sketch"], coarse)
-            stages = run_stages(
-                site, weather, study, list(keys), seconds, lambda *at: publish(Status("running", *at)), runner
-            )
-            for stage, findings in stages if keys else ():
-                store.put(keys[stage], CachedResult(findings, seconds[stage], (study.air, study.norms)))
+        with (folder / "request.pickle").open("rb") as file:
+            asked_by, store_folder = pickle.load(file)
+            if asked_by != release():
+                raise InputError("Leeward has been updated since the dashboard was started. Start it again.")
+            request = pickle.load(file)
+        (folder / "request.pickle").unlink()
+        _fulfil(request, Store(store_folder), lambda name, share: publish(Status("running", name, share)))
     except MemoryError:
         publish(Status("failed", message="There is not enough memory. Try larger cells or a smaller area."))
     except OSError as error:
@@ -184,3 +153,16 @@ def _work(folder: Path) -> None:
         publish(Status("failed", message=str(error)))
     else:
         publish(Status("done"))
+
+
+def _fulfil(request: Request, store: Store, progress: StageProgress) -> None:
+    keys = request.keys
+    with storing(store), open_runner(os.environ.get(SCHEDULER_VARIABLE), store) as runner:
+        if request.sketched:
+            store.put(keys[SKETCH], sketch(request.scenario, request.stages[0]))
+        if request.stages:
+            for stage, found in solve_stages(request.scenario, request.stages, progress, runner):
+                store.put(keys[stage], found)
+        if query := request.query:
+            progress(query.name, 0)
+            store.put(query.key, query.compute(progress=partial(progress, query.name)))

@@ -16,7 +16,7 @@ from pathlib import Path
 from engine.common import Notice, on_disk, work_folder, write_whole
 from engine.errors import InputError
 from engine.project import Project, keep, open_saved, restore
-from engine.service._maps import Maps
+from engine.service._cache import ResultCache
 from engine.tasks import trim
 
 KEPT_DAYS = 90
@@ -36,7 +36,8 @@ class Workspace:
             state |= json.loads((folder / "state.json").read_text("utf-8"))
         self.shows_own = bool(state["shows_own"])
         self.earlier = state["earlier"] and str(state["earlier"])
-        self.sample, self.own = Maps(self._resumed("sample")), Maps(self._resumed(str(state["own"])))
+        self.sample = ResultCache(self._resumed("sample"))
+        self.own = ResultCache(self._resumed(str(state["own"])))
         self._kept = ""
 
     def keep(self) -> None:
@@ -56,10 +57,10 @@ class Workspace:
                 )
             )
 
-    def take_notices(self) -> list[str]:
-        told = self._notices
+    def take_notices(self) -> list[Notice]:
+        notices = self._notices
         self._notices = []
-        return told
+        return notices
 
     def open_saved(self, name: str, content: bytes | memoryview) -> None:
         """In place of the user's district, which `go_back` brings back. Raises InputError."""
@@ -78,8 +79,9 @@ class Workspace:
 
     def _switch(self, project: Project) -> None:
         self.own.cancel()
-        keep(old := self.own.project)
-        self.own = Maps(project)
+        old = self.own.project
+        keep(old)
+        self.own = ResultCache(project)
         self.earlier = old.folder.name if old.files else None
         self.shows_own = True
 
@@ -87,7 +89,8 @@ class Workspace:
         folder = self.folder / name
         if (folder / "project.json").is_file():
             try:
-                restore(project := Project(folder))
+                project = Project(folder)
+                restore(project)
                 return project
             except InputError as error:
                 aside = folder.rename(folder.with_name(f"{name}-{secrets.token_hex(4)}"))

@@ -1,6 +1,6 @@
 """Roads and their traffic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from engine.common import Array
 
@@ -28,6 +28,9 @@ class Roads:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def __getitem__(self, rows: slice) -> "Roads":
+        return Roads(*(getattr(self, item.name)[rows] for item in fields(self)))
 
 
 TRAINS = ("trains_d", "trains_e", "trains_n")

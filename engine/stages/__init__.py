@@ -1,27 +1,17 @@
 """The registry of stages, and running them."""
 
-from engine.stages._running import (
-    AIR_STAGES,
-    DETAILED,
-    NO_SOURCES,
-    STAGES,
-    TITLES,
-    USUAL,
-    StageProgress,
-    check_stages,
-    possible_stages,
-    run_stages,
-)
+from engine.stages._registry import STAGES, USUAL
+from engine.stages._running import CachedResult, StageProgress, check_stages, is_compiled, run_stages, solve_stages
+from engine.stages._scenario import Scenario
 
 __all__ = [
-    "AIR_STAGES",
-    "DETAILED",
-    "NO_SOURCES",
     "STAGES",
-    "TITLES",
     "USUAL",
+    "CachedResult",
+    "Scenario",
     "StageProgress",
     "check_stages",
-    "possible_stages",
+    "is_compiled",
     "run_stages",
+    "solve_stages",
 ]

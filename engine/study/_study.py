@@ -78,7 +78,7 @@ class Study(Section):
             raise InputError(f"{path.name}: not a valid study file. {error}.{hint}") from None
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
-        study._notices = (f"{path.name}: {notice}",) if notice else ()
+        study._notices = (Notice.info("{file}: {repair}", file=path.name, repair=notice),) if notice else ()
         return study
 
 

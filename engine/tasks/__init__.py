@@ -2,7 +2,7 @@
 
 from engine.tasks._graph import Batches, Node, Runner, Task, constant, steps
 from engine.tasks._runners import SCHEDULER_VARIABLE, open_runner, resuming
-from engine.tasks._store import Store, cached, release, storing, trim
+from engine.tasks._store import Store, cached, recall, release, storing, trim
 
 __all__ = [
     "SCHEDULER_VARIABLE",
@@ -14,6 +14,7 @@ __all__ = [
     "cached",
     "constant",
     "open_runner",
+    "recall",
     "release",
     "resuming",
     "steps",

@@ -62,18 +62,19 @@ class Cluster(Runner):
             self._made[need.key] = self._made.get(need.key) or held.get(need.key) or self._future(need)
         return task, self._future(task.work), self._made
 
-    def _future(self, shared: Node) -> distributed.Future:
-        needs = {need.key: self._made[need.key] for need in shared.arguments if isinstance(need, Node)}
-        call = (shared.function, [_Need(item.key) if isinstance(item, Node) else item for item in shared.arguments])
+    def _future(self, node: Node) -> distributed.Future:
+        needs = {need.key: self._made[need.key] for need in node.arguments if isinstance(need, Node)}
+        call = (node.function, [_Need(item.key) if isinstance(item, Node) else item for item in node.arguments])
         # With the client's id, so that no other run can cancel the task or be given its value.
-        name = f"{shared.function.__name__.strip('_')}-{shared.key}{self._client.id[-12:]}"
+        name = f"{node.function.__name__.strip('_')}-{node.key}{self._client.id[-12:]}"
         return self._client.submit(_on_worker, release(), pickle.dumps(call), list(needs), *needs.values(), key=name)
 
     def _collect(self, batch: list[_SUBMITTED]) -> None:
         while batch:
             task, value, _ = batch.pop(0)
             if isinstance(value, distributed.Future):
-                self._keep(task, value := pickle.loads(self._awaited(task, value)))
+                value = pickle.loads(self._awaited(task, value))
+                self._keep(task, value)
             task.receive(value)
             task.progress(1)
 

@@ -67,8 +67,10 @@ class Runner:
         """What the last task shared is held for the next call."""
         for batch in batches:
             for task in batch:
-                if (value := self._recall(task)) is None:
-                    self._keep(task, value := self._do(task))
+                value = self._recall(task)
+                if value is None:
+                    value = self._do(task)
+                    self._keep(task, value)
                 task.receive(value)
                 task.progress(1)
 
@@ -84,9 +86,9 @@ class Runner:
                 self._made[key] = self._make(need, task.progress)
         return self._make(task.work, task.progress)
 
-    def _make(self, shared: Node, progress: Progress) -> Any:
-        arguments = (self._made[item.key] if isinstance(item, Node) else item for item in shared.arguments)
-        return shared.function(*arguments, progress)
+    def _make(self, node: Node, progress: Progress) -> Any:
+        arguments = (self._made[item.key] if isinstance(item, Node) else item for item in node.arguments)
+        return node.function(*arguments, progress)
 
     def _recall(self, task: Task) -> Any:
         value = self._finished.get(task.work.key) if self._finished and task.kept else None

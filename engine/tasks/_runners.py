@@ -41,5 +41,6 @@ def resuming(out: Path) -> Iterator[Store]:
         for folder in runs.iterdir():
             if time.time() - folder.stat().st_mtime > _UNFINISHED_DAYS * 86400:
                 shutil.rmtree(folder)
-    yield (store := Store(runs / digest(str(out.absolute())), quota_bytes=None))
+    store = Store(runs / digest(str(out.absolute())), quota_bytes=None)
+    yield store
     shutil.rmtree(store.folder, ignore_errors=True)

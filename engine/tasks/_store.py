@@ -30,8 +30,9 @@ class Store:
 
     def get(self, key: str) -> Any:
         """None if it is not there."""
+        path = self.path(key)
         try:
-            with (path := self.path(key)).open("rb") as file:
+            with path.open("rb") as file:
                 value = pickle.load(file)
             os.utime(path)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -40,7 +41,8 @@ class Store:
 
     def put(self, key: str, value: object) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        with write_whole(path := self.path(key)) as draft, draft.open("wb") as file:
+        path = self.path(key)
+        with write_whole(path) as draft, draft.open("wb") as file:
             pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
         if self._quota_bytes:
             trim(self.folder.iterdir(), max(self._quota_bytes, path.stat().st_size))
@@ -50,7 +52,8 @@ def trim(files: Iterable[Path], quota_bytes: float) -> None:
     """Drop those that have gone unused for longest, until the rest fit."""
     with suppress(OSError):  # another job may be clearing them too
         for path in sorted(files, key=lambda path: -path.stat().st_mtime):
-            if (quota_bytes := quota_bytes - path.stat().st_size) < 0:
+            quota_bytes -= path.stat().st_size
+            if quota_bytes < 0:
                 path.unlink()
 
 
@@ -66,14 +69,23 @@ def storing(store: Store | None) -> Iterator[None]:
         _current.reset(token)
 
 
-def cached(solve: Callable[[], T], mark: str | None, *inputs: object) -> T:
-    """What `solve` gives, from the store in use if it has it. It depends on `mark` and `inputs` alone.
+def recall(key: str) -> Any:
+    """From the store in use; None if there is none, or it lacks this."""
+    store = _current.get()
+    return store.get(key) if store else None
 
-    With no `mark` it is not kept.
+
+def cached(solve: Callable[[], T], cache_key: str | None, *inputs: object) -> T:
+    """What `solve` gives, from the store in use if it has it. It depends on `cache_key` and `inputs` alone.
+
+    With no `cache_key` it is not kept.
     """
-    if (store := _current.get()) is None or mark is None:
+    store = _current.get()
+    if store is None or cache_key is None:
         return solve()
-    if (value := store.get(key := digest(mark, *inputs))) is None:
+    key = digest(cache_key, *inputs)
+    value = store.get(key)
+    if value is None:
         value = solve()
         with suppress(OSError):  # a full disk costs only time
             store.put(key, value)

@@ -22,46 +22,43 @@ _SECTORS = 12
 class Weather:
     """`layer` is of the one condition; `record` is a station's, if there is one."""
 
-    keys: WeatherSettings
+    settings: WeatherSettings
     layer: BoundaryLayer
     record: Record | None
     notices: tuple[Notice, ...]
 
     @property
     def has_rose(self) -> bool:
-        return bool(self.keys.rose or self.record)
+        return bool(self.settings.rose or self.record)
 
     @property
     def station_height_m(self) -> float:
-        from_file = self.record.height_m if self.record and not self.keys.rose else None
-        return self.keys.station_height_m or from_file or 10.0
+        from_file = self.record.height_m if self.record and not self.settings.rose else None
+        return self.settings.station_height_m or from_file or 10.0
 
     @property
     def station_roughness_m(self) -> float:
-        given = "station_roughness_m" in self.keys.model_fields_set
-        return self.keys.station_roughness_m if given else self._file_roughness_m or self.keys.station_roughness_m
+        typed = "station_roughness_m" in self.settings.model_fields_set
+        return (
+            self.settings.station_roughness_m if typed else self._file_roughness_m or self.settings.station_roughness_m
+        )
 
     @property
-    def survey_roughness_m(self) -> float:
+    def site_roughness_m(self) -> float:
         """The site's, for the year and the worst case. Unless it is set, a file's own stands for it."""
-        given = "roughness_m" in self.keys.model_fields_set or self.keys.profile
-        return self.layer.roughness_m if given else self._file_roughness_m or self.layer.roughness_m
+        typed = "roughness_m" in self.settings.model_fields_set or self.settings.profile
+        return self.layer.roughness_m if typed else self._file_roughness_m or self.layer.roughness_m
 
     @property
     def _file_roughness_m(self) -> float | None:
-        known = self.record and not self.keys.rose and "roughness_m" in self.record.more
+        known = self.record and not self.settings.rose and "roughness_m" in self.record.more
         return float(np.nanmedian(self.record.more["roughness_m"])) if self.record and known else None
-
-    def notices_for(self, stage: str) -> tuple[str, ...]:
-        """Those on files that the stage does not use would only distract."""
-        uses_files = stage in ("comfort", "year", "noise") or self.keys.profile
-        return self.notices if uses_files else ()
 
     def hours(self, lonlat: tuple[float, float], notices: list[Notice]) -> Hours:
         """Over the site. A record comes before a typed rose, since it also has the stability and the order."""
         record = self.record or rose_record(self.rose())
-        roughness = self.survey_roughness_m
-        height = self.keys.station_height_m or record.height_m or 10.0
+        roughness = self.site_roughness_m
+        height = self.settings.station_height_m or record.height_m or 10.0
         at_station = self.station_roughness_m
         notices.append(
             Notice.info(
@@ -72,18 +69,18 @@ class Weather:
                 roughness=roughness,
             )
         )
-        found = site_hours(record, (height, at_station), roughness, lonlat, self.keys.temperature_c, notices)
+        found = site_hours(record, (height, at_station), roughness, lonlat, self.settings.temperature_c, notices)
         return Hours(*found, in_order=self.record is not None)
 
     def rose(self, sectors: int | None = None) -> Rose:
         """At the station. A typed rose comes before a file, and keeps its own sectors."""
-        if typed := self.keys.rose:
+        if typed := self.settings.rose:
             return Rose.from_shares(typed.share_pct, typed.speed_m_s, typed.calm_pct / 100)
         assert self.record is not None
         return Rose.from_record(self.record, sectors or _SECTORS)
 
 
-def _cached_record(path: Path) -> tuple[Record, tuple[str, ...]]:
+def _cached_record(path: Path) -> tuple[Record, tuple[Notice, ...]]:
     """The dashboard asks again with every change of a setting."""
     try:
         with path.open("rb") as file:
@@ -94,26 +91,26 @@ def _cached_record(path: Path) -> tuple[Record, tuple[str, ...]]:
 
 
 @lru_cache(maxsize=4)
-def _read(path: Path, digest: bytes) -> tuple[Record, tuple[str, ...]]:
+def _read(path: Path, digest: bytes) -> tuple[Record, tuple[Notice, ...]]:
     notices: list[Notice] = []
     return read_record(path, notices), tuple(notices)
 
 
-def load_weather(keys: WeatherSettings) -> Weather:
+def load_weather(settings: WeatherSettings) -> Weather:
     """Raises InputError."""
     notices: list[Notice] = []
-    record, read = _cached_record(keys.file) if keys.file else (None, ())
+    record, read = _cached_record(settings.file) if settings.file else (None, ())
     notices += read
-    if record and keys.rose:
+    if record and settings.rose:
         notices.append(
             Notice.warning("there is both a weather file and a typed rose; comfort uses the rose, and air the file.")
         )
-    profile = read_profile(keys.profile, notices) if keys.profile else None
-    speed = keys.wind_speed_m_s
-    height = keys.measured_at_m
-    roughness = keys.roughness_m
+    profile = read_profile(settings.profile, notices) if settings.profile else None
+    speed = settings.wind_speed_m_s
+    height = settings.measured_at_m
+    roughness = settings.roughness_m
     if profile:
-        if "roughness_m" not in keys.model_fields_set:
+        if "roughness_m" not in settings.model_fields_set:
             roughness = fitted_roughness_m(profile)
         level = abs(profile.height_m - 10).argmin()
         speed = float(profile.speed_m_s[level])
@@ -124,7 +121,9 @@ def load_weather(keys: WeatherSettings) -> Weather:
                 roughness=roughness,
             )
         )
-    length = keys.obukhov_length_m
-    inverse_length = 1 / length if length else inverse_obukhov_length(keys.stability or "D", roughness)
-    layer = BoundaryLayer.from_wind(speed, height, roughness, inverse_length, keys.mixing_height_m, keys.temperature_c)
-    return Weather(keys, replace(layer, profile=profile), record, tuple(notices))
+    length = settings.obukhov_length_m
+    inverse_length = 1 / length if length else inverse_obukhov_length(settings.stability or "D", roughness)
+    layer = BoundaryLayer.from_wind(
+        speed, height, roughness, inverse_length, settings.mixing_height_m, settings.temperature_c
+    )
+    return Weather(settings, replace(layer, profile=profile), record, tuple(notices))

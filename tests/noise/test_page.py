@@ -4,10 +4,8 @@ import pytest
 import shapely
 from streamlit.testing.v1 import AppTest
 
-from engine.common import app_folder, no_progress
-from engine.service._jobs import CachedResult
-from engine.stages.noise import map_noise
-from engine.tasks import Runner
+from engine.common import app_folder
+from engine.stages import solve_stages
 from pages.parts.widgets.session import Workspace
 from tests.sites import HEIGHTS, HOUSES, write_layer
 
@@ -25,8 +23,8 @@ def noise_page(folder, layers, norm):
     project.add_files({path.name: path.read_bytes() for path in files})
     project.set("site", "cell_m", 25)
     project.set("norms", "noise", norm)
-    findings = map_noise(project.site, project.study, project.weather, no_progress, Runner())
-    maps.store.put(project.variant().key("noise"), CachedResult(findings, 0, None))
+    scenario = project.scenario_named()
+    maps.store.put(scenario.key("noise"), dict(solve_stages(scenario, ["noise"]))["noise"])
     app = AppTest.from_file(app_folder() / "pages/noise.py", default_timeout=300)
     app.session_state["workspace"] = space
     return app.run()

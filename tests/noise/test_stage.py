@@ -1,5 +1,7 @@
 """From files to noise maps, facades and receptors."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from engine.noise import a_weighted, energy, level
 from engine.run import run_study
 from engine.site.load import load_site
 from engine.stages.noise import (
+    NoiseInputs,
     NoiseModel,
     barriers_across,
     level_section,
@@ -21,6 +24,7 @@ from engine.stages.noise import (
     section_ends,
 )
 from engine.study import Study
+from engine.weather import load_weather
 from tests.sites import CRS, ORIGIN, slope, told, write_dem, write_layer
 
 ROAD = shapely.LineString([(-600, 0), (600, 0)])
@@ -232,7 +236,7 @@ def test_the_sources_add_up_to_the_whole(district):
 
 def test_a_place_tells_its_spectrum_its_sources_and_its_main_path(district):
     study, site, results = district
-    model, yard = NoiseModel(site, study, results._detail), site.receptor_points(4)[0][1]
+    model, yard = NoiseModel(NoiseInputs.of(site, study, load_weather(study.weather))), site.receptor_points(4)[0][1]
     day, night = (noise_at_receiver(model, study.norms, yard, False, period, False) for period in ("day", "night"))
     assert (list(day.sources["name"]), list(night.sources["name"])) == (["Fan", "High Street"], ["High Street"])
     assert level(a_weighted(energy(day.spectrum["all"]))) == pytest.approx(results.receptors["noise_day"][1])
@@ -247,12 +251,16 @@ def test_a_section_shows_the_shadow_of_a_barrier(tmp_path):
     study = study_of(tmp_path, road() | {"barriers": ([shapely.LineString([(-600, 8), (600, 8)])], {"height_m": [5]})})
     site, ends = load_site(study.site), section_ends(ORIGIN, np.array([0, 2.0]))
     np.testing.assert_allclose(barriers_across(site, ends), [[158, 0, 5]])
-    boxes = level_section(NoiseModel(site, study, 0.0), ends).query("1 < height < 3")
+    boxes = level_section(homogeneous(site, study), ends).query("1 < height < 3")
     front, back = (boxes.query(f"{at} <= start < {at + 8}")["day"].mean() for at in (124, 168))
     assert front > back + 12
 
 
-def test_a_section_tells_its_progress_so_that_a_page_can_drop_it(tmp_path):
+def test_a_section_tells_its_progress(tmp_path):
     study, shares = study_of(tmp_path, road()), []
-    level_section(NoiseModel(load_site(study.site), study, 0.0), section_ends(ORIGIN, np.ones(2)), shares.append)
+    level_section(homogeneous(load_site(study.site), study), section_ends(ORIGIN, np.ones(2)), shares.append)
     assert len(shares) > 5 and shares == sorted(shares) and shares[-1] == 1
+
+
+def homogeneous(site, study):
+    return replace(NoiseInputs.of(site, study, load_weather(study.weather)), favourable_share=0.0)

@@ -8,6 +8,9 @@ import shapely
 
 from engine.errors import InputError
 from engine.run import run_study
+from engine.stages.air import SourceReceptorMatrix
+from engine.stages.base import detail_of
+from engine.stages.release import Snapshots
 from engine.study import Study
 from tests.sites import CRS, HEIGHTS, HOUSES, ORIGIN, write_layer
 
@@ -63,7 +66,7 @@ def test_classes_of_weather_stand_for_the_hours_themselves(tmp_path, monkeypatch
     each = run_study(run, ["year"])
     monkeypatch.setattr("engine.stages.air._met_cases._OPEN_CLASSES", 24)
     binned = run_study(run, ["year"])
-    kinds = [len(set(results._detail.shares[0].hours.kind)) for results in (each, binned)]
+    kinds = [len(set(detail_of(results, SourceReceptorMatrix).responses[0].hours.kind)) for results in (each, binned)]
     assert kinds[0] > 0.9 * hours and kinds[1] == 24
     exact, found = (results.fields["air_so2_annual"].values for results in (each, binned))
     felt = exact > 0.2 * exact.max()
@@ -212,7 +215,7 @@ def test_a_cloud_from_a_map_drifts_with_a_wind_that_turns(tmp_path):
         "winds": [{"at_min": 0.5, "from_deg": 180}],
     }
     results = run_study(study(tmp_path, weather={"wind_speed_m_s": 3}, release=release), ["release"])
-    frames = results._detail.frames
+    frames = detail_of(results, Snapshots).frames
     start, turn, end = (
         np.array([np.average(axis, weights=frames[n].values) for axis in (east, north)]) for n in (0, 30, 60)
     )
@@ -261,7 +264,9 @@ def test_the_american_hourly_limit_is_on_a_percentile_of_the_days_highest_hours(
     speed[[23, 47]] = 1, 1.5  # of 110 days the norm excuses one
     run = study(tmp_path, weather=record(tmp_path, np.full(24 * days, 270), speed), norms={"air": "US_NAAQS"})
     results = run_study(run, ["year"])
-    hours = results._detail.series(np.array([results.fields["air_so2_annual"].values.size]), run.air)["so2"][0]
+    hours = detail_of(results, SourceReceptorMatrix).series(
+        np.array([results.fields["air_so2_annual"].values.size]), run.air
+    )["so2"][0]
     assert results.receptors["air_so2_daily_peak"][0] == pytest.approx(hours[47])
     assert hours[23] > hours[47] > hours[71]
     assert results.fields["air_so2_daily_peak"].limit.value == 196

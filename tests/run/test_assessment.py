@@ -15,8 +15,9 @@ import shapely
 from engine.assess import barrier_height, emission_cut, stack_height
 from engine.assess._zone import envelope, widths_m
 from engine.errors import InputError
-from engine.pipeline import site_of
+from engine.pipeline._pipeline import site_of
 from engine.run import run_study
+from engine.stages.air import matrices_by_field
 from engine.study import Study
 from engine.tasks import Store, storing
 from tests.sites import CRS, ORIGIN, lonlat, write_layer
@@ -179,11 +180,11 @@ def nudged(change, key, step):
 
 
 def test_the_cut_meets_the_limit_and_a_smaller_one_does_not(keys, results):
-    remedy = emission_cut(results._site, results.study, [results._solved["air_so2"]], NAMES[1], "so2", False)
+    remedy = emission_cut(results._site, results.study, [matrices_by_field(results)["air_so2"]], NAMES[1], "so2", False)
     assert homes_above(keys, remedy.changes, "air_so2") == 0
     assert homes_above(keys, [nudged(remedy.changes[0], "emission_factor", 0.011)], "air_so2") > 0
     dirty = Study.from_dict(keys | {"air": {"background_ug_m3": {"so2": 600}}})
-    hopeless = emission_cut(results._site, dirty, [results._solved["air_so2"]], NAMES[1], "so2", False)
+    hopeless = emission_cut(results._site, dirty, [matrices_by_field(results)["air_so2"]], NAMES[1], "so2", False)
     assert hopeless.sentence.startswith("No change to") and not hopeless.changes
 
 

@@ -24,9 +24,9 @@ from engine.mesh import Axes, Convergence, Frame, Tiling
 from engine.pipeline import run_announced
 from engine.run import open_study, run_study
 from engine.site.load import load_site
-from engine.stages.base import StageResult
+from engine.stages.base import SolverLog
 from engine.stages.noise import _tiles as _noise_tiles
-from engine.stages.wind import Winds
+from engine.stages.wind import Winds, wind_setup
 from engine.study import Study
 from engine.tasks import Node, Runner, Store, Task, _cluster, open_runner
 from engine.weather import load_weather
@@ -112,8 +112,8 @@ def test_a_release_is_solved_in_one_piece_and_claims_no_tiles(tmp_path):
 def test_the_lee_of_a_cliff_is_called_uncertain(tmp_path, from_deg, warned):
     dem = write_dem(tmp_path / "dem.tif", lambda x, y: np.clip(150 - x, 0, 150))
     study = Study.from_dict({"site": {"terrain": dem, "cell_m": 20}})
-    winds = Winds(load_site(study.site), study, load_weather(study.weather).layer, from_deg)
-    assert told(winds.findings.notices, "never quite settles") == warned
+    winds = Winds(wind_setup(load_site(study.site), study), load_weather(study.weather).layer, from_deg)
+    assert told(winds.notices, "never quite settles") == warned
 
 
 def test_a_tile_that_did_not_converge_is_told_by_its_place(tmp_path):
@@ -121,19 +121,22 @@ def test_a_tile_that_did_not_converge_is_told_by_its_place(tmp_path):
         {"site": {"terrain": write_dem(tmp_path / "dem.tif", lambda x, y: 0 * x), "cell_m": 1, "tile_m": 100}}
     )
     site = load_site(study.site)
-    winds, points = Winds(site, study, load_weather(study.weather).layer, 250), site.area.cell_centres().reshape(-1, 2)
+    winds, points = (
+        Winds(wind_setup(site, study), load_weather(study.weather).layer, 250),
+        site.area.cell_centres().reshape(-1, 2),
+    )
     tiles = [tile for tile in winds.tiling.tiles(points) if tile.weights.sum() > 5000]
     assert len(tiles) > 1
     for tile in tiles:
-        winds.check(winds.on(tile.axes), findings := StageResult(), None).receive(Convergence(300, 0.07, 0.01))
-        place = re.search(r"converge.*longitude (\S+), latitude (\S+):", findings.notices[-1]).groups()
+        winds.check(winds.on(tile.axes), log := SolverLog(), None).receive(Convergence(300, 0.07, 0.01))
+        place = re.search(r"converge.*longitude (\S+), latitude (\S+):", log.notices[-1]).groups()
         assert shapely.multipoints(points[tile.rows]).convex_hull.contains(
             shapely.Point(site.from_lonlat(np.array(place, float)))
         )
 
 
 def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path, monkeypatch):
-    study, hear, calls = town(tmp_path, "cell_m = 16\ntile_m = 160"), _noise_tiles.hear_block, []
+    study, hear, calls = town(tmp_path, "cell_m = 16\ntile_m = 160"), _noise_tiles.traffic_on_block, []
 
     def counted(*arguments):
         calls.append(None)
@@ -141,7 +144,7 @@ def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return hear(*arguments)
 
-    monkeypatch.setattr(_noise_tiles, "hear_block", counted)
+    monkeypatch.setattr(_noise_tiles, "traffic_on_block", counted)
     command = ["run", str(tmp_path), "--only", "noise", "--out", str(tmp_path / "out")]
     assert CliRunner().invoke(main, command).exit_code == 1
     assert "10 finished tasks of an interrupted run" in CliRunner().invoke(main, command).output

@@ -9,10 +9,10 @@ import pytest
 import shapely
 
 from engine.errors import InputError
-from engine.pipeline import as_zip
+from engine.export import as_zip
 from engine.project import Project
 from engine.project._project import Choices
-from engine.service import Maps
+from engine.service import ResultCache
 from engine.site.load import source_table
 from tests.sites import HOUSES, contents, lonlat, write_district, write_layer
 
@@ -30,7 +30,7 @@ def stack(name, x, y):
 
 
 def finish(maps):
-    while maps.running:
+    while maps.jobs.running:
         time.sleep(0.1)
         maps.poll()
 
@@ -126,10 +126,10 @@ def test_the_area_is_set_in_true_metres(project, crs):
 
 
 def test_a_job_gives_maps_and_a_change_outdates_only_those_that_it_affects(project):
-    maps = Maps(project)
+    maps = ResultCache(project)
     maps.start()
     finish(maps)
-    assert (maps.status.state, maps.due()) == ("done", [])
+    assert (maps.jobs.status.state, maps.due()) == ("done", [])
     names = zipfile.ZipFile(io.BytesIO(as_zip(maps.current()))).namelist()
     assert {"wind_speed.tif", "air_so2.tif", "noise_day.tif", "summary.json"} <= set(names)
     project.set("weather", "wind_from_deg", 10)
@@ -142,44 +142,44 @@ def test_a_job_gives_maps_and_a_change_outdates_only_those_that_it_affects(proje
 
 
 def test_a_job_can_be_cancelled_and_its_refusal_is_a_sentence(project):
-    maps = Maps(project)
+    maps = ResultCache(project)
     maps.start()
     maps.cancel()
-    assert (maps.status.state, maps.running, maps.computed) == ("cancelled", [], {})
+    assert (maps.jobs.status.state, maps.jobs.running, maps.computed) == ("cancelled", [], {})
     project.set("site", "cell_m", 0.5)
     with project.change() as draft:
         draft.area = (*lonlat(150, 120), 450, 450)
     maps.start()
     finish(maps)
-    assert maps.status.state == "failed"
-    assert "larger cell size" in maps.status.message
+    assert maps.jobs.status.state == "failed"
+    assert "larger cell size" in maps.jobs.status.message
 
 
 def test_jobs_take_turns_and_one_that_dies_harms_no_other(project, monkeypatch):
     monkeypatch.setattr("engine.service._workers.WORKERS.most", 1)
-    first, second, third = (Maps(project) for _ in range(3))
+    first, second, third = (ResultCache(project) for _ in range(3))
     for maps in (first, second, third):
         maps.start_all(project.scenarios, ["noise"])
-    while first.poll() or first.status.stage == "queue":  # an earlier test's worker may still be ending
+    while first.poll() or first.jobs.status.stage == "queue":  # an earlier test's worker may still be ending
         time.sleep(0.05)
     third.poll()
-    assert (third.status.stage, third.status.message) == ("queue", "2 jobs")
+    assert (third.jobs.status.stage, third.jobs.status.message) == ("queue", "2 jobs")
     second.cancel()
-    first._job[0]._process.kill()
+    first.jobs._job._process.kill()
     for maps in (first, third):
         finish(maps)
-    assert [maps.status.state for maps in (first, second, third)] == ["failed", "cancelled", "done"]
-    assert "stopped unexpectedly" in first.status.message
+    assert [maps.jobs.status.state for maps in (first, second, third)] == ["failed", "cancelled", "done"]
+    assert "stopped unexpectedly" in first.jobs.status.message
 
 
 def test_a_coarse_picture_comes_first_and_gives_way_to_the_map(project):
     project.set("site", "cell_m", 2)
-    maps, seen = Maps(project), None
+    maps, seen = ResultCache(project), None
     maps.start("noise")
     while not maps.is_current("noise"):
         maps.poll()
         seen = maps.sketch or seen
-        assert maps.status.state == "running"
+        assert maps.jobs.status.state == "running"
         time.sleep(0.02)
     maps.poll()
     assert maps.sketch is None

@@ -15,7 +15,7 @@ from engine.errors import InputError
 from engine.project import BASE, Project, open_saved, save
 from engine.project.scenario_edits import add_scenario, alter, remove_change, remove_scenario, rename_scenario, undo
 from engine.run import inspect_study, open_study, run_study
-from engine.service import Maps, Workspaces
+from engine.service import ResultCache, Workspaces
 from engine.site.load import anchor, values_of
 from engine.study import Study
 from engine.tasks import Store, storing
@@ -78,13 +78,13 @@ def test_a_change_gives_the_site_that_its_files_would(project, tmp_path):
     ],
 )
 def test_each_kind_can_be_added_changed_and_removed(project, kind, points, first, then):
-    before = [project.variant().key(stage) for stage in STAGES]
+    before = [project.scenario_named().key(stage) for stage in STAGES]
     alter(project, {"kind": kind, "name": "New", "points": [lonlat(*point) for point in points], "values": first})
     alter(project, {"kind": kind, "action": "change", "at": anchor(project.site, kind, -1), "values": then})
     values = values_of(project.site, kind, -1)
     assert {key: values[key] for key in first | then} == pytest.approx(first | then)
     alter(project, {"kind": kind, "action": "remove", "at": anchor(project.site, kind, -1)})
-    assert [project.variant().key(stage) for stage in STAGES] == before
+    assert [project.scenario_named().key(stage) for stage in STAGES] == before
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,9 @@ def test_each_kind_can_be_added_changed_and_removed(project, kind, points, first
 )
 def test_a_change_outdates_only_what_it_affects(project, change, affected):
     alter(project, change)
-    assert [stage for stage in STAGES if project.variant().key(stage) != project.variant(BASE).key(stage)] == affected
+    assert [
+        stage for stage in STAGES if project.scenario_named().key(stage) != project.scenario_named(BASE).key(stage)
+    ] == affected
 
 
 def test_stored_solves_are_used_again_and_give_what_a_fresh_run_does(project, tmp_path, monkeypatch):
@@ -122,7 +124,7 @@ def test_scenarios_can_be_named_copied_and_undone(project):
     add_scenario(project, "Wall and block")
     alter(project, BLOCK)
     remove_change(project, 0)
-    sizes = {name: project.variant(name).site for name in project.scenarios}
+    sizes = {name: project.scenario_named(name).site for name in project.scenarios}
     sizes = {name: (len(site.barrier_tops), len(site.buildings)) for name, site in sizes.items()}
     assert sizes == {BASE: (0, 3), "Wall": (1, 3), "Wall and block": (0, 4)}
     remove_scenario(project)
@@ -169,8 +171,8 @@ def test_a_saved_project_opens_whole(project, tmp_path):
     assert (opened.title, opened.scenarios, opened.scenario) == (project.title, project.scenarios, project.scenario)
     assert (opened.files, opened.notices) == (project.files, project.notices)
     for name in project.scenarios:
-        assert [opened.variant(name).key(s) for s in (*STAGES, "year")] == [
-            project.variant(name).key(s) for s in (*STAGES, "year")
+        assert [opened.scenario_named(name).key(s) for s in (*STAGES, "year")] == [
+            project.scenario_named(name).key(s) for s in (*STAGES, "year")
         ]
     assert [inspect_study(open_study(path, name))["building_count"] for name in (None, BASE)] == [4, 3]
 
@@ -181,7 +183,7 @@ def test_a_project_of_format_1_still_opens():
     site, study = project.site, project.study
     assert dict(site.sources[["name", "height_m"]].to_numpy()) == {"Kiln": 30, "Fan": 9}
     assert (len(site.buildings), len(site.roads), site.area.cell_m, site.area.shape) == (3, 2, 10, (21, 31))
-    assert values_of(project.variant("Wall").site, "barrier", 0) == {"height_m": 4}
+    assert values_of(project.scenario_named("Wall").site, "barrier", 0) == {"height_m": 4}
     assert (study.norms.own[0].value, study.zone.plant_class, len(project.weather.record.time)) == (40, "V", 24)
 
 
@@ -220,12 +222,12 @@ def test_work_and_maps_outlast_a_restart_and_only_their_token_finds_them(tmp_pat
     space = Workspaces(tmp_path / "work").open()
     alter(filled(space.own.project, tmp_path / "district"), WALL)
     space.own.start_all(space.own.project.scenarios, ["noise"])
-    while space.own.running:
+    while space.own.jobs.running:
         time.sleep(0.1)
         space.own.poll()
     space.keep()
 
-    def figures(maps: Maps):
+    def figures(maps: ResultCache):
         return [digest(maps.results("noise", name).fields["noise_night"].values) for name in maps.project.scenarios]
 
     restarted = Workspaces(tmp_path / "work")

@@ -1,18 +1,11 @@
 """The stages of air pollution: one weather, the year and the worst case."""
 
-from engine.stages.air._matrix import (
-    NEEDS_NO_SOLVE,
-    UG_PER_G,
-    UNIT,
-    SourceReceptorMatrix,
-    add_no2,
-    air_targets,
-    short_limit,
-    sum_notices,
-)
-from engine.stages.air._met_cases import MAX_PLUMES, check_survey, plume_count, solve_surveys
-from engine.stages.air._single import AirMaps, background_mixing
+from engine.stages.air._matrix import SourceReceptorMatrix, air_targets, matrices_by_field
+from engine.stages.air._met_cases import MAX_PLUMES, plume_count
+from engine.stages.air._plumes import background_mixing
+from engine.stages.air._single import AIR, OneWeather
 from engine.stages.air._sources import (
+    NO_EMISSION,
     EmissionSource,
     averaging_min,
     canopy_of,
@@ -26,38 +19,40 @@ from engine.stages.air._sources import (
     source_warnings,
     streets_of,
 )
-from engine.stages.air._worst import solved_worst_case, worst_survey
-from engine.stages.air._year import solved_year, year_survey
+from engine.stages.air._totals import UG_PER_G, UNIT, add_no2, short_limit, sum_notices
+from engine.stages.air._views import share_of_limit
+from engine.stages.air._worst import WORST, WorstCase
+from engine.stages.air._year import YEAR
 
 __all__ = [
+    "AIR",
     "MAX_PLUMES",
-    "NEEDS_NO_SOLVE",
+    "NO_EMISSION",
     "UG_PER_G",
     "UNIT",
-    "AirMaps",
+    "WORST",
+    "YEAR",
     "EmissionSource",
+    "OneWeather",
     "SourceReceptorMatrix",
+    "WorstCase",
     "add_no2",
     "air_targets",
     "averaging_min",
     "background_mixing",
     "canopy_of",
     "check_air",
-    "check_survey",
     "emission_notices",
     "emission_sources",
     "exchange",
     "mapped_pollutants",
+    "matrices_by_field",
     "plume_count",
     "removal_of",
+    "share_of_limit",
     "short_limit",
-    "solve_surveys",
-    "solved_worst_case",
-    "solved_year",
     "source_groups",
     "source_warnings",
     "streets_of",
     "sum_notices",
-    "worst_survey",
-    "year_survey",
 ]

@@ -11,48 +11,37 @@ import shapely
 
 from engine.air import (
     INERT,
-    Diffusivity,
     Emitter,
-    Exchange,
     HourlySequence,
     Lines,
-    Plume,
     Removal,
-    RoadCells,
     SectorResponse,
     Stack,
-    Transport,
 )
-from engine.common import Array, Notice, Progress, digest, no_progress, pollutant_label
-from engine.mesh import Convergence, Frame, Probe, Tile
-from engine.site import Site
-from engine.stages.air._matrix import UG_PER_G, Legend, Series, SourceReceptorMatrix, SourceResponse, air_targets
+from engine.common import Array, Notice, Progress, no_progress, pollutant_label
+from engine.mesh import Frame, Tile
+from engine.site import Domain, Site
+from engine.stages.air._matrix import Legend, SourceReceptorMatrix, SourceResponse, air_quantity, air_targets
+from engine.stages.air._plumes import PlumeValues, solve_plumes, tile_setting, unresolved_points
 from engine.stages.air._sources import (
+    NO_EMISSION,
     ROADS,
     EmissionSource,
-    Streets,
+    TransportSetup,
     averaging_min,
-    canopy_of,
-    emission_notices,
-    emission_sources,
-    exchange,
-    mapped_pollutants,
     removal_of,
-    streets_of,
 )
-from engine.stages.base import StageResult, Targets, section_boxes, section_line
-from engine.stages.wind import Atmosphere, Winds, note_unresolved, reaches_targets
+from engine.stages.air._totals import Series
+from engine.stages.base import SolverLog, Stage, StageResult, Targets, section_boxes, section_line, solve_plan
+from engine.stages.wind import OneWind, WindDomain, note_unresolved, reaches_targets
 from engine.study import Study
-from engine.tasks import Node, Task, cached, constant, steps
-from engine.weather import BoundaryLayer
+from engine.tasks import Batches, Node, Task, constant, steps
+from engine.weather import BoundaryLayer, Weather
 
 _SECTIONS = 8
-_ROAD_TOLERANCE = 1e-4  # of the emission; a stack needs less, since little of its plume may reach the ground
-_MG_H_PER_G_S = 3.6e6
-_FAR_M = 1e4  # for the background, which is as old as air can be
 
 
-class Cut(NamedTuple):
+class PlumeSection(NamedTuple):
     """A vertical section: its ends, its boxes, and their rows among the points that were solved."""
 
     ends: Array
@@ -62,17 +51,18 @@ class Cut(NamedTuple):
 
 @dataclass(eq=False)
 class OneWeather(SourceReceptorMatrix):
-    """`landing` is each part's deposit at each target for a rate of 1, and `background_landing` that of 1 µg/m³."""
+    """`deposition_flux` is each source's at each target for a rate of 1, and `background_flux` that of 1 µg/m³."""
 
-    cuts: dict[str, Cut]
-    landing: list[Array | None]
-    background_landing: dict[str, Array]
+    sections: dict[str, PlumeSection]
+    deposition_flux: list[Array | None]
+    background_flux: dict[str, Array]
+    statistic = "mean"
     suffix = ""
 
     def section(self, name: str, pollutant: str, study: Study) -> pd.DataFrame:
-        cut = self.cuts[name]
-        values = self.measured(cut.rows, study)[f"air_{pollutant}"]
-        return cut.boxes.assign(value=np.where(cut.boxes["solid"] == "", values, np.nan))
+        section = self.sections[name]
+        values = self.statistics(section.rows, study)[f"air_{pollutant}"]
+        return section.boxes.assign(value=np.where(section.boxes["solid"] == "", values, np.nan))
 
     def legends(self, study: Study, notices: list[Notice]) -> dict[str, Legend]:
         return self._short_legends(study, f"{averaging_min(study):g}-minute mean", notices)
@@ -80,208 +70,188 @@ class OneWeather(SourceReceptorMatrix):
     def _reducer(self, study: Study) -> Callable[[Series], dict[str, Array]]:
         return lambda series: {f"air_{key}": values[:, 0] for key, values in series.items()}
 
-    def _add_more(self, targets: Targets, study: Study, findings: StageResult) -> None:
+    def _add_more(self, targets: Targets, study: Study, result: StageResult) -> None:
         air = study.air
         for pollutant in self.pollutants:
-            name = pollutant_label(pollutant)
-            landed = [
-                share.part.rates[pollutant] * air.scale.get(share.part.group, 1) * landing
-                for share, landing in zip(self.shares, self.landing, strict=True)
-                if landing is not None and pollutant in share.part.rates
+            fluxes = [
+                source.rates[pollutant] * air.scale.get(source.group, 1) * flux
+                for (source, _, _), flux in zip(self.responses, self.deposition_flux, strict=True)
+                if flux is not None and pollutant in source.rates
             ]
-            if landed:
-                total = sum(landed) + air.background_ug_m3.get(pollutant, 0) * self.background_landing[pollutant]
-                findings.add(targets, total, f"air_{pollutant}_deposition", f"{name} deposition", "mg/(m² h)")
-        findings.notices.append(Notice.info("These maps are for one weather. Another wind may be worse."))
+            if fluxes:
+                total = sum(fluxes) + air.background_ug_m3.get(pollutant, 0) * self.background_flux[pollutant]
+                label = f"{pollutant_label(pollutant)} deposition"
+                quantity = air_quantity(pollutant, "deposition")
+                result.add(targets, total, f"air_{pollutant}_deposition", label, "mg/(m² h)", quantity=quantity)
+        result.notices.append(Notice.info("These maps are for one weather. Another wind may be worse."))
 
 
-class AirMaps:
+@dataclass(frozen=True, eq=False)
+class OneWeatherInputs:
+    """`removals` are of the pollutants whose background does not stay as it is."""
+
+    wind: OneWind
+    transport: TransportSetup
+    removals: dict[str, Removal]
+
+
+def _select(site: Site, study: Study, weather: Weather) -> OneWeatherInputs | None:
+    transport = TransportSetup.of(site, study)
+    if transport is None:
+        return None
+    removals = {key: removal_of(study.air, key) for key in transport.pollutants}
+    removals = {key: removal for key, removal in removals.items() if removal != INERT}
+    return OneWeatherInputs(OneWind.of(site, study, weather), transport, removals)
+
+
+class _OneWeatherPlan:
     """The plumes in one wind, tile by tile. Diffusivity grows with a plume's own age, so each is solved alone."""
 
-    def __init__(self, site: Site, study: Study, winds: Winds) -> None:
-        targets = air_targets(site)
-        air = study.air
-        frame = winds.axes.frame
-        parts = emission_sources(site, air)
-        pollutants = mapped_pollutants(site, air)
-        self._site = site
-        self._study = study
-        self._winds = winds
-        self._streets = constant(streets_of(site))
-        cuts, self.points = _cuts(site, frame, winds.layer, parts, targets.points)
+    def __init__(self, inputs: OneWeatherInputs) -> None:
+        self._inputs = inputs
+        self._domain = inputs.wind.setup.domain
+        self._winds, self.shared_key = inputs.wind.laid_out()
+        self._streets = constant(inputs.transport.streets)
+        targets = air_targets(self._domain)
+        frame = self._winds.axes.frame
+        sources = inputs.transport.sources
+        sections, self._points = _sections(self._domain, frame, inputs.wind.layer, sources, targets.points)
         self._unresolved = np.zeros(targets.receptor_rows.stop)
+        log = SolverLog()
+        if any(source.group == ROADS for source in sources):
+            log.notices.append(Notice.info("The traffic is that of an average daytime hour."))
+        for source in sources:
+            if isinstance(source.emitter, Stack) and _reaches(self._domain, frame, source):
+                log.notices.append(_rise_notice(source.name, source.emitter, inputs.wind.layer))
         hour = HourlySequence.of(np.zeros(1), 1, np.zeros(1), np.ones(1))
-        removed = [pollutant for pollutant in pollutants if removal_of(air, pollutant) != INERT]
-        self.solved = OneWeather(
-            pollutants,
-            [SourceResponse(part, SectorResponse(len(self.points), 1, 1), hour) for part in parts],
+        self._matrix = OneWeather(
+            inputs.transport.pollutants,
+            [SourceResponse(source, SectorResponse(len(self._points), 1, 1), hour) for source in sources],
             1,
-            findings := StageResult(notices=emission_notices(site, air)),
-            cuts,
-            [np.zeros_like(self._unresolved) if part.removal.deposits else None for part in parts],
-            {pollutant: np.zeros_like(self._unresolved) for pollutant in removed},
-            background_left={pollutant: np.zeros(len(self.points)) for pollutant in removed},
+            log,
+            sections,
+            [np.zeros_like(self._unresolved) if source.removal.deposits else None for source in sources],
+            {pollutant: np.zeros_like(self._unresolved) for pollutant in inputs.removals},
+            background_left={pollutant: np.zeros(len(self._points)) for pollutant in inputs.removals},
         )
-        if any(part.group == ROADS for part in parts):
-            findings.notices.append(Notice.info("The traffic is that of an average daytime hour."))
-        for part in parts:
-            if isinstance(part.emitter, Stack) and _reaches(site, frame, part):
-                findings.notices.append(_rise_notice(part.name, part.emitter, winds.layer))
 
-    def tasks(self, tile: Tile, progress: Progress) -> list[Task]:
-        solved = self.solved
-        air = self._study.air
-        frame = tile.axes.frame
+    def batches(self, progress: Progress) -> Batches:
+        tiling = self._winds.tiling
+        for tile, step in zip(tiling.tiles(self._points), steps(progress, len(tiling)), strict=False):
+            yield self._tasks(tile, step)
+
+    def solution(self) -> OneWeather:
+        note_unresolved(self._unresolved > 0.5, self._matrix.log)
+        return self._matrix
+
+    def _tasks(self, tile: Tile, progress: Progress) -> list[Task]:
+        log = self._matrix.log
+        transport = self._inputs.transport
         wind = self._winds.on(tile.axes)
         low = tile.within(0, len(self._unresolved))
-        points = self.points[tile.rows]
-        setting = Node(_setting, wind, self._streets, points, len(low.rows), averaging_min(self._study), exchange(air))
-        # A tile is spared the plumes that pass it by.
-        ends = frame.from_site(points[:, :2]) if self._winds.is_tiled else None
-        solves: dict[object, list[_Solve]] = {}  # the roads' pollutants share an operator
-        for (part, response, _), landing in zip(solved.shares, solved.landing, strict=True):
-            if _reaches(self._site, frame, part, ends):
-                solve = _Solve(
-                    part.emitter, part.removal, f"the plume of '{part.name}'", response.table[:, 0, 0], landing
-                )
-                solves.setdefault(part.removal if isinstance(part.emitter, Lines) else part, []).append(solve)
-        for key, left in solved.background_left.items():
-            subject = f"the background of {pollutant_label(key)}"
-            solves[key] = [_Solve(None, removal_of(air, key), subject, left, solved.background_landing[key])]
+        points = self._points[tile.rows]
+        setting = Node(
+            tile_setting, wind, self._streets, points, len(low.rows), transport.averaging_min, transport.exchange_m_s
+        )
 
-        def receive(group: list[_Solve], plumes: list[_Plume]) -> None:
+        def receive(group: list[_Solve], plumes: list[PlumeValues]) -> None:
             for solve, plume in zip(group, plumes, strict=True):
-                solved.solving.check(plume.convergence, solve.subject)
+                log.check(plume.convergence, solve.subject)
                 tile.add(solve.total, plume.values)
-                if solve.landing is not None and plume.landed is not None:
-                    low.add(solve.landing, plume.landed)
+                if solve.deposition_flux is not None and plume.deposition_flux is not None:
+                    low.add(solve.deposition_flux, plume.deposition_flux)
 
-        tasks = [self._winds.check(wind, solved.solving, no_progress)]
-        tasks.append(Task(Node(_unresolved, setting), partial(low.add, self._unresolved)))
-        for group, step in zip(solves.values(), steps(progress, len(solves)), strict=False):
-            work = Node(_plumes, setting, [solve.emitter for solve in group], group[0].removal)
+        tasks = [self._winds.check(wind, log, no_progress)]
+        tasks.append(Task(Node(unresolved_points, setting), partial(low.add, self._unresolved)))
+        groups = self._solves(tile.axes.frame, points)
+        for group, step in zip(groups, steps(progress, len(groups)), strict=False):
+            work = Node(solve_plumes, setting, [solve.emitter for solve in group], group[0].removal)
             tasks.append(Task(work, partial(receive, group), step))
         return tasks
 
-    def findings(self) -> StageResult:
-        note_unresolved(self._unresolved > 0.5, self.solved.solving)
-        return self.solved.assess(self._site, self._study)
+    def _solves(self, frame: Frame, points: Array) -> list[list["_Solve"]]:
+        """In groups that share an operator, as the roads' pollutants do. A tile skips the plumes that pass it by."""
+        matrix = self._matrix
+        targets = frame.from_site(points[:, :2]) if self._winds.is_tiled else None
+        groups: dict[object, list[_Solve]] = {}
+        for (source, response, _), flux in zip(matrix.responses, matrix.deposition_flux, strict=True):
+            if _reaches(self._domain, frame, source, targets):
+                subject = f"the plume of '{source.name}'"
+                solve = _Solve(source.emitter, source.removal, subject, response.table[:, 0, 0], flux)
+                groups.setdefault(source.removal if isinstance(source.emitter, Lines) else source, []).append(solve)
+        for key, removal in self._inputs.removals.items():
+            subject = f"the background of {pollutant_label(key)}"
+            groups[key] = [_Solve(None, removal, subject, matrix.background_left[key], matrix.background_flux[key])]
+        return list(groups.values())
 
 
 class _Solve(NamedTuple):
-    """A part or a background, and the arrays that its values and its deposit are added to."""
+    """A source or a background, and the arrays that its values and its deposit are added to."""
 
     emitter: Emitter | None
     removal: Removal
     subject: str
     total: Array
-    landing: Array | None
+    deposition_flux: Array | None
 
 
-class _Setting(NamedTuple):
-    """What the plumes of a tile have in common. The first points are those that have a deposit."""
-
-    air: Atmosphere
-    diffusivity: Diffusivity
-    exchange_m_s: Exchange
-    probe: Probe
-    on_ground: Probe
-    key: str | None
-
-
-class _Plume(NamedTuple):
-    convergence: Convergence
-    values: Array
-    landed: Array | None
-
-
-def _setting(
-    air: Atmosphere, streets: Streets, points: Array, low: int, minutes: float, exchange_m_s: Exchange, _: Progress
-) -> _Setting:
-    grid = air.flow.grid
-    canopy = canopy_of(streets, grid)
-    key = air.key and digest(air.key, canopy, minutes, exchange_m_s, points[:low])
-    probes = Probe(grid, points), Probe(grid, points[:low] * [1, 1, 0])
-    return _Setting(air, Diffusivity(grid, air.layer, minutes, canopy), exchange_m_s, *probes, key)
-
-
-def _unresolved(setting: _Setting, _: Progress) -> Array:
-    return setting.probe.unresolved[: len(setting.on_ground.unresolved)]
-
-
-def _plumes(setting: _Setting, emitters: list[Emitter | None], removal: Removal, progress: Progress) -> list[_Plume]:
-    """µg/m³ and mg/(m² h) for 1 g/s; or, with no emitter, for a background of 1 µg/m³. Only roads share a call."""
-    flow = setting.air.flow
-    grid = setting.air.flow.grid
-    first = emitters[0]
-
-    def solve() -> list[_Plume]:
-        if first is None:
-            transport = Transport(flow, *background_mixing(setting.diffusivity), removal, setting.exchange_m_s)
-            plumes = [transport.background(progress)]
-        else:
-            emission, horizontal, vertical = first.prepared(setting.diffusivity)
-            transport = Transport(flow, horizontal, vertical, removal, setting.exchange_m_s)
-            plumes = [transport.solve(emission, _ROAD_TOLERANCE if isinstance(first, Lines) else 1e-5, progress)]
-            for roads in emitters[1:]:
-                assert isinstance(roads, Lines)
-                # One pollutant of the roads is nearly a multiple of another.
-                own = RoadCells(grid, roads.lines).emission(roads.rate_g_m_s)
-                guess = plumes[0].concentration * own.sum() / (emission.sum() or 1)
-                plumes.append(transport.solve(own, _ROAD_TOLERANCE, guess=guess))
-        return [_Plume(p.convergence, p.concentration.astype(np.float32), landed(transport, p)) for p in plumes]
-
-    def landed(transport: Transport, plume: Plume) -> Array | None:
-        if not removal.deposits:
-            return None
-        flux = np.add(*transport.deposition(plume.concentration)) / np.outer(grid.dx, grid.dy)
-        return setting.on_ground.read(np.broadcast_to(flux[:, None], grid.shape)) * _MG_H_PER_G_S * scale / UG_PER_G
-
-    # Kept whole, since another stack's height moves the points of the sections.
-    scale = UG_PER_G if first else 1
-    whole = cached(solve, setting.key, emitters, removal)
-    return [plume._replace(values=(scale * setting.probe.read(plume.values)).astype(np.float32)) for plume in whole]
-
-
-def background_mixing(diffusivity: Diffusivity) -> tuple[Array, Array]:
-    return diffusivity.for_roads(np.full((1, 1), _FAR_M))
-
-
-def _reaches(site: Site, frame: Frame, part: EmissionSource, targets: Array | None = None) -> bool:
-    emitter = part.emitter
+def _reaches(domain: WindDomain, frame: Frame, source: EmissionSource, targets: Array | None = None) -> bool:
+    emitter = source.emitter
     if isinstance(emitter, Lines):
         return True
     points = np.array([emitter.place]) if isinstance(emitter, Stack) else shapely.get_coordinates(emitter.outline)
-    return bool(reaches_targets(site, frame, points, targets).any())
+    return bool(reaches_targets(domain, frame, points, targets).any())
 
 
-def _rise_notice(name: str, stack: Stack, layer: BoundaryLayer) -> str:
-    release = stack.plume_rise(layer)
-    lid = layer.mixing_height_m
-    words = f"The plume of '{name}' levels off at {release.height_m:.0f} m"
-    if release.height_m > lid:
-        return f"{words}, above the mixing height of {lid:.0f} m, so little reaches the ground."
-    return (
-        f"{words}; {release.lofted:.0%} of it breaks through the lid at {lid:.0f} m."
-        if release.lofted > 0.05
-        else f"{words}."
-    )
+def _rise_notice(name: str, stack: Stack, layer: BoundaryLayer) -> Notice:
+    rise = stack.plume_rise(layer)
+    values = {"name": name, "height_m": rise.height_m, "mixing_height_m": layer.mixing_height_m}
+    if rise.height_m > layer.mixing_height_m:
+        return Notice.info(
+            "The plume of '{name}' levels off at {height_m:.0f} m, above the mixing height of {mixing_height_m:.0f} m, "
+            "so little reaches the ground.",
+            **values,
+        )
+    if rise.lofted > 0.05:
+        return Notice.info(
+            "The plume of '{name}' levels off at {height_m:.0f} m; {share:.0%} of it penetrates the inversion at "
+            "{mixing_height_m:.0f} m.",
+            share=rise.lofted,
+            **values,
+        )
+    return Notice.info("The plume of '{name}' levels off at {height_m:.0f} m.", **values)
 
 
-def _cuts(
-    site: Site, frame: Frame, layer: BoundaryLayer, parts: list[EmissionSource], points: Array
-) -> tuple[dict[str, Cut], Array]:
+def _sections(
+    domain: Domain, frame: Frame, layer: BoundaryLayer, sources: list[EmissionSource], points: Array
+) -> tuple[dict[str, PlumeSection], Array]:
     """Sections through the strongest sources and the middle of the map; and `points`, with theirs added."""
     lines: dict[str, tuple[Array, float]] = {}
-    for part in sorted(parts, key=lambda part: -sum(part.rates.values())):
-        if not isinstance(emitter := part.emitter, Lines):
+    for source in sorted(sources, key=lambda source: -sum(source.rates.values())):
+        emitter = source.emitter
+        if not isinstance(emitter, Lines):
             height = emitter.plume_rise(layer).height_m if isinstance(emitter, Stack) else emitter.height_m
-            ends = section_line(site, frame, -frame.from_site(np.array(emitter.place))[1])
+            ends = section_line(domain, frame, -frame.from_site(np.array(emitter.place))[1])
             if len(ends) == 2 and len(lines) < _SECTIONS:
-                lines[f"Through {part.name}"] = ends, max(60, 2 * height)
-    cuts = {}
-    for name, (ends, height) in (lines | {"Across the middle": (section_line(site, frame, 0), 60)}).items():
-        boxes, more = section_boxes(site, ends, height)
-        cuts[name] = Cut(ends, boxes, len(points) + np.arange(len(more)))
+                lines[f"Through {source.name}"] = ends, max(60, 2 * height)
+    sections = {}
+    for name, (ends, height) in (lines | {"Across the middle": (section_line(domain, frame, 0), 60)}).items():
+        boxes, more = section_boxes(domain, ends, height)
+        sections[name] = PlumeSection(ends, boxes, len(points) + np.arange(len(more)))
         points = np.vstack([points, more])
-    return cuts, points
+    return sections, points
+
+
+AIR = Stage(
+    name="air",
+    select=_select,
+    solve=solve_plan(_OneWeatherPlan),
+    present=OneWeather.present,
+    plan=_OneWeatherPlan,
+    title="air",
+    activity="Computing air pollution",
+    no_sources=NO_EMISSION,
+    kernels="air",
+    usual=True,
+    max_cells=None,
+)

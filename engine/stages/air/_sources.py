@@ -1,4 +1,4 @@
-"""A study's sources as parts: each is what one solve can serve."""
+"""A study's stacks, areas and roads as emission sources: each is what one transport solve can serve."""
 
 from dataclasses import dataclass, replace
 
@@ -33,9 +33,10 @@ from engine.study import AirSettings, PollutantSettings, Study
 ROADS = "Roads"
 GROUND = "Ground"
 BACKGROUND = "Background"
+NO_EMISSION = "no stack emits and no road has traffic"
 MAX_STACKS = 200  # each takes a solve of its own
-_DUST_KG_M3 = 2000.0
-_WASHOUT_PER_S = 1e-4
+_DUST_KG_M3 = 2000.0  # assumed, where a diameter is given without a density
+_WASHOUT_PER_S = 1e-4  # assumed at 1 mm/h of rain; Ravshanov and Nasrullaev (2024) give no value
 _SOLUBLE = ("so2", "nh3", "pm10", "pm25", "tsp", "soot", "lead")
 
 Streets = tuple[Array, Array] | None  # the lines of the roads, and how much their traffic stirs the air
@@ -56,6 +57,27 @@ class EmissionSource:
     daily: Array
 
 
+@dataclass(frozen=True, eq=False)
+class TransportSetup:
+    """All that the transport of a site's emissions depends on, but for the wind and the weather."""
+
+    pollutants: list[str]
+    sources: list[EmissionSource]
+    streets: Streets
+    averaging_min: float
+    exchange_m_s: Exchange
+
+    @classmethod
+    def of(cls, site: Site, study: Study, alike: float = 1e-9) -> "TransportSetup | None":
+        """None if nothing emits. `alike` is as for `emission_sources`. Raises InputError."""
+        pollutants = mapped_pollutants(site, study.air)
+        if not pollutants:
+            return None
+        check_air(site)
+        sources = emission_sources(site, study.air, alike)
+        return cls(pollutants, sources, streets_of(site), averaging_min(study), exchange(study.air))
+
+
 def mapped_pollutants(site: Site, air: AirSettings) -> list[str]:
     emitted = {*emissions(site.sources), *(ROAD_POLLUTANTS if _has_traffic(site) else ()), *_from_ground(air)}
     return sorted(emitted | {"no2"} if "nox" in emitted else emitted)
@@ -64,8 +86,11 @@ def mapped_pollutants(site: Site, air: AirSettings) -> list[str]:
 def source_groups(site: Site, air: AirSettings) -> dict[str, set[str]]:
     """Each group, and the pollutants that it adds to."""
     groups: dict[str, set[str]] = {}
-    for part in emission_sources(site, air):
-        groups.setdefault(part.group, set()).update(part.rates, ["no2"] * ("nox" in part.rates))
+    for source in emission_sources(site, air):
+        pollutants = groups.setdefault(source.group, set())
+        pollutants.update(source.rates)
+        if "nox" in source.rates:
+            pollutants.add("no2")
     return groups
 
 
@@ -83,38 +108,42 @@ def check_air(site: Site) -> None:
         raise InputError(f"There are {stacks} stacks; the limit is {MAX_STACKS}. Merge neighbours of like height.")
 
 
-def source_warnings(site: Site) -> list[str]:
+def source_warnings(site: Site) -> list[Notice]:
     """What to know of the sources before an air map is computed."""
     sources = site.sources
-    emits = emissions(site.sources).any(axis=1)
-    return [
-        f"{cause}: {join_names(sources['name'][which])}."
-        for which, cause in (
-            (~emits, "With no emission, and so not in the air maps"),
-            (
-                emits & ~sources.intersects(site.area.box),
-                "Outside the study area, and counted where the wind brings them in",
-            ),
-            (
-                emits & (sources["outlet_m"] > sources["height_m"] + 0.5),
-                "Inside a building, and so moved onto its roof",
-            ),
+    emits = emissions(sources).any(axis=1)
+    outside = emits & ~sources.intersects(site.area.box)
+    lifted = emits & (sources["outlet_m"] > sources["height_m"] + 0.5)
+    notices = []
+    if not emits.all():
+        names = join_names(sources["name"][~emits])
+        notices.append(Notice.info("With no emission, and so not in the air maps: {names}.", names=names))
+    if outside.any():
+        names = join_names(sources["name"][outside])
+        notices.append(
+            Notice.info("Outside the study area, and counted where the wind brings them in: {names}.", names=names)
         )
-        if which.any()
-    ]
+    if lifted.any():
+        names = join_names(sources["name"][lifted])
+        notices.append(Notice.info("Inside a building, and so moved onto its roof: {names}.", names=names))
+    return notices
 
 
 def removal_of(air: AirSettings, pollutant: str) -> Removal:
-    keys = air.pollutants.get(pollutant, PollutantSettings())
-    settling = settling_velocity(keys.diameter_um, keys.density_kg_m3 or _DUST_KG_M3) if keys.diameter_um else 0.0
-    usual = _WASHOUT_PER_S if pollutant in _SOLUBLE or keys.diameter_um else 0.0
-    washout = washout_rate(air.rain_mm_h, usual if keys.washout_per_s is None else keys.washout_per_s)
-    return Removal(settling, keys.decay_per_s, washout, keys.uptake_m_s)
+    properties = air.pollutants.get(pollutant, PollutantSettings())
+    settling = (
+        settling_velocity(properties.diameter_um, properties.density_kg_m3 or _DUST_KG_M3)
+        if properties.diameter_um
+        else 0.0
+    )
+    usual = _WASHOUT_PER_S if pollutant in _SOLUBLE or properties.diameter_um else 0.0
+    washout = washout_rate(air.rain_mm_h, usual if properties.washout_per_s is None else properties.washout_per_s)
+    return Removal(settling, properties.decay_per_s, washout, properties.uptake_m_s)
 
 
 def emission_sources(site: Site, air: AirSettings, alike: float = 1e-9) -> list[EmissionSource]:
     """Road pollutants share a solve if their ratio is the same on all roads to within `alike`."""
-    parts = []
+    found = []
     rates = emissions(site.sources)
     hours = working_hours(site.sources)
     for index in np.flatnonzero(rates.any(axis=1)):
@@ -125,26 +154,27 @@ def emission_sources(site: Site, air: AirSettings, alike: float = 1e-9) -> list[
                 by_removal.setdefault(removal_of(air, str(pollutant)), {})[str(pollutant)] = rate
         emitter = _emitter(source)
         group = source["group"] or source["name"]
-        parts += [
+        found += [
             EmissionSource(source["name"], group, emitter, own, removal, hours[index])
             for removal, own in by_removal.items()
         ]
-    parts += _road_parts(site, air, alike) if _has_traffic(site) else []
+    if _has_traffic(site):
+        found += _road_sources(site, air, alike)
     if emitted := _from_ground(air):
         outdoors = site.area.box.difference(shapely.union_all(site.buildings.geometry))
         ground = Patch(outdoors, 0.0)
-        parts += [
+        found += [
             EmissionSource(GROUND, GROUND, ground, {key: rate * outdoors.area}, removal_of(air, key), np.ones(24))
             for key, rate in emitted.items()
         ]
-    return parts
+    return found
 
 
 def streets_of(site: Site) -> Streets:
     roads = site.roads
-    return (
-        (roads.open_lines, road_stirring(roads.flow_per_h[:, 0], roads.speed_kmh[:, 0])) if _has_traffic(site) else None
-    )
+    if not _has_traffic(site):
+        return None
+    return roads.open_lines, road_stirring(roads.flow_per_h[:, 0], roads.speed_kmh[:, 0])
 
 
 def canopy_of(streets: Streets, grid: Grid) -> Canopy:
@@ -157,7 +187,7 @@ def traffic_by_hour(site: Site) -> Array:
     return (by_period / by_period[0])[PERIOD_OF_HOUR] if by_period[0] else np.ones(24)
 
 
-def emission_notices(site: Site, air: AirSettings) -> list[str]:
+def emission_notices(site: Site, air: AirSettings) -> list[Notice]:
     pollutants = mapped_pollutants(site, air)
     notices = source_warnings(site)
     if _has_traffic(site):
@@ -173,7 +203,7 @@ def emission_notices(site: Site, air: AirSettings) -> list[str]:
             )
             ways = [way.format(rate) for way, rate in zip(words, vars(removal).values(), strict=True) if rate]
             notices.append(
-                Notice.info("{pollutant} {names}.", pollutant=pollutant_label(pollutant), names=" and ".join(ways))
+                Notice.info("{pollutant} {removal}.", pollutant=pollutant_label(pollutant), removal=" and ".join(ways))
             )
     if "nox" in pollutants and removal_of(air, "no2") != removal_of(air, "nox"):
         notices.append(Notice.warning("NO₂ that is emitted as NOx is removed at the rates of NOx, not those of NO₂."))
@@ -189,7 +219,11 @@ def _has_traffic(site: Site) -> bool:
 
 
 def _from_ground(air: AirSettings) -> dict[str, float]:
-    return {key: keys.ground_emission_g_m2_s for key, keys in air.pollutants.items() if keys.ground_emission_g_m2_s}
+    return {
+        key: properties.ground_emission_g_m2_s
+        for key, properties in air.pollutants.items()
+        if properties.ground_emission_g_m2_s
+    }
 
 
 def _emitter(source: pd.Series) -> Emitter:
@@ -201,10 +235,10 @@ def _emitter(source: pd.Series) -> Emitter:
     return Stack((source.geometry.x, source.geometry.y), source["outlet_m"], diameter, velocity, kelvin)
 
 
-def _road_parts(site: Site, air: AirSettings, alike: float) -> list[EmissionSource]:
+def _road_sources(site: Site, air: AirSettings, alike: float) -> list[EmissionSource]:
     roads = site.roads
     lengths = shapely.length(site.roads.open_lines)
-    parts = list[EmissionSource]()
+    found = list[EmissionSource]()
     for pollutant in ROAD_POLLUTANTS:
         rate = road_emission(pollutant, roads.flow_per_h, roads.speed_kmh, air.fleet)
         removal = removal_of(air, pollutant)
@@ -212,14 +246,14 @@ def _road_parts(site: Site, air: AirSettings, alike: float) -> list[EmissionSour
         if not total[0]:
             continue
         daily = (total / total[0])[PERIOD_OF_HOUR]
-        if parts and parts[-1].removal == removal and isinstance(last := parts[-1].emitter, Lines):
+        last = found[-1].emitter if found and found[-1].removal == removal else None
+        if isinstance(last, Lines):
             ratio = total[0] / (lengths @ last.rate_g_m_s)
-            if np.allclose(ratio * last.rate_g_m_s, rate[:, 0], alike, 0) and np.allclose(
-                daily, parts[-1].daily, alike
-            ):
-                parts[-1] = replace(parts[-1], rates=parts[-1].rates | {pollutant: ratio})
+            in_proportion = np.allclose(ratio * last.rate_g_m_s, rate[:, 0], alike, 0)
+            if in_proportion and np.allclose(daily, found[-1].daily, alike):
+                found[-1] = replace(found[-1], rates=found[-1].rates | {pollutant: ratio})
                 continue
-        parts.append(
+        found.append(
             EmissionSource(ROADS, ROADS, Lines(roads.open_lines, rate[:, 0]), {pollutant: 1.0}, removal, daily)
         )
-    return parts
+    return found

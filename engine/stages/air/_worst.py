@@ -8,18 +8,21 @@ import pandas as pd
 
 from engine.air import Stack, ond86_peak
 from engine.common import Array, Notice, pollutant_label
+from engine.field import Quantity
 from engine.site import Site
-from engine.stages.air._matrix import Legend, Series, SourceReceptorMatrix, SourceResponse, add_no2
-from engine.stages.air._met_cases import MetCases
-from engine.stages.air._sources import ROADS, averaging_min, mapped_pollutants
-from engine.stages.base import StageResult, Targets
+from engine.stages.air._matrix import Legend, SourceReceptorMatrix, SourceResponse, air_quantity
+from engine.stages.air._met_cases import MetCasePlan, MetCases, MetCaseSetup
+from engine.stages.air._sources import NO_EMISSION, ROADS, averaging_min
+from engine.stages.air._totals import Series, add_no2
+from engine.stages.base import Stage, StageResult, Targets, solve_plan
 from engine.study import Study
-from engine.weather import STABILITIES, MetClasses, scanned_conditions
+from engine.weather import STABILITIES, MetClasses, MetConditions, Weather, scanned_conditions
 
 _DIRECTIONS = 360  # the narrowest plumes are about 3° wide
 # Roads are worst in the stillest air, so they are solved for these stabilities and speeds, and scaled to the rest.
 _FOR_ROADS = (("F", 0.5), ("D", 0.5), ("F", 2), ("D", 2))
 _ROWS_AT_ONCE = 200
+_PERMIT_NO2_SHARE = 0.8  # of NOx, as permits under OND-86 count it
 _WEATHER = (
     ("from", "wind direction", "°", ()),
     ("speed", "wind speed at 10 m", "m/s", ()),
@@ -36,6 +39,7 @@ class WorstCase(SourceReceptorMatrix):
     stability: Array
     mixing_height_m: Array
     air_k: float
+    statistic = "worst"
     suffix = "_worst"
 
     def weather_at(self, row: int, pollutant: str, study: Study) -> tuple[float, float, str, float]:
@@ -54,7 +58,8 @@ class WorstCase(SourceReceptorMatrix):
         for pollutant in self.pollutants:
             for key, words, unit, classes in _WEATHER:
                 label = f"{pollutant_label(pollutant)} (worst {words})"
-                found[f"air_{pollutant}_worst_{key}"] = Legend(pollutant, label, unit, None, classes, on_facades=False)
+                quantity = air_quantity(pollutant, f"worst_{key}")
+                found[f"air_{pollutant}_worst_{key}"] = Legend(quantity, label, unit, None, classes, on_facades=False)
         return found
 
     def _reducer(self, study: Study) -> Callable[[Series], dict[str, Array]]:
@@ -72,17 +77,17 @@ class WorstCase(SourceReceptorMatrix):
 
         return reduce
 
-    def _add_more(self, targets: Targets, study: Study, findings: StageResult) -> None:
-        if rows := [row for share in self.shares for row in self._beside_ond86(share, targets, study)]:
-            findings.tables["ond86"] = pd.DataFrame(rows)
+    def _add_more(self, targets: Targets, study: Study, result: StageResult) -> None:
+        if rows := [row for response in self.responses for row in self._beside_ond86(response, targets, study)]:
+            result.tables["ond86"] = pd.DataFrame(rows)
 
-    def _hour_weights(self, totals: Array, name: str, study: Study) -> Array:
+    def _hour_weights(self, totals: Array, quantity: Quantity, study: Study) -> Array:
         return np.arange(self.hour_count) == totals.argmax(axis=1)[:, None]
 
-    def _beside_ond86(self, share: SourceResponse, targets: Targets, study: Study) -> list[dict[str, object]]:
+    def _beside_ond86(self, response: SourceResponse, targets: Targets, study: Study) -> list[dict[str, object]]:
         """The stack alone, with no background: by OND-86, and at the highest cell of the map."""
-        part = share.part
-        stack = share.part.emitter
+        source = response.source
+        stack = source.emitter
         air = study.air
         if not isinstance(stack, Stack):
             return []
@@ -92,18 +97,18 @@ class WorstCase(SourceReceptorMatrix):
         rows = np.union1d(np.arange(0, len(cells), 1 + len(cells) // 1500), np.argsort(distance)[:300])
         for _ in range(2):
             highest = np.concatenate(
-                [share.series(part).max(axis=1) for part in np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE)]
+                [response.series(part).max(axis=1) for part in np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE)]
             )
             best = rows[highest.argmax()]
             peak = highest.max()
             rows = np.argsort(np.hypot(*(cells - cells[best]).T))[:200]
-        rates = {key: rate * air.scale.get(part.group, 1) for key, rate in part.rates.items()}
+        rates = {key: rate * air.scale.get(source.group, 1) for key, rate in source.rates.items()}
         alone = add_no2({key: np.array([rate * peak]) for key, rate in rates.items()}, air)
-        if "nox" in rates:  # permits under the method count 80 % as NO2
-            rates["no2"] = rates.get("no2", 0) + 0.8 * rates.pop("nox")
+        if "nox" in rates:
+            rates["no2"] = rates.get("no2", 0) + _PERMIT_NO2_SHARE * rates.pop("nox")
         found: list[dict[str, object]] = []
         for pollutant, rate in sorted(rates.items()):
-            settling = 3 if pollutant == "tsp" or part.removal.settling_m_s > 0.05 else 1
+            settling = 3 if pollutant == "tsp" or source.removal.settling_m_s > 0.05 else 1
             shape = (
                 stack.height_m,
                 stack.diameter_m,
@@ -113,7 +118,7 @@ class WorstCase(SourceReceptorMatrix):
             ond = ond86_peak(rate, *shape, air.ond86_a, settling)
             found.append(
                 {
-                    "source": part.name,
+                    "source": source.name,
                     "pollutant": pollutant,
                     "ug_m3": float(alone[pollutant][0]),
                     "distance_m": round(distance[best]),
@@ -128,8 +133,7 @@ class WorstCase(SourceReceptorMatrix):
         return found
 
 
-def worst_survey(roughness_m: float, temperature_c: float) -> MetCases:
-    conditions, stability = scanned_conditions(roughness_m, temperature_c)
+def _met_cases(conditions: MetConditions, stability: Array) -> MetCases:
     speeds = conditions.speed_m_s
     every = conditions.classes(len(speeds))
     chosen = np.array(
@@ -147,27 +151,57 @@ def worst_survey(roughness_m: float, temperature_c: float) -> MetCases:
     return MetCases(np.tile(np.arange(_DIRECTIONS) * 360 / _DIRECTIONS, len(speeds)), lambda most: plumes, roads)
 
 
-def solved_worst_case(site: Site, study: Study, roughness_m: float, survey: MetCases) -> WorstCase:
-    conditions, stability = scanned_conditions(roughness_m, study.weather.temperature_c)
-    speeds = conditions.speed_m_s
-    survey.findings.notices.append(
-        f"Each place has its own worst weather, among all directions, {speeds.min():g} to {speeds.max():g} m/s and the "
-        "classes A to F, low morning lids too, however rare. The map is not of one moment."
-        + (
-            " The traffic is that of an average daytime hour."
-            if any(s.part.group == ROADS for s in survey.shares)
-            else ""
+@dataclass(frozen=True, eq=False)
+class WorstCaseInputs:
+    setup: MetCaseSetup
+    temperature_c: float
+
+
+def _select(site: Site, study: Study, weather: Weather) -> WorstCaseInputs | None:
+    setup = MetCaseSetup.of(site, study, weather)
+    return WorstCaseInputs(setup, study.weather.temperature_c) if setup else None
+
+
+class _WorstCasePlan(MetCasePlan):
+    def __init__(self, inputs: WorstCaseInputs) -> None:
+        self._inputs = inputs
+        self._conditions, self._stability = scanned_conditions(inputs.setup.roughness_m, inputs.temperature_c)
+        super().__init__(inputs.setup, _met_cases(self._conditions, self._stability))
+
+    def solution(self) -> WorstCase:
+        speeds = self._conditions.speed_m_s
+        self.log.notices.append(
+            Notice.info(
+                "Each place has its own worst weather, among all directions, {lowest:g} to {highest:g} m/s and the "
+                "classes A to F, low morning inversions too, however rare. The map is not of one moment.",
+                lowest=speeds.min(),
+                highest=speeds.max(),
+            )
         )
-    )
-    pollutants = mapped_pollutants(site, study.air)
-    kelvin = study.weather.temperature_c + 273.15
-    return WorstCase(
-        pollutants,
-        survey.shares,
-        len(survey.from_deg),
-        survey.findings,
-        speeds,
-        stability,
-        conditions.mixing_height_m,
-        kelvin,
-    )
+        if any(response.source.group == ROADS for response in self.responses):
+            self.log.notices.append(Notice.info("The traffic is that of an average daytime hour."))
+        return WorstCase(
+            self._inputs.setup.transport.pollutants,
+            self.responses,
+            len(speeds) * _DIRECTIONS,
+            self.log,
+            speeds,
+            self._stability,
+            self._conditions.mixing_height_m,
+            self._inputs.temperature_c + 273.15,
+        )
+
+
+WORST = Stage(
+    name="worst",
+    select=_select,
+    solve=solve_plan(_WorstCasePlan),
+    present=WorstCase.present,
+    plan=_WorstCasePlan,
+    prepare=WorstCase.at_targets,
+    title="worst-case",
+    activity="Trying every wind and weather",
+    no_sources=NO_EMISSION,
+    duration="It tries every wind direction, speed and stability: some five minutes for a built-up square kilometre.",
+    kernels="air",
+)

@@ -10,14 +10,16 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from engine.common import Array, Notice, count, pollutant_label
-from engine.field import Limit
+from engine.field import Limit, Quantity
 from engine.norms import air_limit, allowed_share, period_limit
 from engine.site import Site
-from engine.stages.air._matrix import UNIT, Legend, Series, SourceReceptorMatrix
-from engine.stages.air._met_cases import MetCases
-from engine.stages.air._sources import averaging_min, mapped_pollutants
+from engine.stages.air._matrix import Legend, SourceReceptorMatrix, air_quantity
+from engine.stages.air._met_cases import MetCasePlan, MetCases, MetCaseSetup
+from engine.stages.air._sources import averaging_min, traffic_by_hour
+from engine.stages.air._totals import UNIT, Series
+from engine.stages.base import Stage, solve_plan
 from engine.study import Study
-from engine.weather import Hours
+from engine.weather import Hours, Weather
 
 _ROAD_CLASSES = 6
 _LEAST_COVER = 0.75  # of a day or any other window, for its mean to count
@@ -40,7 +42,7 @@ class _Measure:
     windows: csr_array | None
     rank: int
     limit: Limit | None
-    tally: tuple[str, str, int] | None = None  # the key and unit of the time above the limit; how much a year has
+    tally: tuple[str, int] | None = None  # what the time above the limit is counted in, and how many a year has
     peaks: bool = False
 
     def series(self, hourly: Array) -> Array:
@@ -55,6 +57,7 @@ class _Measure:
 class Year(SourceReceptorMatrix):
     time: pd.DatetimeIndex
     in_order: bool
+    statistic = "annual"
     suffix = "_annual"
 
     def legends(self, study: Study, notices: list[Notice]) -> dict[str, Legend]:
@@ -64,11 +67,13 @@ class Year(SourceReceptorMatrix):
             for measure in self._measures(study, pollutant):
                 maps.append((measure.key, measure.words, UNIT, measure.limit))
                 if measure.limit and measure.tally:
-                    key, unit, _ = measure.tally
-                    maps.append((key, f"{key.split('_')[0]} above {measure.limit.value:,g} {UNIT}", unit, None))
+                    spans = measure.tally[0]
+                    maps.append(
+                        (f"{spans}_above", f"{spans} above {measure.limit.value:,g} {UNIT}", f"{spans} a year", None)
+                    )
             for key, words, unit, limit in maps:
                 found[f"air_{pollutant}_{key}"] = Legend(
-                    pollutant, f"{pollutant_label(pollutant)} ({words})", unit, limit
+                    air_quantity(pollutant, key), f"{pollutant_label(pollutant)} ({words})", unit, limit
                 )
         if study.air.background_ug_m3:
             notices.append(
@@ -93,16 +98,16 @@ class Year(SourceReceptorMatrix):
                     found[f"air_{key}_{measure.key}"] = ranked
                     if measure.limit and measure.tally:
                         above = np.count_nonzero(means > measure.limit.value, axis=1)
-                        found[f"air_{key}_{measure.tally[0]}"] = above * measure.tally[2] / means.shape[1]
+                        found[f"air_{key}_{measure.tally[0]}_above"] = above * measure.tally[1] / means.shape[1]
             return found
 
         return reduce
 
-    def _hour_weights(self, totals: Array, name: str, study: Study) -> Array:
-        _, pollutant, key = name.split("_", 2)
-        measure = next((measure for measure in self._measures(study, pollutant) if measure.key == key), None)
+    def _hour_weights(self, totals: Array, quantity: Quantity, study: Study) -> Array:
+        measures = self._measures(study, quantity.pollutant)
+        measure = next((measure for measure in measures if measure.key == quantity.statistic), None)
         if measure is None:
-            return super()._hour_weights(totals, name, study)
+            return super()._hour_weights(totals, quantity, study)
         chosen = np.argsort(measure.series(totals))[:, -measure.rank]
         hours = np.arange(self.hour_count)
         if measure.windows is None:
@@ -120,14 +125,17 @@ class Year(SourceReceptorMatrix):
             daily = period == "24h"
             peaks = period == "1h_daily_max"
             wanted = daily or (limit and (minutes == 60 or not peaks))
-            if wanted and (windows := self._windows["24h" if peaks else period]).shape[0]:
+            if not wanted:
+                continue
+            windows = self._windows["24h" if peaks else period]
+            if windows.shape[0]:
                 rank = _rank(share, windows.shape[0])
-                tally = ("days_above", "days a year", 365) if daily else None
+                tally = ("days", 365) if daily else None
                 found.append(_Measure(key, f"{_nth(share * 365)} {words}", windows, rank, limit, tally, peaks))
         share = allowed_share(norms, pollutant, "1h") if minutes == 60 else 0
         words = f"{_nth(share * 8760)} {'hour' if minutes == 60 else f'{minutes:g}-minute mean'}"
         limit = air_limit(norms, pollutant, minutes)
-        tally = ("hours_above", "hours a year", 8760)
+        tally = ("hours", 8760)
         return [*found, _Measure("hourly", words, None, _rank(share, self.hour_count), limit, tally)]
 
     @cached_property
@@ -143,7 +151,8 @@ class Year(SourceReceptorMatrix):
         end = self.time.searchsorted(ends)
         step = np.median(np.diff(self.time)) if len(self.time) > 1 else np.timedelta64(1, "h")
         whole = (end - first >= _LEAST_COVER * np.asarray((ends - starts) / step)) & self.in_order
-        first, sizes = first[whole], (end - first)[whole]
+        sizes = (end - first)[whole]
+        first = first[whole]
         offsets = np.concatenate([[0], np.cumsum(sizes)])
         members = np.arange(offsets[-1]) + np.repeat(first - offsets[:-1], sizes)
         return csr_array(
@@ -151,37 +160,58 @@ class Year(SourceReceptorMatrix):
         )
 
 
-def year_survey(hours: Hours) -> MetCases:
-    conditions = hours.conditions
-    return MetCases(
-        hours.from_deg, conditions.classes, conditions.classes(_ROAD_CLASSES, 1), hours.time.hour.to_numpy()
-    )
+@dataclass(frozen=True, eq=False)
+class YearInputs:
+    """`notices` tell how the `hours` were made from the record."""
+
+    setup: MetCaseSetup
+    hours: Hours
+    traffic_by_hour: Array
+    notices: list[Notice]
 
 
-def solved_year(site: Site, study: Study, hours: Hours, survey: MetCases) -> Year:
-    notices = survey.findings.notices
-    kinds = max(len(np.unique(share.hours.kind)) for share in survey.shares)
-    notices.append(
-        Notice.info(
-            "The year is {hours}, each with its own wind, in {kinds} classes of speed, stability and mixing height. "
-            "It is dry, and traffic and working hours are the same every day.",
-            hours=count(len(hours.time), "hour"),
-            kinds=kinds,
-        )
-    )
-    if not hours.in_order:
+def _select(site: Site, study: Study, weather: Weather) -> YearInputs | None:
+    setup = MetCaseSetup.of(site, study, weather) if weather.has_rose else None
+    if setup is None:
+        return None
+    notices: list[Notice] = []
+    return YearInputs(setup, weather.hours(site.centre_lonlat, notices), traffic_by_hour(site), notices)
+
+
+class _YearPlan(MetCasePlan):
+    def __init__(self, inputs: YearInputs) -> None:
+        self._inputs = inputs
+        hours = inputs.hours
+        road_classes = hours.conditions.classes(_ROAD_CLASSES, 1)
+        cases = MetCases(hours.from_deg, hours.conditions.classes, road_classes, hours.time.hour.to_numpy())
+        super().__init__(inputs.setup, cases, inputs.traffic_by_hour)
+        self.log.notices += inputs.notices
+
+    def solution(self) -> Year:
+        hours = self._inputs.hours
+        notices = self.log.notices
         notices.append(
-            Notice.warning(
-                "a typed rose has no days and no stability. There is no daily map; use a weather record for one."
+            Notice.info(
+                "The year is {hours}, each with its own wind, in {classes} classes of speed, stability and mixing "
+                "height. It is dry, and traffic and working hours are the same every day.",
+                hours=count(len(hours.time), "hour"),
+                classes=max(len(np.unique(response.hours.kind)) for response in self.responses),
             )
         )
-    elif hours.time[-1] - hours.time[0] < pd.Timedelta(days=350):
-        notices.append(
-            Notice.warning("the weather record is shorter than a year, so its mean and its peaks may not be a year's.")
-        )
-    return Year(
-        mapped_pollutants(site, study.air), survey.shares, len(hours.time), survey.findings, hours.time, hours.in_order
-    )
+        if not hours.in_order:
+            notices.append(
+                Notice.warning(
+                    "a typed rose has no days and no stability. There is no daily map; use a weather record for one."
+                )
+            )
+        elif hours.time[-1] - hours.time[0] < pd.Timedelta(days=350):
+            notices.append(
+                Notice.warning(
+                    "the weather record is shorter than a year, so its mean and its peaks may not be a year's."
+                )
+            )
+        pollutants = self._inputs.setup.transport.pollutants
+        return Year(pollutants, self.responses, len(hours.time), self.log, hours.time, hours.in_order)
 
 
 def _rank(allowed_share: float, samples: int) -> int:
@@ -190,8 +220,23 @@ def _rank(allowed_share: float, samples: int) -> int:
 
 def _nth(allowed: float) -> str:
     n = math.floor(allowed + 1e-6) + 1
-    return (
-        "highest"
-        if n == 1
-        else f"{n}{'th' if n % 10 > 3 or n % 10 == 0 or 10 < n < 20 else ('st', 'nd', 'rd')[n % 10 - 1]} highest"
-    )
+    if n == 1:
+        return "highest"
+    ending = "th" if 10 < n < 20 else {1: "st", 2: "nd", 3: "rd"}.get(n % 10, "th")
+    return f"{n}{ending} highest"
+
+
+YEAR = Stage(
+    name="year",
+    select=_select,
+    solve=solve_plan(_YearPlan),
+    present=Year.present,
+    plan=_YearPlan,
+    prepare=Year.at_targets,
+    title="annual",
+    activity="Computing the air in each wind and weather of the year",
+    no_sources="it needs a weather file or a typed wind rose, and a stack that emits or a road with traffic",
+    duration="It follows every hour of the weather record: some five minutes for a built-up square kilometre.",
+    kernels="air",
+    uses_record=True,
+)

@@ -1,4 +1,4 @@
-"""Vertical cuts through the site, along the wind."""
+"""Vertical sections through the site."""
 
 import numpy as np
 import pandas as pd
@@ -6,19 +6,19 @@ import shapely
 
 from engine.common import Array
 from engine.mesh import Frame
-from engine.site import Site, roof_above
+from engine.site import Domain, roof_above
 
 _COLUMNS = 150
 _ROWS = 45
 
 
-def section_line(site: Site, frame: Frame, aside_m: float) -> Array:
+def section_line(site: Domain, frame: Frame, aside_m: float) -> Array:
     """The ends of a line across the study area, this far to the right of its middle; none if it misses the area."""
     line = shapely.LineString(frame.to_site(np.array([[-3e4, -aside_m], [3e4, -aside_m]])))
     return shapely.get_coordinates(line.intersection(site.area.box))
 
 
-def section_boxes(site: Site, ends: Array, least_height_m: float = 60) -> tuple[pd.DataFrame, Array]:
+def section_boxes(site: Domain, ends: Array, least_height_m: float = 60) -> tuple[pd.DataFrame, Array]:
     """Boxes by distance and altitude (m), and their middles as east, north and height above ground."""
     length = float(np.linalg.norm(ends[1] - ends[0]))
     distance = np.linspace(0, length, _COLUMNS + 1)

@@ -1,16 +1,8 @@
 """The stage of periodic emissions in a layered atmosphere over flat, open ground."""
 
 from engine.stages.cycles._layer_profile import layer_profile
-from engine.stages.cycles._plan import (
-    COARSE_AIR,
-    Plan,
-    cycle_keys,
-    cycles_inputs,
-    first_pollutant,
-    has_cycle_sources,
-    plan_cycles,
-)
-from engine.stages.cycles._solve import FLAT, map_cycles
+from engine.stages.cycles._plan import COARSE_AIR, Plan, cycle_keys, first_pollutant, has_cycle_sources, plan_cycles
+from engine.stages.cycles._solve import FLAT, Moments, map_cycles
 from engine.stages.cycles._timing import DAY_S, HOUR_S, PRESETS, given_steps, moments_s, sample_times, time_unit
 
 __all__ = [
@@ -19,9 +11,9 @@ __all__ = [
     "FLAT",
     "HOUR_S",
     "PRESETS",
+    "Moments",
     "Plan",
     "cycle_keys",
-    "cycles_inputs",
     "first_pollutant",
     "given_steps",
     "has_cycle_sources",

@@ -20,8 +20,8 @@ from engine.stages.air import (
     mapped_pollutants,
     removal_of,
 )
+from engine.stages.base import STREET_LEVEL_M
 from engine.stages.cycles._timing import DAY_S, PAPER_TIME_S, Timing, common_timing
-from engine.stages.wind import STREET_LEVEL_M
 from engine.study import CycleSettings, Study
 from engine.weather import BoundaryLayer, Profile, Weather
 

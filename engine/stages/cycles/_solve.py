@@ -171,7 +171,7 @@ def _regime(
     batch: Batch, targets: Targets, points: Array, within: Array, tolerance: float, progress: Progress
 ) -> Regime:
     """The map's and the receptors' regimes as one, with a row for each target."""
-    area = targets.site.area
+    area = targets.domain.area
     case = (batch.medium, batch.sources, batch.schedule)
     lattice = MapLattice(tuple(area.cell_centres()[-1, 0]), area.cell_m, area.shape[::-1], targets.height_m)
     middle = 5 / (5 + len(points))

@@ -142,7 +142,7 @@ def _sounding(keys: LongRangeSettings, weather: Weather, notices: list[Notice]) 
             )
         from_deg = np.interp(height, height[aimed], np.unwrap(from_deg[aimed], period=360))
     else:
-        from_deg = np.full(len(height), weather.keys.wind_from_deg)
+        from_deg = np.full(len(height), weather.settings.wind_from_deg)
         if np.nanmax(speed) > 0:
             notices.append(
                 Notice.warning(
@@ -177,7 +177,7 @@ def air_of(site: Site, keys: LongRangeSettings, weather: Weather, notices: list[
         else:
             gradient = keys.temperature_gradient_k_km
             profile = None if gradient is None else (gradient, keys.gradient_depth_m)
-            air = routine_air(weather.layer, weather.keys.wind_from_deg, profile)
+            air = routine_air(weather.layer, weather.settings.wind_from_deg, profile)
     except TooWindyError as error:
         raise InputError(
             f"Carried up from where it was measured, {error}. Check the wind's speed and height, the roughness and "
@@ -185,4 +185,4 @@ def air_of(site: Site, keys: LongRangeSettings, weather: Weather, notices: list[
         ) from None
     aloft = (np.maximum(HEIGHTS_M, 1) / 10) ** (-2 / 3)
     given = {name: value * aloft for name in ("ct2", "cv2") if (value := getattr(keys, name)) is not None}
-    return replace(air, humidity_pct=weather.keys.humidity_pct, pressure_kpa=pressure_kpa(site, keys), **given)
+    return replace(air, humidity_pct=weather.settings.humidity_pct, pressure_kpa=pressure_kpa(site, keys), **given)

@@ -1,8 +1,10 @@
 """The stage of environmental noise by CNOSSOS-EU."""
 
-from engine.stages.noise._facades import INDOORS, window_losses_db
-from engine.stages.noise._model import NoiseModel, favourable_share
+from engine.stages.noise._facades import window_losses_db
+from engine.stages.noise._inputs import NoiseInputs, has_noise_sources, noise_domain
+from engine.stages.noise._model import NoiseModel
 from engine.stages.noise._points import noise_at, noise_by_source
+from engine.stages.noise._quantities import indicator_of
 from engine.stages.noise._receiver import (
     ReceiverNoise,
     barriers_across,
@@ -12,24 +14,29 @@ from engine.stages.noise._receiver import (
     section_ends,
 )
 from engine.stages.noise._sources import RUNNING_DAY, RUNNING_NIGHT, NoiseSources, plant, traffic
-from engine.stages.noise._stage import MAP_HEIGHT_M, has_noise_sources, map_noise
+from engine.stages.noise._stage import MAP_HEIGHT_M, NOISE, TrafficNoise
+from engine.stages.noise._views import excess_over_limit, indoor_maps
 
 __all__ = [
-    "INDOORS",
     "MAP_HEIGHT_M",
+    "NOISE",
     "RUNNING_DAY",
     "RUNNING_NIGHT",
+    "NoiseInputs",
     "NoiseModel",
     "NoiseSources",
     "ReceiverNoise",
+    "TrafficNoise",
     "barriers_across",
-    "favourable_share",
+    "excess_over_limit",
     "has_noise_sources",
+    "indicator_of",
+    "indoor_maps",
     "level_section",
-    "map_noise",
     "noise_at",
     "noise_at_receiver",
     "noise_by_source",
+    "noise_domain",
     "path_profile",
     "plant",
     "section_ends",

@@ -46,3 +46,10 @@ def building_sides(site: Site, at_facades: dict[str, Array]) -> pd.DataFrame:
     table.insert(0, "name", site.buildings["name"].to_numpy()[table.index.astype(int)])
     table.insert(0, "building", table.index + 1)
     return table.reset_index(drop=True)
+
+
+def most_exposed_points(facades: pd.DataFrame, lden: Array) -> Array:
+    """The row of the loudest point of each floor, on each of the four sides of each building."""
+    side = np.round(np.arctan2(facades["along_y"], facades["along_x"]) / (np.pi / 2)) % 4
+    ranked = facades.assign(side=side, lden=lden).sort_values("lden", ascending=False, kind="stable")
+    return ranked.drop_duplicates(["building", "floor", "side"]).index.to_numpy()

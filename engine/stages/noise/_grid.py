@@ -13,11 +13,11 @@ _SMOOTH_GROUND_M = 0.2
 
 
 def traffic_on_block(model: NoiseModel, points: Array, outdoors: Array, progress: Progress) -> tuple[Array, Array]:
-    """As `hear_traffic`, for the cells that are `outdoors`.
+    """As `propagate_traffic`, for the cells that are `outdoors`.
 
     Blocks agree with a whole map if they start on an even row and column, but for their last row and column.
     """
-    if model.site.area.cell_m > _LARGEST_CELL_M:
+    if model.domain.area.cell_m > _LARGEST_CELL_M:
         return model.propagate_traffic(points, False, progress)
     bands = np.zeros((len(points), 3, len(BANDS_HZ)))
     passing = np.zeros((len(points), 3))
@@ -45,14 +45,14 @@ def _between_others(model: NoiseModel, points: Array, outdoors: Array) -> tuple[
 
     Both are rows of `points`. A cell on a line of the lattice has each of two neighbours twice.
     """
-    site = model.site
+    domain = model.domain
     row, column = np.nonzero(outdoors)
     numbers = np.full(np.add(outdoors.shape, 1), -1)
     numbers[row, column] = cells = np.arange(len(row))
     corners = np.array([numbers[(row + up) // 2 * 2, (column + on) // 2 * 2] for up in (0, 1) for on in (0, 1)])
-    ground = site.terrain.at(points[:, :2])
+    ground = domain.terrain.at(points[:, :2])
     even = np.abs(ground[corners].mean(axis=0) - ground) < _SMOOTH_GROUND_M
     cells = cells[(corners >= 0).all(axis=0) & (corners[0] != cells) & even]
-    near, _ = model.edges.query(shapely.points(points[cells, :2]), "dwithin", 1.5 * site.area.cell_m)
+    near, _ = model.edges.query(shapely.points(points[cells, :2]), "dwithin", 1.5 * domain.area.cell_m)
     cells = np.delete(cells, near)
     return cells, corners[:, cells]

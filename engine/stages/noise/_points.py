@@ -6,7 +6,8 @@ echo of the wall behind it. The study gives the settings, the weather and the no
 
 from engine.common import Array
 from engine.site import Site
-from engine.stages.noise._model import BySource, NoiseModel, favourable_share
+from engine.stages.noise._inputs import NoiseInputs
+from engine.stages.noise._model import BySource, NoiseModel
 from engine.study import Study
 from engine.weather import load_weather
 
@@ -23,4 +24,4 @@ def noise_by_source(site: Site, study: Study, points: Array, at_facade: Array | 
 
 
 def _model(site: Site, study: Study) -> NoiseModel:
-    return NoiseModel(site, study, favourable_share(site, study, load_weather(study.weather), []))
+    return NoiseModel(NoiseInputs.of(site, study, load_weather(study.weather)))

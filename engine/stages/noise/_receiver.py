@@ -1,4 +1,4 @@
-"""What is heard at one place: its spectrum, the sources that matter, the main path, and a section through it."""
+"""The noise at one receiver: its spectrum, the sources that matter, the main path, and a section through it."""
 
 from dataclasses import dataclass, replace
 
@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import Array, Progress, no_progress
+from engine.common import PERIODS, Array, Progress, no_progress
 from engine.noise import BANDS_HZ, MainPath, energy
 from engine.norms import rule_in_force
-from engine.site import Site, roof_above
+from engine.site import Domain, Site, roof_above
 from engine.stages.base import section_boxes
+from engine.stages.noise._inputs import NoiseInputs
 from engine.stages.noise._model import NoiseModel
 from engine.study import NormSettings
 
@@ -58,7 +59,7 @@ def _main_path(model: NoiseModel, source: pd.Series, point: Array, at_facade: bo
     sources = model.plant if kind in _PLANT else model.traffic
     assert sources is not None
     own = (sources.kinds == kind) & (sources.names == name)
-    row = ("day", "evening", "night").index(period)
+    row = PERIODS.index(period)
     power = sources.emitters.power[:, :3] * own[:, None, None]
     if not power[:, row].any():  # it is heard in another part of the norm's day, or of Lden
         row = int(power.sum(axis=(0, 2)).argmax())
@@ -68,26 +69,26 @@ def _main_path(model: NoiseModel, source: pd.Series, point: Array, at_facade: bo
     return model.cnossos.main_path(emitters, conditions, model.at_altitude(point[None])[0], at_facade)
 
 
-def path_profile(site: Site, route: Array) -> pd.DataFrame:
+def path_profile(domain: Domain, route: Array) -> pd.DataFrame:
     """The altitudes of the `ground` and of the `roof` (the ground's in the open), by `distance` along a route."""
     line = shapely.LineString(route)
     distance = np.linspace(0, line.length, _PROFILE_POINTS)
     places = shapely.get_coordinates(shapely.line_interpolate_point(line, distance))
-    ground = site.terrain.at(places)
+    ground = domain.terrain.at(places)
     return pd.DataFrame(
-        {"distance": distance, "ground": ground, "roof": np.maximum(ground, roof_above(site.buildings, places))}
+        {"distance": distance, "ground": ground, "roof": np.maximum(ground, roof_above(domain.buildings, places))}
     )
 
 
-def barriers_across(site: Site, route: Array) -> pd.DataFrame:
+def barriers_across(domain: Site, route: Array) -> pd.DataFrame:
     """Each barrier that a route crosses: the `distance` along it, and the altitudes of the `ground` and the `top`."""
     line = shapely.LineString(route)
-    points, barrier = shapely.get_coordinates(shapely.intersection(site.barrier_tops, line), return_index=True)
-    tops = site.barrier_tops[barrier]
+    points, barrier = shapely.get_coordinates(shapely.intersection(domain.barrier_tops, line), return_index=True)
+    tops = domain.barrier_tops[barrier]
     crossings = shapely.points(points)
     top = shapely.get_z(shapely.line_interpolate_point(tops, shapely.line_locate_point(tops, crossings)))
     return pd.DataFrame(
-        {"distance": shapely.line_locate_point(line, crossings), "ground": site.terrain.at(points), "top": top}
+        {"distance": shapely.line_locate_point(line, crossings), "ground": domain.terrain.at(points), "top": top}
     )
 
 
@@ -96,9 +97,10 @@ def section_ends(point: Array, along: Array) -> Array:
     return point[:2] + np.outer([-0.5, 0.5], along) * _SECTION_M / np.hypot(*along)
 
 
-def level_section(model: NoiseModel, ends: Array, progress: Progress = no_progress) -> pd.DataFrame:
+def level_section(inputs: NoiseInputs, ends: Array, progress: Progress = no_progress) -> pd.DataFrame:
     """The boxes of `section_boxes`, with a column of dBA for each indicator. Two boxes side by side share a value."""
-    boxes, points = section_boxes(model.site, ends, least_height_m=40)
+    model = NoiseModel(inputs)
+    boxes, points = section_boxes(model.domain, ends, least_height_m=40)
     open_air = boxes[boxes["solid"] == ""]
     pair = open_air["column"] // 2 * len(boxes) + open_air["row"]
     _, first, inverse = np.unique(pair, return_index=True, return_inverse=True)

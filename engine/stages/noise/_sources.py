@@ -1,6 +1,6 @@
 """A site's roads, railways and plant as emitters of sound.
 
-Traffic has three periods: 07-19, 19-23 and 23-07. Plant has two more: all that runs at some time of the norm's day,
+Traffic has three periods: day, evening and night. Plant has two more: all that runs at some time of the norm's day,
 and of the night, at full power.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import PERIOD_HOURS, PERIOD_OF_HOUR, Array, Notice, count, join_names
+from engine.common import PERIOD_HOURS, PERIOD_OF_HOUR, Array, Notice, count, hours_of, join_names
 from engine.noise import (
     LONGEST_PIECE_M,
     RAIL_HEIGHTS_M,
@@ -30,7 +30,8 @@ from engine.noise import (
     train_power,
     vehicle_power,
 )
-from engine.site import BAND_COLUMNS, TRAINS, Site, is_noisy, working_hours
+from engine.site import BAND_COLUMNS, TRAINS, working_hours
+from engine.stages.noise._inputs import NoiseDomain
 from engine.study import NoiseSettings
 
 RUNNING_DAY = 3
@@ -49,8 +50,8 @@ class NoiseSources(NamedTuple):
     kinds: Array
 
 
-def traffic(site: Site, settings: NoiseSettings, notices: list[Notice]) -> NoiseSources | None:
-    parts = [part for part in (_roads(site, settings, notices), *_railways(site)) if part.emitters.power.any()]
+def traffic(domain: NoiseDomain, settings: NoiseSettings, notices: list[Notice]) -> NoiseSources | None:
+    parts = [part for part in (_roads(domain, settings, notices), *_railways(domain)) if part.emitters.power.any()]
     if not parts:
         return None
     joined: dict[str, Any] = {
@@ -76,9 +77,9 @@ def _for_each(value: Array | float, number: int) -> Array:
     return np.full(number, value) if np.ndim(value) == 0 else np.asarray(value)
 
 
-def _roads(site: Site, settings: NoiseSettings, notices: list[Notice]) -> NoiseSources:
+def _roads(domain: NoiseDomain, settings: NoiseSettings, notices: list[Notice]) -> NoiseSources:
     """An emitter for each straight stretch, since each has its own gradient."""
-    roads = site.roads
+    roads = domain.roads
     if unknown := sorted(set(roads.surface) - set(SURFACES) - {""}):
         notices.append(
             Notice.warning(
@@ -94,8 +95,8 @@ def _roads(site: Site, settings: NoiseSettings, notices: list[Notice]) -> NoiseS
     road = audible[owner[line]]
     slope = np.zeros(len(road))
     if settings.road_gradients:
-        slope = np.where(np.isnan(roads.slope_pct[road]), _slopes_pct(site, lines[line], ends), roads.slope_pct[road])
-        if site.has_dem and len(road):
+        slope = np.where(np.isnan(roads.slope_pct[road]), _slopes_pct(domain, lines[line], ends), roads.slope_pct[road])
+        if domain.has_dem and len(road):
             notices.append(Notice.info("Road gradients follow the terrain, where no slope_pct is given."))
         if steep := len(np.unique(road[np.abs(slope) > _STEEPEST_ROAD_PCT])):
             notices.append(
@@ -142,19 +143,19 @@ def _roads(site: Site, settings: NoiseSettings, notices: list[Notice]) -> NoiseS
     )
 
 
-def _slopes_pct(site: Site, lines: Array, ends: Array) -> Array:
+def _slopes_pct(domain: NoiseDomain, lines: Array, ends: Array) -> Array:
     """Over a fixed length of each piece's road, so that a short piece does not show the DEM's roughness."""
     middle = shapely.line_locate_point(lines, shapely.points(ends.mean(axis=1)))
     start = np.maximum(middle - _SLOPE_BASE_M / 2, 0)
     stop = np.minimum(middle + _SLOPE_BASE_M / 2, shapely.length(lines))
     low, high = (
-        site.terrain.at(shapely.get_coordinates(shapely.line_interpolate_point(lines, at))) for at in (start, stop)
+        domain.terrain.at(shapely.get_coordinates(shapely.line_interpolate_point(lines, at))) for at in (start, stop)
     )
     return 100 * (high - low) / np.maximum(stop - start, 10)
 
 
-def _railways(site: Site) -> Iterator[NoiseSources]:
-    lines = site.railways
+def _railways(domain: NoiseDomain) -> Iterator[NoiseSources]:
+    lines = domain.railways
     if not len(lines):
         return
     trains = np.array([train_power(*row) for row in lines[["train", "speed_kmh", "length_m"]].itertuples(index=False)])
@@ -168,8 +169,8 @@ def _railways(site: Site) -> Iterator[NoiseSources]:
         yield NoiseSources(emitters, lines["name"].to_numpy(dtype=object), np.full(len(lines), "railway"))
 
 
-def plant(site: Site, settings: NoiseSettings, day_hours: int, notices: list[Notice]) -> NoiseSources | None:
-    sources = site.sources[is_noisy(site.sources)]
+def plant(domain: NoiseDomain, settings: NoiseSettings, day_hours: int, notices: list[Notice]) -> NoiseSources | None:
+    sources = domain.sources
     if not len(sources):
         return None
     bands = sources[list(BAND_COLUMNS)].to_numpy(dtype=float)
@@ -180,18 +181,18 @@ def plant(site: Site, settings: NoiseSettings, day_hours: int, notices: list[Not
     )
     hours = working_hours(sources)
     shares = [hours[:, period == PERIOD_OF_HOUR].mean(axis=1) for period in range(3)]
-    shares += [hours[:, 7 : 7 + day_hours].any(axis=1), shares[2] > 0]
+    shares += [hours[:, hours_of("day", day_hours)].any(axis=1), shares[2] > 0]
     shapes = np.array(sources.geometry)
     heights = np.maximum(sources["outlet_m"].to_numpy(), _LOWEST_SOURCE_M)
     for row in np.flatnonzero(sources["outline"].notna()):
-        shapes[row], heights[row] = _spread(site, sources.iloc[row], heights[row], notices)
+        shapes[row], heights[row] = _spread(domain, sources.iloc[row], heights[row], notices)
         spectra[row] /= shapes[row].length
     emitters = Emitters(
         shapes,
         np.column_stack(shares)[..., None] * spectra[:, None],
         heights,
         settings.range_m or _PLANT_RANGE_M,
-        facing_deg=sources["facing_deg"].fillna(0).to_numpy() + site.true_north_deg,
+        facing_deg=sources["facing_deg"].fillna(0).to_numpy() + domain.true_north_deg,
         front_to_back_db=sources["directivity_db"].fillna(0).to_numpy(),
     )
     return NoiseSources(
@@ -199,12 +200,14 @@ def plant(site: Site, settings: NoiseSettings, day_hours: int, notices: list[Not
     )
 
 
-def _spread(site: Site, source: pd.Series, height_m: float, notices: list[Notice]) -> tuple[shapely.Geometry, float]:
+def _spread(
+    domain: NoiseDomain, source: pd.Series, height_m: float, notices: list[Notice]
+) -> tuple[shapely.Geometry, float]:
     """An area as parallel lines over its part in the open air, and their height."""
     area = source["outline"]
-    buildings = site.buildings
+    buildings = domain.buildings
     near = buildings.iloc[buildings.sindex.query(area, predicate="intersects")]
-    roofs = near["roof_m"].to_numpy() - site.terrain.at(shapely.get_coordinates(source.geometry))
+    roofs = near["roof_m"].to_numpy() - domain.terrain.at(shapely.get_coordinates(source.geometry))
     uncovered = area.difference(shapely.union_all(np.array(near.geometry)[roofs > height_m - 0.01]))
     if uncovered.area < 0.1 * area.area:
         notices.append(
@@ -212,7 +215,7 @@ def _spread(site: Site, source: pd.Series, height_m: float, notices: list[Notice
                 "'{name}': the area lies within a building, so its sound was put on the roof.", name=source["name"]
             )
         )
-        lowest = site.terrain.at(shapely.get_coordinates(area)).min()
+        lowest = domain.terrain.at(shapely.get_coordinates(area)).min()
         uncovered = area
         height_m = float(near["roof_m"].max() - lowest + 0.5)
     elif uncovered.area < 0.99 * area.area:

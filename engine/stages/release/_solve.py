@@ -29,7 +29,7 @@ from engine.stages.air import (
     streets_of,
     sum_notices,
 )
-from engine.stages.base import StageResult, Targets
+from engine.stages.base import STREET_LEVEL_M, StageResult, Targets
 from engine.stages.release._plan import (
     WindPeriod,
     on_grid,
@@ -38,7 +38,7 @@ from engine.stages.release._plan import (
     timed_parts,
     wind_periods,
 )
-from engine.stages.wind import STREET_LEVEL_M, Winds
+from engine.stages.wind import Winds, wind_setup
 from engine.study import ReleaseSettings, Study
 from engine.weather import Weather
 from engine.wind import Flow
@@ -139,7 +139,9 @@ def map_release(site: Site, study: Study, weather: Weather, progress: Progress) 
     for number, (spell, times) in enumerate(zip(winds, steps, strict=True)):
         step = part_of(progress, spell.start_s / winds[-1].end_s, spell.end_s / winds[-1].end_s)
         if solved is None or solved.from_deg != spell.from_deg:
-            atmosphere = Winds.whole(site, study, spell.layer, spell.from_deg, findings, part_of(step, 0, 0.3))
+            atmosphere = Winds.whole(
+                wind_setup(site, study), spell.layer, spell.from_deg, findings, part_of(step, 0, 0.3)
+            )
             solved = spell
             grid = atmosphere.flow.grid
             _check_size(math.prod(grid.shape), len(strands), sum(map(len, steps)))

@@ -2,7 +2,7 @@
 
 from engine.stages.waves._annex import annex_case
 from engine.stages.waves._cases import Case, Drawing, Outcome, Picture, changed, in_plan
-from engine.stages.waves._courtyard import has_wave_sources, map_waves, waves_inputs
+from engine.stages.waves._courtyard import CourtyardDetail, has_wave_sources, map_waves, waves_inputs
 from engine.stages.waves._floor import EXAMPLE, plan_as_text, read_plan
 from engine.stages.waves._indoors import facade_case, flat_case
 from engine.stages.waves._place import some_yard
@@ -22,6 +22,7 @@ __all__ = [
     "NO_BARRIER",
     "SHAPES",
     "Case",
+    "CourtyardDetail",
     "Drawing",
     "Outcome",
     "Picture",

@@ -13,7 +13,7 @@ from engine.noise.waves import BemResult, mean_square_pressure, split_progress
 from engine.norms import noise_limit, rule_in_force
 from engine.site import Site
 from engine.stages.base import StageResult
-from engine.stages.noise import NoiseModel, favourable_share, has_noise_sources
+from engine.stages.noise import NoiseInputs, NoiseModel, has_noise_sources
 from engine.stages.waves._place import is_traffic
 from engine.stages.waves._plan import Plan, Task, cost_in_words
 from engine.study import NormSettings, Study, WaveSettings
@@ -24,7 +24,7 @@ PATHS = "paths"
 _TITLES = {"tone": "{:g} Hz tone", "octave": "{:g} Hz octave", "third": "{:g} Hz third octave"}
 
 
-class Detail(NamedTuple):
+class CourtyardDetail(NamedTuple):
     """`site` has the area that was mapped. `facades` holds each field's values for the rows of its `facades`."""
 
     site: Site
@@ -110,7 +110,7 @@ def map_waves(site: Site, study: Study, weather: Weather, progress: Progress) ->
             )
         )
     # They are for the facades of the area mapped, which need not be the site's.
-    findings.detail = Detail(place.site, findings.at_facades)
+    findings.detail = CourtyardDetail(place.site, findings.at_facades)
     findings.at_facades = {}
     if covered[on_wall].any():
         findings.tables["waves_facades"] = _floors(place.site, findings.detail.facades, covered[on_wall])
@@ -125,7 +125,8 @@ def _by_paths(
     study = study.model_copy(
         update={"noise": study.noise.model_copy(update={"wall_absorption": place.keys.wall_absorption})}
     )
-    model = NoiseModel(place.site, study, favourable_share(place.site, study, weather, notices))
+    model = NoiseModel(inputs := NoiseInputs.of(place.site, study, weather))
+    notices += inputs.notices
     receivers = model.at_altitude(plan.targets.points[plan.covered])
     energies = []
     for part, report in zip((lambda emitters: emitters, place.outside), split_progress([1, 1], progress), strict=True):

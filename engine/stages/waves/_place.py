@@ -16,7 +16,7 @@ from engine.noise.waves import Barrier, BemScene, admittance_of, as_free_sources
 from engine.norms import NOISE_NORMS
 from engine.site import Area, Site, roof_above
 from engine.site.read import lift_onto_roofs
-from engine.stages.noise import RUNNING_DAY, RUNNING_NIGHT, NoiseSources, plant, traffic
+from engine.stages.noise import RUNNING_DAY, RUNNING_NIGHT, NoiseSources, noise_domain, plant, traffic
 from engine.study import Study, WaveSettings
 
 TRIAL_NAME = "Trial source"
@@ -118,8 +118,8 @@ class Place:
         """The traffic and the plant that count, as the path method has them and in the chosen period."""
         noise = self._study.noise
         day_hours = NOISE_NORMS[self._study.norms.noise]["day_hours"]
-        found = [traffic(self.site, noise, self.notices) if self.keys.traffic else None]
-        found.append(plant(self.site, noise, day_hours, self.notices))
+        found = [traffic(noise_domain(self.site), noise, self.notices) if self.keys.traffic else None]
+        found.append(plant(noise_domain(self.site), noise, day_hours, self.notices))
         return [(sources, in_period(sources, self.keys.period, day_hours)) for sources in found if sources]
 
     @cached_property

@@ -24,7 +24,7 @@ from engine.noise import (
 from engine.noise.waves import BemScene, IncoherentSources, Screen, admittance_of, as_free_sources, plane, sound_speed
 from engine.norms import NOISE_NORMS
 from engine.site import Site
-from engine.stages.noise import traffic
+from engine.stages.noise import noise_domain, traffic
 from engine.stages.waves._cases import Case, Drawing, Outcome, Solve, octave_in
 from engine.stages.waves._courtyard import PATHS, WAVES, crossover_hz
 from engine.stages.waves._place import in_period
@@ -70,7 +70,7 @@ def example_section() -> Section:
 
 def some_crossing(site: Site, study: Study) -> Array | None:
     """The ends of a line square to a loud road, with room for a barrier on its far side."""
-    if not (found := traffic(site, study.noise, [])):
+    if not (found := traffic(noise_domain(site), study.noise, [])):
         return None
     parts, owner = shapely.get_parts(found.emitters.shapes, return_index=True)
     loudness = level(a_weighted(found.emitters.power[owner, 0])).round()
@@ -98,7 +98,7 @@ def cut_section(site: Site, study: Study, ends: Array, period: str) -> Section:
         points, owner = shapely.get_coordinates(shapely.intersection(shapes, line), return_index=True)
         return (points - ends[0]) @ direction, owner, points
 
-    found = traffic(site, study.noise, notices)
+    found = traffic(noise_domain(site), study.noise, notices)
     at, owner, _ = crossings(found.emitters.shapes if found else np.array([], dtype=object))
     emitters = in_period(found, period, NOISE_NORMS[study.norms.noise]["day_hours"]) if found else None
     if not (found and emitters and emitters.power[owner].any()):

@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 import streamlit as st
 
@@ -13,8 +12,8 @@ from engine.assess import format_value
 from engine.common import pollutant_label
 from engine.field import Field
 from engine.pipeline import Results
-from engine.site import Site
-from engine.stages.air import UNIT, air_targets
+from engine.stages.air import UNIT, OneWeather, SourceReceptorMatrix, WorstCase, air_targets, share_of_limit
+from engine.stages.base import detail_of
 from pages.parts.charts import charts
 from pages.parts.widgets import settings, text
 
@@ -22,29 +21,14 @@ _HIGHEST = "The highest place on the map"
 _CLICKED = "The place clicked on the map"
 
 
-def pollutant_of(field: Field) -> str:
-    return field.name.split("_")[1]
-
-
-def as_chosen(results: Results, field: Field) -> tuple[Results, Field]:
+def as_chosen(whole: Results, field: Field) -> tuple[Results, Field]:
     if not (field.limit and st.session_state.get("share of limit")):
-        return results, field
-    share = _share_of_limit(field)
-
-    def divided(table: pd.DataFrame) -> pd.DataFrame:
-        assert field.limit is not None
-        return table.assign(**{share.name: table[field.name] / field.limit.value}) if field.name in table else table
-
-    facades = None if results._facades is None else divided(results._facades)
-    return replace(results, receptors=divided(results.receptors), _facades=facades), share
+        return whole, field
+    shares = _share_of_limit(whole, field)
+    return shares, next(iter(shares.fields.values()))
 
 
-@lru_cache(maxsize=4)
-def _share_of_limit(field: Field) -> Field:
-    assert field.limit is not None
-    values = field.values / np.float32(field.limit.value)
-    limit = replace(field.limit, value=1.0)
-    return replace(field, name=f"{field.name}_share", unit=f"× {field.limit.kind}", values=values, limit=limit)
+_share_of_limit = lru_cache(maxsize=4)(share_of_limit)  # a map is redrawn only if it is a new object
 
 
 def remember_click(lon: float, lat: float) -> None:
@@ -52,20 +36,22 @@ def remember_click(lon: float, lat: float) -> None:
     st.session_state["air place"] = _CLICKED
 
 
-def contributions(site: Site, whole: Results, field: Field) -> None:
+def contributions(whole: Results, field: Field) -> None:
     """`whole` are all the stage's results, and `field` is the one on the map."""
     state = st.session_state
-    solved = whole._detail
-    pollutant = pollutant_of(field)
+    site = whole._site
+    assert site
+    matrix = detail_of(whole, SourceReceptorMatrix)
+    pollutant = field.quantity.pollutant
     targets = air_targets(site)
-    unit = whole.fields[f"air_{pollutant}{solved.suffix}"].unit
-    explained = whole.fields[field.name.removesuffix("_share")]
-    explained = explained if explained.unit == unit else whole.fields[f"air_{pollutant}{solved.suffix}"]
+    main = whole.fields[f"air_{pollutant}{matrix.suffix}"]
+    unit = main.unit
+    explained = field if field.unit == unit else main
     places = {_HIGHEST: int(explained.values[site.outdoors].argmax())}
-    if "air click" in state and site.area.box.intersects(
-        shapely.Point(click := site.from_lonlat(np.array(state["air click"])))
-    ):
-        places[_CLICKED] = int(np.hypot(*(targets.points[: targets.cell_count, :2] - click).T).argmin())
+    if "air click" in state:
+        click = site.from_lonlat(np.array(state["air click"]))
+        if site.area.box.intersects(shapely.Point(click)):
+            places[_CLICKED] = int(np.hypot(*(targets.points[: targets.cell_count, :2] - click).T).argmin())
     places |= {
         f"Receptor {n + 1}: {name}": targets.cell_count + n for n, name in enumerate(targets.receptor_names[:500])
     }
@@ -76,12 +62,13 @@ def contributions(site: Site, whole: Results, field: Field) -> None:
     row = places[
         st.selectbox("Place", list(places), help=explanation, width=420, **settings.remembered("air place", _HIGHEST))
     ]
-    table = solved.breakdown(np.array([row]), whole.study, explained.name)
+    table = matrix.breakdown(np.array([row]), whole.study, explained.name)
     lon, lat = site.to_lonlat(targets.points[row, :2])
     words = f"{explained.label} is {format_value(table['ug_m3'].sum(), unit)} at {lat:.5f}, {lon:.5f}"
-    if solved.suffix == "_worst":
-        from_deg, speed, stability, lid = solved.weather_at(row, pollutant, whole.study)
-        words += f", in a wind from {from_deg:.0f}° of {speed:g} m/s at 10 m, stability {stability}, lid at {lid:.0f} m"
+    if isinstance(matrix, WorstCase):
+        from_deg, speed, stability, mixing_height_m = matrix.weather_at(row, pollutant, whole.study)
+        words += f", in a wind from {from_deg:.0f}° of {speed:g} m/s at 10 m, stability {stability}"
+        words += f", mixing height {mixing_height_m:.0f} m"
     text.small(f"{words}.")
     columns: dict[str, Any] = {
         "group": "Source group",
@@ -91,28 +78,35 @@ def contributions(site: Site, whole: Results, field: Field) -> None:
     st.dataframe(table[list(columns)], column_config=columns, hide_index=True, width="content")
 
 
-def chosen_cut(whole: Results) -> str:
-    cuts = list(whole._detail.cuts)
-    if st.session_state.get("air cut") not in cuts:
-        st.session_state["air cut"] = cuts[0]
+def chosen_section(whole: Results) -> str:
+    names = list(detail_of(whole, OneWeather).sections)
+    if st.session_state.get("air cut") not in names:
+        st.session_state["air cut"] = names[0]
     return st.session_state["air cut"]
 
 
 def section(whole: Results, field: Field) -> None:
     st.subheader("Vertical section")
-    cut = chosen_cut(whole)
-    pollutant = pollutant_of(field)
+    name = chosen_section(whole)
+    pollutant = field.quantity.pollutant
     explanation = "The section runs along the wind; it is the blue line on the map."
-    st.selectbox("Line", list(whole._detail.cuts), help=explanation, width=420, **settings.remembered("air cut", cut))
-    boxes = whole._detail.section(cut, pollutant, whole.study)
+    st.selectbox(
+        "Line",
+        list(detail_of(whole, OneWeather).sections),
+        help=explanation,
+        width=420,
+        **settings.remembered("air cut", name),
+    )
+    boxes = detail_of(whole, OneWeather).section(name, pollutant, whole.study)
     charts.plume_section(boxes, replace(whole.fields[f"air_{pollutant}"], values=boxes["value"].to_numpy()))
 
 
 def ond86(whole: Results, field: Field) -> None:
     table = whole._tables.get("ond86")
-    pollutant = pollutant_of(field)
-    if table is None or (table := table[table["pollutant"] == pollutant]).empty:
+    pollutant = field.quantity.pollutant
+    if table is None or pollutant not in set(table["pollutant"]):
         return
+    table = table[table["pollutant"] == pollutant]
     st.subheader("Each stack alone, beside OND-86")
     text.small(
         f"The highest {pollutant_label(pollutant)} at street level, with no background. OND-86 takes the ground as "

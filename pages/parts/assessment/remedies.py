@@ -6,9 +6,10 @@ import streamlit as st
 from engine.assess import emission_cut
 from engine.common import pollutant_label
 from engine.project.scenario_edits import alter
-from engine.service import Maps
+from engine.service import ResultCache
 from engine.site import Site, emissions, group_names
-from engine.stages.air import source_groups
+from engine.stages.air import SourceReceptorMatrix, source_groups
+from engine.stages.base import detail_of
 from engine.study import Study
 from pages.parts.assessment.what_if import names_of, nearest
 from pages.parts.widgets import settings, text
@@ -21,7 +22,7 @@ _AIR_STAGES = {"air": "one weather", "worst": "the worst case", "year": "the yea
 _NO_CLICK: Placing = (lambda lon, lat: None, [])
 
 
-def remedy_form(maps: Maps, site: Site) -> tuple[Placing, shapely.Geometry | None]:
+def remedy_form(maps: ResultCache, site: Site) -> tuple[Placing, shapely.Geometry | None]:
     """Also gives the outline of the buildings that are to be protected."""
     explanation = "Leeward tries values until it has the least that meets the limits."
     link = settings.remembered("remedy", "barrier")
@@ -29,8 +30,8 @@ def remedy_form(maps: Maps, site: Site) -> tuple[Placing, shapely.Geometry | Non
     return _barrier(maps, site) if kind == "barrier" else (_air(maps, site, kind), None)
 
 
-def answer(maps: Maps) -> None:
-    if not maps.remedy or maps.remedy[0] is not maps.project.variant():
+def answer(maps: ResultCache) -> None:
+    if not maps.remedy or maps.remedy[0] is not maps.project.scenario_named():
         return
     remedy = maps.remedy[1]
 
@@ -43,10 +44,10 @@ def answer(maps: Maps) -> None:
         change_button("Apply it in a scenario", apply, type="primary")
 
 
-def _barrier(maps: Maps, site: Site) -> tuple[Placing, shapely.Geometry | None]:
+def _barrier(maps: ResultCache, site: Site) -> tuple[Placing, shapely.Geometry | None]:
     state = st.session_state
     names = names_of(site, "building")
-    if "noise" not in maps.possible() or site.facades.empty:
+    if not maps.is_possible("noise") or site.facades.empty:
         text.small("A barrier needs a source of noise, and a building to protect.")
         return _NO_CLICK, None
     rows = site.facades["building"].unique().tolist()
@@ -72,12 +73,12 @@ def _barrier(maps: Maps, site: Site) -> tuple[Placing, shapely.Geometry | None]:
             Study.from_dict({"changes": [drawn]})
             maps.seek("barrier", barrier=drawn, buildings=state["protected"], top_floor=state["top floor"])
 
-    st.button("Work it out", on_click=seek, disabled=bool(maps.running))
+    st.button("Work it out", on_click=seek, disabled=bool(maps.jobs.running))
     outline = shapely.union_all(site.buildings.geometry[state["protected"]]).boundary if state["protected"] else None
     return (extend if mode == modes[0] else pick, points), outline
 
 
-def _air(maps: Maps, site: Site, kind: str) -> Placing:
+def _air(maps: ResultCache, site: Site, kind: str) -> Placing:
     study = maps.project.study
     stages = [stage for stage in _AIR_STAGES if maps.is_current(stage)]
     groups = group_names(site.sources)
@@ -93,7 +94,7 @@ def _air(maps: Maps, site: Site, kind: str) -> Placing:
     places = {False: "At homes and receptors", True: "On the whole map"}
     explanation = "The whole map has the roadways too."
     everywhere = st.radio("Meet the limits", places, format_func=places.__getitem__, help=explanation)
-    missing = [words for stage, words in _AIR_STAGES.items() if stage not in stages and stage in maps.possible()]
+    missing = [words for stage, words in _AIR_STAGES.items() if stage not in stages and maps.is_possible(stage)]
     text.small(
         f"It is for {' and '.join(_AIR_STAGES[stage] for stage in stages)}."
         + (f" To have it hold for {' and '.join(missing)} too, compute that first." if missing else "")
@@ -105,11 +106,11 @@ def _air(maps: Maps, site: Site, kind: str) -> Placing:
             if kind == "stack":
                 maps.seek("stack", stages=stages, row=row, pollutant=pollutant, everywhere=everywhere)
             else:
-                solved = [maps.results(stage)._detail for stage in stages]
+                solved = [detail_of(maps.results(stage), SourceReceptorMatrix) for stage in stages]
                 maps.remedy = (
-                    maps.project.variant(),
+                    maps.project.scenario_named(),
                     emission_cut(site, study, solved, groups[row], pollutant, everywhere),
                 )
 
-    st.button("Work it out", on_click=seek, disabled=bool(maps.running))
+    st.button("Work it out", on_click=seek, disabled=bool(maps.jobs.running))
     return _NO_CLICK

@@ -10,32 +10,33 @@ from engine.assess import (
     CLASS_WIDTHS_M,
     DISCLAIMER,
     Assessment,
+    Zone,
     can_subtract,
     comparison,
     difference,
     extremes,
+    is_same,
     outcome,
 )
-from engine.errors import InputError
-from engine.export import ZONES, css, write_table
-from engine.pipeline import Results, as_file, maps_of, tables_of
-from engine.service import Maps
+from engine.export import ZONES, as_file, css, maps_of, tables_of, write_table
+from engine.pipeline import Results
+from engine.service import ResultCache
 from engine.site import Site, group_names
 from engine.stages import USUAL
 from engine.study import ZoneSettings
 from pages.parts.map.colours import key
 from pages.parts.map.deck import show_map
+from pages.parts.stage_page import download_all
 from pages.parts.widgets import settings, text
 from pages.parts.widgets.drawing import drawn_points, parse_points
-from pages.parts.widgets.result import download_all
+from pages.parts.widgets.running import answer_or_button
 from pages.parts.widgets.session import refusals
-from pages.parts.widgets.waiting import bar, room_for_bar
 
 _SLOW = {"worst": "Add the worst case", "year": "Add the year", "comfort": "Add wind comfort"}
 _difference = lru_cache(maxsize=2)(difference)
 
 
-def overview(maps: Maps, site: Site, whole: Results, judged: Assessment) -> None:
+def overview(maps: ResultCache, site: Site, whole: Results, judged: Assessment) -> None:
     with st.container(horizontal=True):
         for title, value in judged.figures().items():
             st.metric(title, f"{value:,}", width="content")
@@ -55,17 +56,17 @@ def overview(maps: Maps, site: Site, whole: Results, judged: Assessment) -> None
     text.small(DISCLAIMER)
 
 
-def _slow_buttons(maps: Maps, stages: list[str]) -> None:
+def _slow_buttons(maps: ResultCache, stages: list[str]) -> None:
     with st.container(horizontal=True):
         for stage in stages:
-            if stage in maps.possible() and not maps.is_current(stage):
+            if maps.is_possible(stage) and not maps.is_current(stage):
                 explanation = "Some minutes for a built-up square kilometre."
                 st.button(
-                    _SLOW[stage], on_click=maps.start, args=(stage,), help=explanation, disabled=bool(maps.running)
+                    _SLOW[stage], on_click=maps.start, args=(stage,), help=explanation, disabled=bool(maps.jobs.running)
                 )
 
 
-def compare(maps: Maps) -> None:
+def compare(maps: ResultCache) -> None:
     project = maps.project
     state = st.session_state
     if len(project.scenarios) < 2:
@@ -81,9 +82,9 @@ def compare(maps: Maps) -> None:
             st.selectbox(title, names, width=260, help="A scenario.", **settings.remembered(f"compare {title}", usual))
         pair = [state["compare From"], state["compare To"]]
         stages = list(dict.fromkeys([*USUAL, *maps.ready(pair[0]), *maps.ready(pair[1])]))
-        lacking = {s for name in pair for s in stages if s in maps.possible(name) and not maps.is_current(s, name)}
+        lacking = {s for name in pair for s in stages if maps.is_possible(s, name) and not maps.is_current(s, name)}
         if lacking:
-            st.button("Compute both", on_click=maps.start_all, args=(pair, stages), disabled=bool(maps.running))
+            st.button("Compute both", on_click=maps.start_all, args=(pair, stages), disabled=bool(maps.jobs.running))
     # What only one of them has would pass for an effect of the changes.
     before, after = (maps.current(name, [stage for stage in stages if stage not in lacking]) for name in pair)
     if lacking & set(USUAL) or not (before and after and before._assessment and after._assessment and after._site):
@@ -99,7 +100,7 @@ def compare(maps: Maps) -> None:
         if name in before.fields and can_subtract(before.fields[name], field)
     ]
     order = {check.name: rank for rank, check in enumerate(before._assessment.broken)}
-    shared.sort(key=lambda name: (before.fields[name] is after.fields[name], order.get(name, len(order))))
+    shared.sort(key=lambda name: (is_same(before.fields[name], after.fields[name]), order.get(name, len(order))))
     labels = {name: after.fields[name].label for name in shared}
     explanation = "The second less the first."
     name = st.selectbox("Difference in", shared, format_func=labels.__getitem__, help=explanation, width=540)
@@ -108,7 +109,8 @@ def compare(maps: Maps) -> None:
     show_map(after._site, change)
 
     def as_csv() -> str:
-        write_table(table.rename(columns={"before": f"from {pair[0]}", "after": f"to {pair[1]}"}), out := io.StringIO())
+        out = io.StringIO()
+        write_table(table.rename(columns={"before": f"from {pair[0]}", "after": f"to {pair[1]}"}), out)
         return out.getvalue()
 
     with st.container(horizontal=True):
@@ -119,7 +121,7 @@ def compare(maps: Maps) -> None:
     st.dataframe(table, column_config=titles, hide_index=True, height="content", width="content")
 
 
-def zone(maps: Maps, site: Site, whole: Results) -> None:
+def zone(maps: ResultCache, site: Site) -> None:
     project = maps.project
     state = st.session_state
     keys = project.study.zone or ZoneSettings()
@@ -135,7 +137,10 @@ def zone(maps: Maps, site: Site, whole: Results) -> None:
 
     def include(wanted: bool) -> None:
         with project.change() as draft:
-            draft.settings.setdefault("zone", {}) if wanted else draft.settings.pop("zone")
+            if wanted:
+                draft.settings.setdefault("zone", {})
+            else:
+                draft.settings.pop("zone")
 
     left, right = st.columns([3, 2])
     with right:
@@ -153,11 +158,12 @@ def zone(maps: Maps, site: Site, whole: Results) -> None:
         st.toggle("Put the zone in the report and downloads", help="Switching it off forgets these settings.", **link)
         _slow_buttons(maps, ["worst", "year"])
     with left:
-        try:
-            with st.spinner("Working out the zone…"), room_for_bar():
-                found = whole._find_zone(bar("The plant's noise alone"))
-        except InputError as error:
-            text.box(str(error), "error")
+        found: Zone | None = answer_or_button(maps, maps.zone_query(), "Work out the zone")
+        if found is None:
+            text.small(
+                "The zone has not been worked out for these maps and settings. It takes the plant's noise alone."
+            )
+            show_map(site, None, on_click, draft, narrow=True)
             return
         text.box(found.sentence())
         keys_html = (key(f"border: 3px solid {css(ZONES[name][1])}", ZONES[name][0]) for name in found.outlines)
@@ -179,7 +185,12 @@ def zone(maps: Maps, site: Site, whole: Results) -> None:
         st.dataframe(found.plain_homes(), hide_index=True, width="content")
 
 
-def downloads(maps: Maps, whole: Results) -> None:
+def downloads(maps: ResultCache, whole: Results) -> None:
+    if whole.study.zone and not whole._zone:
+        text.box(
+            "The protection zone is out of date, and is left out of these files until it is worked out.", "warning"
+        )
+        answer_or_button(maps, maps.zone_query(), "Work out the zone")
     with st.container(horizontal=True):
         _download("Report", partial(as_file, whole, "report.html"), "report.html", "primary")
         _download("GeoPackage", partial(as_file, whole, "results.gpkg"), "results.gpkg")

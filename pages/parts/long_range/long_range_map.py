@@ -10,16 +10,18 @@ import shapely
 import streamlit as st
 
 from engine.assess import verdict
+from engine.export import as_file
 from engine.field import Field, Limit
 from engine.norms import VERIFY
-from engine.pipeline import Results, as_file
-from engine.service import Computed, Maps
+from engine.pipeline import Results
+from engine.service import Computed, ResultCache
 from engine.site import Site
+from engine.stages.base import detail_of
 from engine.stages.long_range import FLAT, Surroundings, keys_of, levelled
 from engine.study import Study
 from pages.parts.map.deck import show_map
+from pages.parts.stage_page import download_all
 from pages.parts.widgets import session, text
-from pages.parts.widgets.result import download_all
 from pages.parts.widgets.running import compute_bar
 from pages.parts.widgets.settings import remembered
 
@@ -28,7 +30,7 @@ _ZONES = "long_range_audibility"
 _CLEARLY_DB = 10
 
 
-def show(maps: Maps) -> None:
+def show(maps: ResultCache) -> None:
     computed = maps.computed.get(_STAGE)
     # One container, so that the map keeps its place on the page, and with it its camera.
     with st.container():
@@ -81,7 +83,7 @@ def _drawn(computed: Computed) -> tuple[Site, Field]:
     """The flat site, with a pin for a source that only this study has; and the zones of audibility as classes."""
     site = computed.site
     results = computed.results
-    found: Surroundings = results._detail
+    found: Surroundings = detail_of(results, Surroundings)
     if own := keys_of(results.study).source:
         pins = [
             {

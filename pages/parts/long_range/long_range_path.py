@@ -6,8 +6,9 @@ import streamlit as st
 
 from engine.noise.long_range import FARTHEST_M, Air, LoudSource
 from engine.norms import noise_limit
-from engine.service import Maps
+from engine.service import ResultCache
 from engine.site import Site
+from engine.stages.base import detail_of
 from engine.stages.long_range import (
     Bearing,
     Surroundings,
@@ -42,7 +43,7 @@ _TERMS = {
 }
 
 
-def show(maps: Maps, site: Site, sources: list[LoudSource], air: Air) -> None:
+def show(maps: ResultCache, site: Site, sources: list[LoudSource], air: Air) -> None:
     study = maps.project.study
     st.subheader("At one receiver")
     with st.container(horizontal=True):
@@ -124,8 +125,10 @@ def _spectrum(table: pd.DataFrame) -> None:
     st.dataframe(shown.round(1).rename(columns=_TERMS), hide_index=True, width="content")
 
 
-def _round(maps: Maps, source: LoudSource, range_m: float) -> None:
-    found: Surroundings | None = maps.computed["long_range"].results._detail if maps.is_current("long_range") else None
+def _round(maps: ResultCache, source: LoudSource, range_m: float) -> None:
+    found: Surroundings | None = (
+        detail_of(maps.results("long_range"), Surroundings) if maps.is_current("long_range") else None
+    )
     matches = [
         diagram
         for one, diagram in (zip(found.sources, found.diagrams, strict=True) if found else ())

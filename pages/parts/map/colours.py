@@ -12,9 +12,9 @@ def legend(field: Field, scale: Scale, gaps: bool) -> str:
         keys = [
             key(f"background: {css(colour)}; border: 1px solid #999", name)
             for name, colour in zip(field.classes, scale.colours, strict=True)
-            if field.name != "assessment" or (field.values == field.classes.index(name) + 1).any()
+            if field.quantity.subject != "assessment" or (field.values == field.classes.index(name) + 1).any()
         ]
-        title = "Limits broken" if field.name == "assessment" else f"At {field.height_m:g} m"
+        title = "Limits broken" if field.quantity.subject == "assessment" else f"At {field.height_m:g} m"
         return f'<div class="lw-legend"><b>{title}</b>{"".join(keys)}</div>'
     cells = []
     doubt = f" ({VERIFY})" if field.limit and not field.limit.checked else ""

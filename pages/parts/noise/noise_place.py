@@ -1,4 +1,4 @@
-"""Under the noise map: what is heard at one place, and a vertical section through it."""
+"""Under the noise map: the noise at one receiver, and a vertical section through it."""
 
 import math
 from functools import lru_cache
@@ -11,13 +11,12 @@ import streamlit as st
 
 from engine.common import count
 from engine.export import scale_of
-from engine.service import Computed
+from engine.service import Computed, ResultCache, noise_section_query
 from engine.stages.noise import (
     MAP_HEIGHT_M,
     NoiseModel,
     ReceiverNoise,
     barriers_across,
-    level_section,
     noise_at_receiver,
     path_profile,
     section_ends,
@@ -25,7 +24,7 @@ from engine.stages.noise import (
 from pages.parts.charts import noise_charts
 from pages.parts.noise.noise_maps import Choice
 from pages.parts.widgets import settings, text
-from pages.parts.widgets.waiting import bar, room_for_bar
+from pages.parts.widgets.running import answer_or_button
 
 _CLICKED = "The place clicked on the map"
 _MOST_SOURCES = 8
@@ -34,7 +33,7 @@ _ALONG_PATH = "Along the main path"
 _LINES = {"West to east": (1.0, 0.0), "South to north": (0.0, 1.0)}
 
 
-class Spot(NamedTuple):
+class Receiver(NamedTuple):
     x: float
     y: float
     height_m: float = MAP_HEIGHT_M
@@ -46,72 +45,73 @@ def remember_click(lon: float, lat: float) -> None:
     st.session_state["noise place"] = _CLICKED
 
 
-def chosen_spot(computed: Computed, choice: Choice) -> Spot:
-    spots = _spots(computed, choice)
-    if st.session_state.get("noise place") not in spots:
-        st.session_state["noise place"] = next(iter(spots))
-    return spots[st.session_state["noise place"]]
+def chosen_receiver(computed: Computed, choice: Choice) -> Receiver:
+    receivers = _receivers(computed, choice)
+    if st.session_state.get("noise place") not in receivers:
+        st.session_state["noise place"] = next(iter(receivers))
+    return receivers[st.session_state["noise place"]]
 
 
-def _spots(computed: Computed, choice: Choice) -> dict[str, Spot]:
+def _receivers(computed: Computed, choice: Choice) -> dict[str, Receiver]:
     site = computed.site
     facades = computed.results._facades
     name = choice.field
-    spots = {}
+    receivers = {}
     if facades is not None and facades[name].notna().any():
-        spots["The loudest facade"] = Spot(*facades.loc[facades[name].idxmax(), ["x", "y", "height_m"]])._replace(
-            at_facade=True
-        )
+        receivers["The loudest facade"] = Receiver(
+            *facades.loc[facades[name].idxmax(), ["x", "y", "height_m"]]
+        )._replace(at_facade=True)
     cells = site.area.cell_centres()[site.outdoors]
     values = computed.results.fields[name].values[site.outdoors]
-    spots["The loudest place on the map"] = Spot(*cells[np.nan_to_num(values, nan=-np.inf).argmax()])
+    receivers["The loudest place on the map"] = Receiver(*cells[np.nan_to_num(values, nan=-np.inf).argmax()])
     if "noise click" in st.session_state:
         click = site.from_lonlat(np.array(st.session_state["noise click"]))
         if site.area.box.intersects(shapely.Point(click)):
-            spots[_CLICKED] = Spot(*cells[np.hypot(*(cells - click).T).argmin()])
+            receivers[_CLICKED] = Receiver(*cells[np.hypot(*(cells - click).T).argmin()])
     points, outdoors = site.receptor_points(MAP_HEIGHT_M)
     rows = np.flatnonzero(outdoors)[:_MOST_RECEPTORS]
-    return spots | {f"Receptor {row + 1}: {site.receptors['name'].iloc[row]}": Spot(*points[row]) for row in rows}
+    return receivers | {
+        f"Receptor {row + 1}: {site.receptors['name'].iloc[row]}": Receiver(*points[row]) for row in rows
+    }
 
 
 @lru_cache(maxsize=2)
 def _model(computed: Computed) -> NoiseModel:
-    return NoiseModel(computed.site, computed.results.study, computed.results._detail)
+    return NoiseModel(computed.scenario.inputs("noise"))
 
 
 @lru_cache(maxsize=8)
-def hearing_at(computed: Computed, spot: Spot, choice: Choice) -> ReceiverNoise:
+def noise_at(computed: Computed, receiver: Receiver, choice: Choice) -> ReceiverNoise:
     norm = computed.results.study.norms
-    indicator = choice.indicator.removeprefix("max_")
-    return noise_at_receiver(_model(computed), norm, np.array(spot[:3]), spot.at_facade, indicator, choice.octaves)
+    return noise_at_receiver(
+        _model(computed), norm, np.array(receiver[:3]), receiver.at_facade, choice.period, choice.octaves
+    )
 
 
-def show(computed: Computed, spot: Spot, choice: Choice) -> None:
-    st.subheader("What is heard at a place")
+def show(maps: ResultCache, computed: Computed, receiver: Receiver, choice: Choice) -> None:
+    st.subheader("Noise at a receiver")
     link = settings.remembered("noise place", "")
-    st.selectbox("Place", list(_spots(computed, choice)), help="Or click the ground on the map.", width=420, **link)
-    hearing = hearing_at(computed, spot, choice)
+    st.selectbox("Place", list(_receivers(computed, choice)), help="Or click the ground on the map.", width=420, **link)
+    received = noise_at(computed, receiver, choice)
     fields = computed.results.fields
     indicator = choice.indicator
-    lon, lat = computed.site.to_lonlat(np.array(spot[:2]))
+    lon, lat = computed.site.to_lonlat(np.array(receiver[:2]))
     levels = [
-        f"{fields[f'noise_{name}'].label.split(' (')[0]} {dba:.1f}"
-        for name, dba in hearing.levels.items()
-        if math.isfinite(dba)
+        f"{fields[f'noise_{name}'].title} {dba:.1f}" for name, dba in received.levels.items() if math.isfinite(dba)
     ]
-    heard = f"in dBA: {'; '.join(levels)}" if levels else "no source is in range"
-    text.small(f"Outdoors at {lat:.5f}, {lon:.5f}, {spot.height_m:.3g} m above the ground, {heard}.")
-    if hearing.path:
+    words = f"in dBA: {'; '.join(levels)}" if levels else "no source is in range"
+    text.small(f"Outdoors at {lat:.5f}, {lon:.5f}, {receiver.height_m:.3g} m above the ground, {words}.")
+    if received.path:
         left, right = st.columns(2, gap="large")
         with left:
-            _spectrum(hearing.spectrum, indicator.removeprefix("max_"))
+            _spectrum(received.spectrum, choice.period)
         with right:
-            label = fields[f"noise_{indicator.removeprefix('max_')}"].label
-            _sources(hearing.sources, label + (", of the steady sources only" if choice.octaves else ""))
-        _path(computed, hearing)
+            label = fields[f"noise_{choice.period}"].label
+            _sources(received.sources, label + (", of the steady sources only" if choice.octaves else ""))
+        _path(computed, received)
     elif levels:
         text.small("No source is in range in the period of this map.")
-    _section(computed, spot, hearing, indicator)
+    _section(maps, computed, receiver, received, indicator)
 
 
 def _spectrum(spectrum: pd.DataFrame, indicator: str) -> None:
@@ -141,8 +141,8 @@ def _sources(sources: pd.DataFrame, label: str) -> None:
     text.small(f"{label}. The rest make up {max(0, 100 - main['share_pct'].sum()):.0f} % of the energy.")
 
 
-def _path(computed: Computed, hearing: ReceiverNoise) -> None:
-    path = hearing.path
+def _path(computed: Computed, received: ReceiverNoise) -> None:
+    path = received.path
     site = computed.site
     assert path is not None
     st.markdown("**The main path**")
@@ -151,30 +151,30 @@ def _path(computed: Computed, hearing: ReceiverNoise) -> None:
     words = {"direct": "directly or over the top", "reflected": "by reflection", "around": "round the sides"}
     shares = ", ".join(f"{share:.0%} {words[kind]}" for kind, share in path.shares.items() if share >= 0.005)
     text.small(
-        f"From {hearing.sources['name'].iloc[0]}; it is the blue line on the map. It is {path.rays[0][-1, 0]:,.0f} m "
+        f"From {received.sources['name'].iloc[0]}; it is the blue line on the map. It is {path.rays[0][-1, 0]:,.0f} m "
         f"long and {way}. The sound of this source arrives {shares}."
     )
     noise_charts.path(path_profile(site, path.route), barriers_across(site, path.route), path.rays, path.route)
 
 
-def _section(computed: Computed, spot: Spot, hearing: ReceiverNoise, indicator: str) -> None:
+def _section(
+    maps: ResultCache, computed: Computed, receiver: Receiver, received: ReceiverNoise, indicator: str
+) -> None:
     st.subheader("Vertical section")
     lines = dict(_LINES)
-    if hearing.path and np.hypot(*(along := hearing.path.route[-1] - hearing.path.route[-2])) > 0.1:
+    along = received.path.route[-1] - received.path.route[-2] if received.path else np.zeros(2)
+    if np.hypot(*along) > 0.1:
         lines = {_ALONG_PATH: (along[0], along[1])} | lines
     if st.session_state.get("noise line") not in lines:
         st.session_state["noise line"] = next(iter(lines))
     explanation = "The section has the chosen place in its middle."
     line = st.selectbox("Line", list(lines), help=explanation, width=420, **settings.remembered("noise line", ""))
-    with room_for_bar():
-        boxes, barriers = _cut(computed, spot, lines[line])
+    ends = section_ends(np.array(receiver[:2]), np.array(lines[line]))
+    boxes = answer_or_button(maps, noise_section_query(computed.scenario, ends), "Compute the section", own_bar=True)
+    if boxes is None:
+        return
+    barriers = barriers_across(computed.site, ends)
     field = computed.results.fields[f"noise_{indicator}"]
     text.small(f"{field.label}, outdoors. The ring is the chosen place.")
-    altitude = float(_model(computed).at_altitude(np.array([spot[:3]]))[0, 2])
+    altitude = float(_model(computed).at_altitude(np.array([receiver[:3]]))[0, 2])
     noise_charts.section(boxes.rename(columns={indicator: "dba"}), barriers, scale_of(field), altitude)
-
-
-@lru_cache(maxsize=4)
-def _cut(computed: Computed, spot: Spot, along: tuple[float, float]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    ends = section_ends(np.array(spot[:2]), np.array(along))
-    return level_section(_model(computed), ends, bar("Computing the section…")), barriers_across(computed.site, ends)

@@ -13,7 +13,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from engine.common import Section
 from engine.errors import InputError
-from engine.service import Maps
+from engine.service import ResultCache
 from engine.site import Site
 from engine.stages.waves import (
     EXAMPLE,
@@ -84,7 +84,7 @@ class _Form(Generic[_Keys]):
         st.selectbox(label, options, format_func=options.__getitem__, help=explanation, **link)
 
 
-def barriers(maps: Maps, site: Site) -> None:
+def barriers(maps: ResultCache, site: Site) -> None:
     study = maps.project.study
     form = _Form(BarrierSettings)
     state = st.session_state
@@ -161,7 +161,7 @@ def _unplaced(form: _Form[BarrierSettings]) -> _Form[BarrierSettings]:
     return _Form(BarrierSettings)
 
 
-def annex(maps: Maps, site: Site) -> None:
+def annex(maps: ResultCache, site: Site) -> None:
     form = _Form(AnnexSettings)
     with st.sidebar:
         st.subheader("Annex")
@@ -192,7 +192,7 @@ def annex(maps: Maps, site: Site) -> None:
     _study(maps, "annex", intro, form.keys, partial(annex_case, form.keys, maps.project.study), "", 125)
 
 
-def flat(maps: Maps, site: Site) -> None:
+def flat(maps: ResultCache, site: Site) -> None:
     form = _Form(FlatSettings)
     state = st.session_state
 
@@ -239,7 +239,7 @@ def flat(maps: Maps, site: Site) -> None:
         )
 
 
-def facade(maps: Maps, site: Site) -> None:
+def facade(maps: ResultCache, site: Site) -> None:
     form = _Form(FacadeSettings)
     with st.sidebar:
         st.subheader("Ventilated facade")
@@ -258,7 +258,7 @@ def facade(maps: Maps, site: Site) -> None:
     )
 
 
-def _outdoors(maps: Maps, form: _Form[Any]) -> None:
+def _outdoors(maps: ResultCache, form: _Form[Any]) -> None:
     assert isinstance(form.keys, IndoorSettings)
     form.number(
         "outdoor_dba",
@@ -277,7 +277,9 @@ def _outdoors(maps: Maps, form: _Form[Any]) -> None:
     form.number("absorption", "Absorption indoors", 0.05, "0.1 for a bare room, 0.25 for a furnished one.")
 
 
-def _study(maps: Maps, name: str, intro: str, inputs: object, make: Callable[[], Case], view: str, hz: float) -> None:
+def _study(
+    maps: ResultCache, name: str, intro: str, inputs: object, make: Callable[[], Case], view: str, hz: float
+) -> None:
     """The drawing and a button or, once it is computed for these inputs, the results. `view` and `hz` show first."""
     study = maps.project.study
     state = st.session_state

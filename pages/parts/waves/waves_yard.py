@@ -10,18 +10,20 @@ import streamlit as st
 
 from engine.assess import facade_verdict, verdict
 from engine.errors import InputError
+from engine.export import as_file, as_zip
 from engine.field import Field
-from engine.pipeline import Results, as_file, as_zip
+from engine.pipeline import Results
 from engine.project import Project
-from engine.service import Maps
+from engine.service import ResultCache
 from engine.site import Site
-from engine.stages.waves import Plan, cost_in_words, in_plan, some_yard, waves_inputs
+from engine.stages.base import detail_of
+from engine.stages.waves import CourtyardDetail, Plan, cost_in_words, in_plan, some_yard, waves_inputs
 from engine.study import WaveSettings
 from pages.parts.charts import waves_charts
 from pages.parts.charts.waves_charts import PERIODS, download_table
 from pages.parts.map.deck import show_map
+from pages.parts.stage_page import results_of
 from pages.parts.widgets import settings, text
-from pages.parts.widgets.result import results_of
 from pages.parts.widgets.running import compute_bar
 from pages.parts.widgets.session import refusals
 from pages.parts.widgets.settings import bound, remembered
@@ -37,7 +39,7 @@ _PLACE = "Choose the place"
 _MOVES = {"both": "The circle and the source", "source": "Only the source"}
 
 
-def show(maps: Maps, site: Site) -> None:
+def show(maps: ResultCache, site: Site) -> None:
     project = maps.project
     keys = _keys(project, site)
     with st.sidebar:
@@ -68,7 +70,7 @@ def show(maps: Maps, site: Site) -> None:
             text.box(plan, "warning")
         elif not (field and maps.is_current("waves")):
             text.small(f"The circle takes in {plan.place.describe()}: {cost_in_words(plan.cost)}.")
-        if maps.running or not isinstance(plan, str):
+        if maps.jobs.running or not isinstance(plan, str):
             compute_bar(maps, "waves")
     if results and field:
         _result(results, field)
@@ -203,8 +205,8 @@ def _settings(project: Project, site: Site, keys: WaveSettings) -> None:
 
 
 def _result(results: Results, field: Field) -> None:
-    site = results._detail.site
-    walls = results._detail.facades.get(field.name)
+    site = detail_of(results, CourtyardDetail).site
+    walls = detail_of(results, CourtyardDetail).facades.get(field.name)
     if flat := st.session_state.get("waves from above"):
         shown = in_plan(site, field)
         waves_charts.picture(shown.drawing, shown, field.max or 0, field.unit)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from engine.errors import InputError
-from engine.service import KEPT_DAYS, Maps, Workspace, Workspaces
+from engine.service import KEPT_DAYS, ResultCache, Workspace, Workspaces
 from pages.parts.widgets import text
 
 _COOKIE = "leeward_work"
@@ -36,7 +36,7 @@ def keep_work() -> None:
         st.html(f'<script>document.cookie = "{cookie}"</script>', unsafe_allow_javascript=True)
 
 
-def current() -> Maps:
+def current() -> ResultCache:
     space = workspace()
     return space.own if space.shows_own else space.sample
 

@@ -75,9 +75,9 @@ def show_rose(project: Project) -> None:
     if not weather.has_rose:
         return
     rose = weather.rose(16)
-    file = weather.keys.file
+    file = weather.settings.file
     st.subheader("Wind rose")
-    origin = "the typed rose" if weather.keys.rose or not file else file.name
+    origin = "the typed rose" if weather.settings.rose or not file else file.name
     text.small(
         f"From {origin}, at the station. A petal points to where the wind comes from, and the longest holds "
         f"{rose.share.max():.0%} of the hours. It is calm in {abs(1 - rose.share.sum()):.0%} of them."

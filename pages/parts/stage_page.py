@@ -1,6 +1,5 @@
 """The body of a page that shows one stage's maps."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -8,12 +7,13 @@ from typing import Any
 import streamlit as st
 
 from engine.assess import facade_verdict, verdict
-from engine.common import Array
+from engine.common import Array, Notice
+from engine.export import as_file, as_zip
 from engine.field import Field
-from engine.pipeline import Results, as_file, as_zip
-from engine.service import Maps
+from engine.pipeline import Results
+from engine.service import ResultCache
 from engine.site import Site
-from engine.stages import NO_SOURCES, TITLES
+from engine.stages import STAGES
 from engine.study import Study
 from pages.parts.map.deck import show_map
 from pages.parts.widgets import session, settings, text
@@ -21,15 +21,9 @@ from pages.parts.widgets.projects import choose_scenario
 from pages.parts.widgets.running import compute_bar
 
 _CONDITIONS = ("wind", "air", "worst", "year", "release")
-_COSTS = {
-    "comfort": "It takes one wind for each direction of the rose: a few minutes for a square kilometre.",
-    "year": "It follows every hour of the weather record: some five minutes for a built-up square kilometre.",
-    "worst": "It tries every wind direction, speed and stability: some five minutes for a built-up square kilometre.",
-    "release": "It follows the cloud in steps of seconds: about a minute for a square kilometre.",
-}
 
 
-def open_page() -> tuple[Maps, Site]:
+def open_page() -> tuple[ResultCache, Site]:
     """Ends the page if there is no site to show."""
     maps = session.current()
     maps.poll()
@@ -42,15 +36,15 @@ def open_page() -> tuple[Maps, Site]:
     return maps, maps.project.site
 
 
-def results_of(maps: Maps, stage: str) -> Results | None:
-    if stage not in maps.computed or stage not in maps.possible():
+def results_of(maps: ResultCache, stage: str) -> Results | None:
+    if not maps.last(stage):
         return None
     with st.spinner("Adding up the sources again…"):
         return maps.results(stage)
 
 
 def show_stage(
-    maps: Maps,
+    maps: ResultCache,
     site: Site,
     stage: str,
     view: Results | None = None,
@@ -59,12 +53,12 @@ def show_stage(
     on_click: Callable[[float, float], None] | None = None,
     present: Callable[[Results, Field], tuple[Results, Field]] | None = None,
     below: Callable[[Results, Field], None] | None = None,
-    doubts: Sequence[str] = (),
+    warnings: Sequence[Notice] = (),
 ) -> None:
     """`view` stands in for the stage's own maps. `direction` draws arrows, and `line` (east and north) a line.
 
     `on_click` gets a longitude and latitude. `present` may turn the chosen field into another for drawing, and must
-    give the same object on each rerun. `below` draws what stands right under the map. `doubts` are told before
+    give the same object on each rerun. `below` draws what stands right under the map. `warnings` are shown before
     the first run.
     """
     if show_sketch(maps, stage):
@@ -72,22 +66,22 @@ def show_stage(
     # One container, so that the map keeps its place on the page, and with it its camera, whatever stands above it.
     with st.container():
         session.show_refusal()
-        computed = maps.computed.get(stage) if stage in maps.possible() else None
+        computed = maps.last(stage)
         results = view or (computed.results if computed else None)
         field = _choose_field(results, stage) if results else None
         if field:
             text.headline(("" if maps.is_current(stage) else "Out of date. ") + verdict(field))
             if results and stage in _CONDITIONS:
                 text.small(_conditions(results.study, field, stage))
-        elif stage in maps.possible():
-            text.headline(f"The {TITLES[stage]} map has not been computed yet.")
-            if stage in _COSTS:
-                text.small(_COSTS[stage])
-            for doubt in doubts:
-                text.box(doubt, "warning")
+        elif maps.is_possible(stage):
+            text.headline(f"The {STAGES[stage].title} map has not been computed yet.")
+            if STAGES[stage].duration:
+                text.small(STAGES[stage].duration)
+            for warning in warnings:
+                text.box(warning.message, "warning")
         else:
-            text.headline(f"There can be no {TITLES[stage]} map: {NO_SOURCES[stage]}.")
-            if stage == "comfort" or (stage == "year" and "air" in maps.possible()):
+            text.headline(f"There can be no {STAGES[stage].title} map: {STAGES[stage].no_sources}.")
+            if stage == "comfort" or (stage == "year" and maps.is_possible("air")):
                 text.small("Upload a record or type a rose on the left.")
             else:
                 st.page_link("pages/site.py", label="Add a stack or a road on the Site page")
@@ -114,14 +108,13 @@ def show_stage(
     _details(maps, shown, drawn)
 
 
-def show_sketch(maps: Maps, stage: str | None = None) -> bool:
+def show_sketch(maps: ResultCache, stage: str | None = None) -> bool:
     """Whether there was one to show. It gets no verdict and no download."""
     sketch = maps.sketch
-    if not sketch or stage not in (None, sketch.stage) or sketch.variant is not maps.project.variant():
+    if not sketch or stage not in (None, sketch.stage) or sketch.scenario is not maps.project.scenario_named():
         return False
-    field = sketch.fields.get(st.session_state.get(f"shown {sketch.stage}", "")) or min(
-        sketch.fields.values(), key=_rank
-    )
+    fields = _by_choice(sketch.fields)
+    field = fields.get(st.session_state.get(f"shown {sketch.stage}", "")) or min(fields.values(), key=_rank)
     with st.container():
         text.headline(f"A first, coarse picture, on cells of {sketch.site.area.cell_m:g} m. The map is on its way.")
         compute_bar(maps, stage)
@@ -129,8 +122,8 @@ def show_sketch(maps: Maps, stage: str | None = None) -> bool:
     return True
 
 
-def download_all(maps: Maps) -> None:
-    if any(map(maps.is_current, list(maps.computed))):
+def download_all(maps: ResultCache) -> None:
+    if maps.ready():
         explanation = "Every map that is up to date as GeoTIFF, with the report, the GeoPackage and the tables."
         st.download_button(
             "Download all results",
@@ -144,9 +137,9 @@ def download_all(maps: Maps) -> None:
 
 def summary(results: Results) -> str:
     worst, *rest = sorted(results.fields.values(), key=_rank)
-    also = ", ".join(field.label.split(" (")[0] for field in rest if field.area_above_limit_m2)
-    doubt = "" if results.converged else " A solver did not converge."
-    return verdict(worst) + (f" Also above the norm: {also}." if also else "") + doubt
+    also = ", ".join(field.title for field in rest if field.area_above_limit_m2)
+    warning = "" if results.converged else " A solver did not converge."
+    return verdict(worst) + (f" Also above the norm: {also}." if also else "") + warning
 
 
 def _rank(field: Field) -> tuple[bool, float]:
@@ -162,26 +155,30 @@ def _conditions(study: Study, field: Field, stage: str) -> str:
         "worst": "Each place in its own worst weather, so the map is not of one moment.",
         "year": f"Over the hours of {weather.file.name if weather.file else 'the typed rose'}, calms included.",
     }.get(stage, f"For a wind from {weather.wind_from_deg:g}° of {wind}.")
-    if "felt" in field.name:
+    if field.quantity.statistic == "felt_speed":
         words += " The felt speed adds the gusts to the mean wind."
     if stage == "release" and study.release and study.release.winds:
         words += " The wind then changes."
     if stage == "air":
         words += " Another wind may be worse."
-    if field.name.startswith("air_"):
-        background = study.air.background_ug_m3.get(field.name.split("_")[1])
+    if field.quantity.subject == "air":
+        background = study.air.background_ug_m3.get(field.quantity.pollutant)
         words += f" A background of {background:g} µg/m³ is included." if background else " No background is included."
     if stage != "wind" and any(factor != 1 for factor in study.air.scale.values()):
         words += " Emissions are scaled."
     return words
 
 
+def _by_choice(fields: dict[str, Field]) -> dict[str, Field]:
+    """A choice of map holds whatever the height of the wind, or the statistic of a pollutant."""
+    return {field.title if field.quantity.subject in ("wind", "air") else name: field for name, field in fields.items()}
+
+
 def _choose_field(results: Results, stage: str) -> Field:
-    # A choice holds whatever the height, or the measure of a pollutant.
-    fields = {re.sub(r"^(air_[^_]+)_.*|_[\d.]+m$", r"\1", name): field for name, field in results.fields.items()}
+    fields = _by_choice(results.fields)
     if len(fields) == 1:
         return next(iter(fields.values()))
-    labels = {name: ("⚠ " if f.area_above_limit_m2 else "") + f.label.split(" (")[0] for name, f in fields.items()}
+    labels = {name: ("⚠ " if f.area_above_limit_m2 else "") + f.title for name, f in fields.items()}
     remembered = st.session_state.get(f"shown {stage}")
     default = remembered if remembered in fields else min(fields, key=lambda name: _rank(fields[name]))
     link = settings.bound(f"choice of {stage}", default, partial(st.session_state.__setitem__, f"shown {stage}"))
@@ -191,7 +188,7 @@ def _choose_field(results: Results, stage: str) -> Field:
     return fields[default]
 
 
-def _details(maps: Maps, results: Results, field: Field) -> None:
+def _details(maps: ResultCache, results: Results, field: Field) -> None:
     with st.container(horizontal=True):
         tiff = partial(as_file, results, "map.tif", field)
         st.download_button(
@@ -216,7 +213,7 @@ def _details(maps: Maps, results: Results, field: Field) -> None:
             field.name: field.label
             if field.classes
             else st.column_config.NumberColumn(
-                f"{field.label.split(' at ')[0]}, {field.unit}", format="%.3g" if (field.max or 0) < 10 else "%.1f"
+                f"{field.title}, {field.unit}", format="%.3g" if (field.max or 0) < 10 else "%.1f"
             ),
         }
         st.dataframe(table, column_config=columns, hide_index=True, width="content")

@@ -4,30 +4,22 @@ import io
 import tempfile
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from engine.assess import AssessedMaps
+from engine.common import Notice
 from engine.errors import InputError
-from engine.export import (
-    write_exceedance,
-    write_facades,
-    write_geotiff,
-    write_homes,
-    write_report,
-    write_style,
-    write_summary,
-    write_table,
-    write_zone,
-)
+from engine.export._geotiff import write_geotiff
+from engine.export._report import write_report
+from engine.export._style import write_style
+from engine.export._tables import write_exceedance, write_facades, write_homes, write_summary, write_table, write_zone
 from engine.field import Field
 from engine.study import ROLES, Study
 
-if TYPE_CHECKING:
-    from engine.pipeline._results import Results
 
-
-def write_results(results: "Results", folder: Path) -> None:
+def write_results(results: AssessedMaps, folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
@@ -43,7 +35,7 @@ def write_results(results: "Results", folder: Path) -> None:
         raise InputError(f"{folder}: the results cannot be written there ({error.strerror or error}).") from None
 
 
-def as_file(results: "Results", name: str, field: Field | None = None) -> bytes:
+def as_file(results: AssessedMaps, name: str, field: Field | None = None) -> bytes:
     """One of the output files; or the GeoTIFF or the style of any `field`, by the ending of `name`."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"draft{Path(name).suffix}"
@@ -58,7 +50,7 @@ def as_file(results: "Results", name: str, field: Field | None = None) -> bytes:
         return path.read_bytes()
 
 
-def as_zip(results: "Results") -> bytes:
+def as_zip(results: AssessedMaps) -> bytes:
     blob = io.BytesIO()
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(blob, "w", zipfile.ZIP_DEFLATED) as archive:
         _write_all(results, Path(folder))
@@ -67,12 +59,12 @@ def as_zip(results: "Results") -> bytes:
     return blob.getvalue()
 
 
-def maps_of(results: "Results") -> list[Field]:
+def maps_of(results: AssessedMaps) -> list[Field]:
     judged = results._assessment
     return [*results.fields.values(), *([judged.combined] if judged and judged.checks else [])]
 
 
-def tables_of(results: "Results") -> dict[str, pd.DataFrame]:
+def tables_of(results: AssessedMaps) -> dict[str, pd.DataFrame]:
     tables = results._tables | {"receptors": results.receptors}
     if (judged := results._assessment) and judged.checks:
         tables |= {"assessment": judged.table(), "receptors": results.receptors.assign(assessment=judged.at_receptors)}
@@ -81,7 +73,7 @@ def tables_of(results: "Results") -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _write_all(results: "Results", folder: Path) -> None:
+def _write_all(results: AssessedMaps, folder: Path) -> None:
     maps = maps_of(results)
     tags = _tags(results)
     for field in maps:
@@ -104,11 +96,15 @@ def _write_all(results: "Results", folder: Path) -> None:
         widths = zone.widths.set_index("direction").to_dict()
         areas = {f"{name}_m2": round(shape.area, 1) for name, shape in zone.outlines.items()}
         rest["zone"] = {"verdict": zone.sentence(), "widths": widths, **areas, "reaches_edge": zone.is_open}
+    if headlines := {name: part.headline for name, part in results._stages.items() if part.headline}:
+        rest["studies"] = headlines
     write_summary(maps, rest, folder / "summary.json")
 
 
-def _write_layers(results: "Results", path: Path) -> None:
+def _write_layers(results: AssessedMaps, path: Path) -> None:
     maps = maps_of(results)
+    if not maps:
+        return
     write_exceedance(maps, path)
     if results._facades is not None:
         write_facades(results._facades, maps[0].crs, path)
@@ -118,21 +114,29 @@ def _write_layers(results: "Results", path: Path) -> None:
         write_zone(results._zone.outlines, maps[0].crs, path)
 
 
-def _write_report(results: "Results", path: Path) -> None:
+def _write_report(results: AssessedMaps, path: Path) -> None:
     study = results.study
     site = results._site
     judged = results._assessment
     assert site and judged
     files = {role: [layer.path.name for layer in layers] for role in ROLES if (layers := getattr(study.site, role))}
-    used = {name.split("_")[0] for name in results.fields} | {"weather", "norms", "assessment", "zone", "long_range"}
+    used = {*results._stages, *(field.quantity.subject for field in results.fields.values())}
+    used |= {"weather", "norms", "assessment", "zone"}
     settings = {section: keys for section, keys in _settings(study).items() if section in used}
     about = {"title": study._title or "Wind, air pollution and noise", "files": files, "settings": settings}
     write_report(site, results.fields, results.receptors, judged, results._zone, _notices(results), about, path)
 
 
-def _notices(results: "Results") -> list[str]:
-    more = (part.notices for part in (results._assessment, results._zone) if part)
-    return list(dict.fromkeys(sum(more, results.notices)))
+def _notices(results: AssessedMaps) -> list[Notice]:
+    notices = list(results.notices)
+    for part in (results._assessment, results._zone):
+        if part:
+            notices += part.notices
+    if results.study.zone and not results._zone:
+        notices.append(
+            Notice.warning("the protection zone is left out, since it is not up to date. Work it out first.")
+        )
+    return list(dict.fromkeys(notices))
 
 
 def _settings(study: Study) -> dict[str, Any]:
@@ -148,7 +152,7 @@ def _settings(study: Study) -> dict[str, Any]:
     return plain(study.model_dump(exclude={"site", "format"}, exclude_none=True))
 
 
-def _tags(results: "Results") -> dict[str, Any]:
+def _tags(results: AssessedMaps) -> dict[str, Any]:
     settings = _settings(results.study)
     files = {f"{key}_file": settings["weather"].pop(key, None) for key in ("file", "profile")}
     files["weather_file"] = files.pop("file_file")

@@ -1,0 +1,61 @@
+"""One state of a district, with each stage's inputs and their key."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from engine.common import Notice, digest
+from engine.errors import InputError
+from engine.site import Site
+from engine.stages._registry import STAGES
+from engine.study import Study
+from engine.weather import Weather
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    site: Site
+    study: Study
+    weather: Weather
+    _selected: dict[str, Any] = field(default_factory=dict, init=False)  # by stage: its inputs, or their refusal
+    _keys: dict[str, str] = field(default_factory=dict, init=False)
+
+    def inputs(self, stage: str) -> Any:
+        """Raises InputError, also if there is nothing to compute."""
+        selected = self._select(stage)
+        if selected is None:
+            raise InputError(f"There can be no {STAGES[stage].title} map: {STAGES[stage].no_sources}.")
+        if isinstance(selected, InputError):
+            raise InputError(str(selected))
+        return selected
+
+    def is_possible(self, stage: str) -> bool:
+        """Whether it has something to compute. Its inputs may still be refused."""
+        return self._select(stage) is not None
+
+    def key(self, stage: str) -> str:
+        """Equal keys have equal solutions."""
+        if stage not in self._keys:
+            selected = self._select(stage)
+            self._keys[stage] = digest(stage, None if isinstance(selected, InputError) else selected)
+        return self._keys[stage]
+
+    @cached_property
+    def whole_key(self) -> str:
+        """Of all in the site and the study, for work that may read any of it."""
+        return digest(self.site, self.study.model_dump(exclude_unset=True))
+
+    def notices(self, stages: list[str]) -> list[Notice]:
+        """On the inputs. Those on a weather record that these stages do not use would only distract."""
+        notices = [*self.study._notices, *self.site.notices]
+        if self.study.weather.profile or any(STAGES[stage].uses_record for stage in stages):
+            notices += self.weather.notices
+        return notices
+
+    def _select(self, stage: str) -> Any:
+        if stage not in self._selected:
+            try:
+                self._selected[stage] = STAGES[stage].select(self.site, self.study, self.weather)
+            except InputError as error:
+                self._selected[stage] = error.with_traceback(None)
+        return self._selected[stage]
