@@ -44,8 +44,8 @@ if show_sketch(maps):
 with st.container():
     session.show_refusal()
     roads = f"{shapely.length(site.roads.lines).sum() / 1000:,.1f} km of road" if len(site.roads) else "no roads"
-    things = f"{count(len(site.buildings), 'building')}, {roads} and {count(len(site.sources), 'source')}"
-    text.headline(f"{project.title}: {things}, on {'its terrain' if site.has_dem else 'flat ground'}.")
+    contents = f"{count(len(site.buildings), 'building')}, {roads} and {count(len(site.sources), 'source')}"
+    text.headline(f"{project.title}: {contents}, on {'its terrain' if site.has_dem else 'flat ground'}.")
     if project.area_is_proposed:
         text.box(
             "Your files cover more than a district, so one square kilometre was picked. Choose the study area below."
@@ -65,7 +65,9 @@ with st.container():
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.page_link(f"pages/{stage}.py", label=f"**{stage.capitalize()} map →**", width=120)
                 text.small(summary(results))
-    tools = ["Check the files"] * bool(project.entries) + ["Choose the study area", "Add a stack", "Add a road"]
+    tools = ["Choose the study area", "Add a stack", "Add a road"]
+    if project.entries:
+        tools.insert(0, "Check the files")
     tool = st.segmented_control("Tool", tools, key="tool", label_visibility="collapsed")
 
 if tool == "Check the files":

@@ -33,8 +33,8 @@ from engine.io._formats._tables import check_workbook
 from engine.io._guards import head, pointer_error, reading, refuse_crs_paths
 from engine.io._layer_spec import CrsText, LayerSpec
 from engine.io._numbers import FOOT_M, decimal_marks, is_missing, parse_number
-from engine.io._raster import PICTURE_SUFFIXES, PictureError, Tile, crs_beside, is_raster, is_scattered, open_tile
-from engine.io._table import Header, column_key, header_keys, read_table
+from engine.io._raster import PICTURE_SUFFIXES, PictureError, RasterTile, crs_beside, is_raster, is_scattered, open_tile
+from engine.io._table import Header, column_key, header_keys, read_table, table_bytes
 from engine.io._times import full_year, read_times, refuse_unreadable
 from engine.io._vector import (
     KINDS,
@@ -69,8 +69,8 @@ __all__ = [
     "Located",
     "NotSiteDataError",
     "PictureError",
+    "RasterTile",
     "Room",
-    "Tile",
     "as_packed",
     "bounds_round",
     "check_workbook",
@@ -102,6 +102,7 @@ __all__ = [
     "refuse_unreadable",
     "reproject",
     "reproject_bounds",
+    "table_bytes",
     "through_archives",
     "transformer",
     "true_north_deg",

@@ -15,7 +15,7 @@ from typing import IO
 from engine.common import safe_name, stamp
 from engine.errors import InputError
 from engine.io import limits
-from engine.io._encodings import decode
+from engine.io._encodings import decode, guess_encoding
 from engine.io._guards import reading
 
 _SINGLE: dict[str, Callable[..., IO[bytes] | gzip.GzipFile]] = {".gz": gzip.open, ".bz2": bz2.open}
@@ -148,9 +148,9 @@ def _names(members: list[zipfile.ZipInfo]) -> list[str]:
         raw = "\n".join(names[n] for n in unmarked).encode("cp437")
     except UnicodeEncodeError:  # a newer Python has found the names in a field of their own
         return names
-    text, guessed = decode(raw)
-    if unmarked and not (guessed and re.search("125[02]", guessed)):
-        for n, name in zip(unmarked, text.split("\n"), strict=False):
+    encoding = guess_encoding(raw)[0]
+    if unmarked and encoding not in ("cp1250", "cp1252"):
+        for n, name in zip(unmarked, decode(raw, encoding)[0].split("\n"), strict=False):
             names[n] = name
     return names
 

@@ -50,7 +50,7 @@ def refuse_crs_paths(name: str, text: str) -> None:
 
 
 def crs_of(name: str, text: str | None) -> pyproj.CRS | None:
-    """None unless the text places things on Earth. A GeoPackage marks a missing CRS with a placeholder."""
+    """None unless the text gives positions on Earth. A GeoPackage marks a missing CRS with a placeholder."""
     if not text:
         return None
     refuse_crs_paths(name, text)

@@ -41,7 +41,7 @@ class PictureError(InputError):
 
 
 @dataclass
-class Tile(Located):
+class RasterTile(Located):
     """A raster before its pixels are read. `pixels` gives the stored values of a window in a shape, NaN for nodata."""
 
     title: str
@@ -71,7 +71,7 @@ def is_scattered(path: Path) -> bool:
     return not _is_ascii_grid(path) and is_xyz(path) and read_xyz(path).grid is None
 
 
-def open_tile(spec: LayerSpec) -> Tile:
+def open_tile(spec: LayerSpec) -> RasterTile:
     path = spec.path
     suffix = spec.path.suffix.lower()
     with reading(path):
@@ -87,7 +87,7 @@ def open_tile(spec: LayerSpec) -> Tile:
             points = read_xyz(path)
             if points.grid is None:
                 raise InputError(f"{path.name}: its points lie on no grid. Save it as GeoTIFF.")
-            tile = Tile(path.name, spec, None, points.transform, points.grid.shape, partial(_sliced, points.grid))
+            tile = RasterTile(path.name, spec, None, points.transform, points.grid.shape, partial(_sliced, points.grid))
             tile.notices += points.notices
         elif suffix in (".tif", ".tiff"):
             tile = _with_gdal(spec, "GTiff")
@@ -122,7 +122,7 @@ def _beside(path: Path, *endings: str) -> str:
     return decode(head(found, 2**20))[0] if found else ""
 
 
-def _srtm(spec: LayerSpec) -> Tile:
+def _srtm(spec: LayerSpec) -> RasterTile:
     """Nothing in the file says where it lies: its name gives the middle of its south-western pixel."""
     path = spec.path
     side = math.isqrt(path.stat().st_size // 2)
@@ -140,7 +140,7 @@ def _srtm(spec: LayerSpec) -> Tile:
         return np.where(values == -32768, np.float32(np.nan), values)
 
     transform = Affine(step, 0, west - step / 2, 0, -step, south + 1 + step / 2)
-    return Tile(path.name, spec, LONLAT, transform, (side, side), pixels)
+    return RasterTile(path.name, spec, LONLAT, transform, (side, side), pixels)
 
 
 def _sliced(grid: Array, window: Window, shape: tuple[int, int]) -> Array:
@@ -177,14 +177,15 @@ def _opened(path: Path, driver: str) -> Iterator[rasterio.DatasetReader]:
         raise InputError(f"{path.name}: this is not {kind}, or it is damaged or incomplete.") from None
 
 
-def _with_gdal(spec: LayerSpec, driver: str) -> Tile:
+def _with_gdal(spec: LayerSpec, driver: str) -> RasterTile:
     path = spec.path
     name = spec.path.name
     extra = _beside(path, f"{path.suffix.lower()}.aux.xml")
     refuse_crs_paths(name, _beside(path, ".prj"))
 
     def stated(tag: str) -> str:
-        return unescape(match[1]).strip() if (match := re.search(rf"<{tag}\b[^<>]*>([^<]*)<", extra)) else ""
+        match = re.search(rf"<{tag}\b[^<>]*>([^<]*)<", extra)
+        return unescape(match[1]).strip() if match else ""
 
     def pixels(window: Window, shape: tuple[int, int]) -> Array:
         with reading(path), _opened(path, driver) as raster, np.errstate(over="ignore", invalid="ignore"):
@@ -202,7 +203,7 @@ def _with_gdal(spec: LayerSpec, driver: str) -> Tile:
         block = math.prod(raster.block_shapes[0]) * raster.count
         limits.within(block, limits.BLOCK_CELLS, name, "raster cells in one block", "Save it as a tiled GeoTIFF")
         crs = crs_of(name, stated("SRS")) or crs_of(name, raster.crs.to_wkt() if raster.crs else None)
-        tile = Tile(name, spec, crs, raster.transform, raster.shape, pixels)
+        tile = RasterTile(name, spec, crs, raster.transform, raster.shape, pixels)
         tile.scale = float(stated("Scale") or raster.scales[0])
         tile.offset = float(stated("Offset") or raster.offsets[0])
         tile.unit = stated("UnitType") or raster.units[0]
@@ -222,7 +223,7 @@ def _with_gdal(spec: LayerSpec, driver: str) -> Tile:
     return tile
 
 
-def _check_shades(tile: Tile) -> None:
+def _check_shades(tile: RasterTile) -> None:
     """Whole numbers from 0 to 255 are seldom metres. The user can insist, by naming the unit."""
     rows, columns = (min(size, 1000) for size in tile.shape)
     middle = Window((tile.shape[1] - columns) // 2, (tile.shape[0] - rows) // 2, columns, rows)

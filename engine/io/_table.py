@@ -1,18 +1,22 @@
 """Tables as people save them: any separator or encoding, a title above the header, empty rows."""
 
 import csv
+import gzip
 import io
 import re
 import unicodedata
+import zlib
 from collections.abc import Callable
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from engine.common import Notice, count
 from engine.errors import InputError
-from engine.io._encodings import decode
+from engine.io import limits
+from engine.io._encodings import decode, note_guess
 
 _HEADER_WITHIN = 50
 
@@ -33,13 +37,36 @@ def column_key(name: object) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(name)).casefold()).strip("_")
 
 
+def table_bytes(path: Path, wanted: Header | None = None) -> bytes:
+    """The file as text: unpacked from gzip; of a workbook, the sheet with the `wanted` header or else the first."""
+    most = limits.SERIES_MB * 2**20
+    try:
+        with path.open("rb") as file:
+            raw = file.read(most + 1)
+        if raw.startswith(b"\x1f\x8b"):
+            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(most + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path.name}: there is no such file in {path.parent}.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path.name}: the file is damaged or cannot be read ({error}).") from None
+    if len(raw) > most:
+        raise InputError(f"{path.name}: this file may hold {limits.SERIES_MB} MB. Keep fewer rows or columns.")
+    if not raw.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
+        return raw
+    try:
+        sheets = pd.read_excel(io.BytesIO(raw), None, header=None, dtype=str, engine="calamine").values()
+    except Exception:  # the workbook library has many errors of its own
+        raise InputError(f"{path.name}: this is a zip or a damaged workbook. Unpack it, or save it as CSV.") from None
+    texts = [sheet.to_csv(header=False, index=False) for sheet in sheets] or [""]
+    return next((text for text in texts if wanted and header_keys(text, wanted)), texts[0]).encode()
+
+
 def read_table(
     name: str, raw: bytes, wanted: Header, notices: list[Notice], encoding: str | None = None
 ) -> pd.DataFrame:
     """All cells as trimmed text, indexed by line number."""
-    text, notice = decode(raw, encoding)
-    if notice:
-        notices.append(Notice.info("{name}: {notice}", name=name, notice=notice))
+    text, guess = decode(raw, encoding)
+    note_guess(name, guess, notices)
     if not text.strip():
         raise InputError(f"{name}: the file is empty.")
     csv.field_size_limit(2**30)  # an outline as WKT is one long cell
@@ -54,7 +81,8 @@ def read_table(
 
 def read_sheet(name: str, sheet: list[list[Any]], wanted: Header, notices: list[Notice]) -> pd.DataFrame:
     """Like `read_table`, for the rows of a workbook's sheet. Numbers stay numbers."""
-    rows = {line: cells for line, row in enumerate(sheet, 1) if _filled(cells := [_cell(cell) for cell in row])}
+    tidied = ([_cell(cell) for cell in row] for row in sheet)
+    rows = {line: cells for line, cells in enumerate(tidied, 1) if _filled(cells)}
     for line, cells in islice(rows.items(), _HEADER_WITHIN):
         if wanted.matches([column_key(cell) for cell in cells]):
             rows[line] = [str(cell) for cell in cells]

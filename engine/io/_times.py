@@ -39,9 +39,9 @@ def read_times(name: str, cells: pd.Series, notices: list[Notice]) -> pd.Datetim
     if faults["day"][0] == faults["month"][0] and not readings["day"].equals(readings["month"]):
         notices.append(
             Notice.info(
-                "{name}: dates such as '{iloc}' were read with the {order} first.",
+                "{name}: dates such as '{example}' were read with the {order} first.",
                 name=name,
-                iloc=cells.iloc[0][:30],
+                example=cells.iloc[0][:30],
                 order=order,
             )
         )

@@ -99,13 +99,13 @@ class Listing(Located):
         again = Reading(self.source, self.title, ids=None if self.ids is None else self.ids[wanted])
         start = 0
         for table, geometry in _format(self.spec.path).chunks(again):
-            mine = wanted[start : start + len(table)] if self.ids is None else np.ones(len(table), bool)
+            rows = wanted[start : start + len(table)] if self.ids is None else np.ones(len(table), bool)
             start += len(table)
-            yield table[mine], geometry[mine]
+            yield table[rows], geometry[rows]
 
 
 def layer_names(spec: LayerSpec) -> list[str]:
-    """Its layers, sheets or folders; none if the format has no such thing."""
+    """Its layers, sheets or folders; none if the format has no layers."""
     with _quietly(spec.path):
         names = _names(spec.path, spec.encoding, stamp(spec.path))
     limits.within(len(names), limits.LAYERS, spec.path.name, "layers", "Export those that you need")
@@ -121,8 +121,11 @@ def list_layer(spec: LayerSpec) -> Listing:
         if layer not in names and (layer or len(names) != 1):
             raise InputError(f"{title}: choose one of its layers with the key 'layer': {join_names(names, 20)}.")
         layer = layer or names[0]
-    details = [*([layer] if len(names) > 1 else []), *([spec.geometry] if spec.geometry else [])]
-    title += f" ({', '.join(map(str, details))})" if details else ""
+    details = [str(layer)] if len(names) > 1 else []
+    if spec.geometry:
+        details.append(spec.geometry)
+    if details:
+        title += f" ({', '.join(details)})"
     columns = spec.columns if _format(spec.path) is TABLE else {}
     bare = LayerSpec(path=spec.path, layer=layer, encoding=spec.encoding, columns=columns)
     with _quietly(spec.path):
@@ -175,8 +178,8 @@ def _listing(spec: LayerSpec, title: str, version: object) -> Listing:
         elif boxes is not None:
             break
         passed.append(shapely.bounds(geometry))
-        features = features + len(table)
-        vertices = vertices + int(shapely.get_num_coordinates(geometry).sum())
+        features += len(table)
+        vertices += int(shapely.get_num_coordinates(geometry).sum())
         limits.within(features, limits.FILE_FEATURES, title, "features or more", limits.CUT_FILE)
     table, geometry = _joined(title, kept)
     seen = np.vstack(passed)
@@ -184,7 +187,11 @@ def _listing(spec: LayerSpec, title: str, version: object) -> Listing:
     sample = Features(title, spec, table, geometry, first.crs, first.row_word, set(first.placed_by))
     listing = Listing(title, spec, spec, first.crs, boxes, ids, sample, tuple(first.notices))
     if lost := len(boxes) - len(listing):
-        listing.notices += (f"{title}: {count(lost, 'feature')} with no usable geometry skipped.",)
+        listing.notices += (
+            Notice.info(
+                "{title}: {features} with no usable geometry skipped.", title=title, features=count(lost, "feature")
+            ),
+        )
     return listing
 
 
@@ -197,8 +204,8 @@ def _joined(title: str, chunks: Iterable[Chunk]) -> Chunk:
     for table, geometry in chunks:
         tables.append(with_tags(table))
         shapes.append(geometry)
-        vertices = vertices + int(shapely.get_num_coordinates(geometry).sum())
-        rows = rows + len(table)
+        vertices += int(shapely.get_num_coordinates(geometry).sum())
+        rows += len(table)
         columns.update(table.columns)
         limits.within(vertices, limits.VERTICES, title, "vertices or more", f"{limits.SMALLER_AREA}, or simplify it")
         limits.within(rows * len(columns), limits.ATTRIBUTES, title, "attribute values", "Keep fewer columns")

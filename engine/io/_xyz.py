@@ -22,7 +22,7 @@ _DIALECTS = [(r"\s*,\s*", ",", "."), *((a, b, mark) for a, b in ((r"\s*;\s*", ";
 
 
 @dataclass(frozen=True)
-class Points:
+class XyzPoints:
     """Either `grid`, north row first and NaN in its gaps, or `scattered` rows of x, y and z."""
 
     grid: Array | None = None
@@ -41,7 +41,7 @@ def is_xyz(path: Path) -> bool:
     return found is not None and found[0] == 0 and found[3] == 3
 
 
-def read_xyz(path: Path) -> Points:
+def read_xyz(path: Path) -> XyzPoints:
     with reading(path):
         return _read(path, stamp(path))
 
@@ -57,7 +57,9 @@ def _dialect(lines: list[str]) -> tuple[int, str, str, int] | None:
     """The lines to skip, the separator, the decimal mark and the number of columns."""
     for skip in range(min(len(lines), 20)):
         body = [line for line in lines[skip : skip + 50] if line.strip(",; \t\x1a")]
-        for pattern, separator, mark in _DIALECTS if lines[skip] and body else ():
+        if not (lines[skip] and body):
+            continue
+        for pattern, separator, mark in _DIALECTS:
             number = f"(?:{_NUMBER.format(mark=re.escape(mark))}|(?i:nan))"
             if all(re.fullmatch(f"{number}(?:{pattern}{number}){{2,}}(?:{pattern})?", line) for line in body):
                 return skip, separator, mark, len(re.findall(number, body[0]))
@@ -65,10 +67,11 @@ def _dialect(lines: list[str]) -> tuple[int, str, str, int] | None:
 
 
 @lru_cache(maxsize=16)
-def _read(path: Path, version: object) -> Points:
+def _read(path: Path, version: object) -> XyzPoints:
     refuse_pointer(path)
     lines, encoding = _first_lines(path)
-    if not (found := _dialect(lines)):
+    found = _dialect(lines)
+    if not found:
         raise InputError(f"{path.name}: this is not a list of heights. Each line needs three numbers: x, y and z.")
     with path.open("rb") as file:
         total = sum(block.count(b"\n") for block in iter(lambda: file.read(2**22), b""))
@@ -79,29 +82,27 @@ def _read(path: Path, version: object) -> Points:
     notices = []
     if columns is None:
         columns = [0, 1, 2]
-        notices += (
-            [Notice.info("{name}: its first three columns were taken as x, y and z.", name=path.name)]
-            if width > 3
-            else []
-        )
+        if width > 3:
+            notices.append(Notice.info("{name}: its first three columns were taken as x, y and z.", name=path.name))
     with path.open(encoding=encoding, errors="replace") as text:
         text.seek(3 if encoding == "utf-8" and head(path, 3) == b"\xef\xbb\xbf" else 0)
         options = {"sep": separator, "decimal": mark, "skiprows": skip, "skipinitialspace": True, "na_values": "\x1a"}
         points = pd.read_csv(text, header=None, usecols=columns, dtype=float, **options)[columns].to_numpy()
-    if not (placed := (np.abs(points[:, :2]) < 1e9).all(axis=1)).all():
+    placed = (np.abs(points[:, :2]) < 1e9).all(axis=1)
+    if not placed.all():
         points = points[placed]
     if len(points) < 3:
         raise InputError(f"{path.name}: terrain needs three heights at least.")
     east, step_x, across = _lattice(points[:, 0])
     north, step_y, down = _lattice(-points[:, 1])
     if not 0 < across * down <= 4 * len(points):
-        return Points(scattered=points, notices=tuple(notices))
+        return XyzPoints(scattered=points, notices=tuple(notices))
     grid = np.full((down, across), np.nan, np.float32)
     rows = np.rint((-points[:, 1] - north) / step_y)
     cells = np.rint((points[:, 0] - east) / step_x)
     with np.errstate(over="ignore"):
         grid[rows.astype(np.int32), cells.astype(np.int32)] = points[:, 2]
-    return Points(grid, Affine(step_x, 0, east - step_x / 2, 0, -step_y, step_y / 2 - north), notices=tuple(notices))
+    return XyzPoints(grid, Affine(step_x, 0, east - step_x / 2, 0, -step_y, step_y / 2 - north), notices=tuple(notices))
 
 
 def _columns(titles: list[str]) -> list[int] | None:

@@ -7,6 +7,7 @@ UNPACKED_MB = 2000
 FILES = 2000
 LAYERS = 500
 TABLE_MB = 200
+SERIES_MB = 100  # a weather record, a profile, a sounding or a schedule, unpacked
 TABLE_CELLS = 5_000_000
 RASTER_CELLS = 10_000_000_000  # in a file
 WINDOW_CELLS = 500_000_000  # of a file, under the study area and its margin

@@ -8,6 +8,7 @@ from engine.common import Array
 
 _CLOCK = r"(\d\d?)(?:[:.]([0-5]\d))?"
 _SPAN = re.compile(rf"\s*{_CLOCK}\s*(?:[-–—]|to)\s*{_CLOCK}\s*h?\s*")
+_NO_SPAN = "is not a span of the clock, such as 8-17 or 22:00-06:00"
 
 
 def working_shares(text: str) -> Array:
@@ -17,8 +18,12 @@ def working_shares(text: str) -> Array:
     minutes = np.zeros(24 * 60)
     for part in re.split("[,;]", text):
         match = _SPAN.fullmatch(part)
-        start, end = (60 * int(match[n]) + int(match[n + 1] or 0) for n in (1, 3)) if match else (0, 0)
+        if not match:
+            raise ValueError(_NO_SPAN)
+        start, end = (60 * int(match[n]) + int(match[n + 1] or 0) for n in (1, 3))
         if start == end or max(start, end) > len(minutes):
-            raise ValueError("is not a span of the clock, such as 8-17 or 22:00-06:00")
-        minutes[np.arange(start, end + len(minutes) * (end < start)) % len(minutes)] = 1
+            raise ValueError(_NO_SPAN)
+        if end < start:  # through midnight
+            end += len(minutes)
+        minutes[np.arange(start, end) % len(minutes)] = 1
     return minutes.reshape(24, 60).mean(axis=1)

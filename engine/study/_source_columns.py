@@ -88,8 +88,8 @@ _COLUMNS = (
         high=50,
         subjects=("air",),
         spellings=("diameter",),
-        patterns={f"(?:диаметр{OF_WHAT}|(?:stack|exit|inner|inside)_diameter|diam)(_m|_mm|_ft|)": r"diameter\1"},
-        other_units={"diameter_mm": (1e-3, 0), "diameter_ft": (FOOT_M, 0)},
+        patterns={f"(?:диаметр{OF_WHAT}|(?:stack|exit|inner|inside)_diameter|diam)(_m|_cm|_mm|_ft|)": r"diameter\1"},
+        other_units={"diameter_cm": (1e-2, 0), "diameter_mm": (1e-3, 0), "diameter_ft": (FOOT_M, 0)},
         typical=0.8,
         example=0.8,
     ),
@@ -104,7 +104,7 @@ _COLUMNS = (
         patterns={
             f"скорость(?=_[гвс]){OF_WHAT}(?:_m_s)?|скорость_m_s": "exit_velocity_m_s",
             "(?:gas|stack|exit)_(?:velocity|speed)(?:_m_s)?|velocity": "exit_velocity_m_s",
-            "(?:(?:exit|gas|stack)_)?velocity_(?:ft_s|fps)": "exit_velocity_ft_s",
+            "(?:(?:exit|gas|stack)_)?velocity_ft_s": "exit_velocity_ft_s",
             # With the diameter, a volume flow gives the velocity.
             f"(?:(?:объ[её]м|расход){OF_WHAT}|(?:volume_|gas_)?flow(?:_rate)?)(_m3_[sh])": r"flow\1",
         },

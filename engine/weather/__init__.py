@@ -3,7 +3,7 @@
 from engine.weather._boundary_layer import GRAVITY, KARMAN, STRESS_PER_TKE, BoundaryLayer, Profile, profile_shape
 from engine.weather._classes import REFERENCE_M, STABILITIES, MetClasses, MetConditions, scanned_conditions
 from engine.weather._compass import POINTS
-from engine.weather._files import table_bytes, weather_kind
+from engine.weather._files import weather_kind
 from engine.weather._hours import Hours
 from engine.weather._rose import Rose
 from engine.weather._weather import Weather, load_weather
@@ -25,6 +25,5 @@ __all__ = [
     "load_weather",
     "profile_shape",
     "scanned_conditions",
-    "table_bytes",
     "weather_kind",
 ]

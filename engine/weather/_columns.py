@@ -48,17 +48,18 @@ def record_from_table(name: str, table: pd.DataFrame, notices: list[Notice]) -> 
     if keys.count(keys[speed_at]) > 1 or keys.count(keys[direction_at]) > 1:
         raise InputError(f"{name}: the wind's speed or direction is in two columns of one name. Keep one of them.")
     unit_words = keys[speed_at]
-    if len(table) and _unit(below := column_key(table.iloc[0, speed_at])) and not below[0].isdigit():
+    below = column_key(table.iloc[0, speed_at]) if len(table) else ""
+    if _unit(below) and not below[0].isdigit():
         unit_words = below
         table = table.iloc[1:]  # a row of units under the header
     if table.empty:
         raise InputError(f"{name}: the table has no rows.")
     notices.append(
         Notice.info(
-            "{name}: the wind is from the columns '{columns}' and '{columns_2}'.",
+            "{name}: the wind is from the columns '{speed}' and '{direction}'.",
             name=name,
-            columns=table.columns[speed_at],
-            columns_2=table.columns[direction_at],
+            speed=table.columns[speed_at],
+            direction=table.columns[direction_at],
         )
     )
 
@@ -182,7 +183,8 @@ def _read(name: str, cells: pd.Series, parse: Callable[[str], float], what: str,
             return math.inf
 
     values = cells.map({cell: attempt(cell) for cell in cells.unique()}).to_numpy(dtype=float, copy=True)
-    refuse_unreadable(name, cells, wrong := np.isinf(values), what)
+    wrong = np.isinf(values)
+    refuse_unreadable(name, cells, wrong, what)
     if wrong.any():
         first = cells[wrong].iloc[0][:30]
         notices.append(

@@ -1,9 +1,6 @@
 """Open a weather record or a measured profile, whatever the file is called and however it is packed."""
 
-import gzip
-import io
 import re
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +8,12 @@ import pandas as pd
 
 from engine.common import Notice
 from engine.errors import InputError
-from engine.io import Header, column_key, decimal_marks, decode, header_keys, parse_number, read_table
+from engine.io import Header, column_key, decimal_marks, decode, header_keys, parse_number, read_table, table_bytes
 from engine.weather._boundary_layer import Profile
 from engine.weather._columns import WEATHER_HEADER, record_from_table
 from engine.weather._record import Record
 from engine.weather._stations import station_reader
 
-_MAX_MB = 100
 _PROFILE_COLUMNS = (r"(z|height|z_agl)(_m)?", r"(u|speed|wind_speed)(_m_s)?", r"(k|tke)(_m2_s2)?")
 _PROFILE_HEADER = Header(
     lambda keys: all(any(re.fullmatch(pattern, key) for key in keys) for pattern in _PROFILE_COLUMNS[:2]),
@@ -30,7 +26,7 @@ def weather_kind(path: Path) -> str | None:
     if path.suffix.lower() in (".epw", ".sfc"):
         return "weather"
     try:
-        text = decode(table_bytes(path)[:200_000])[0]
+        text = decode(table_bytes(path, WEATHER_HEADER)[:200_000])[0]
     except InputError:
         return None
     if station_reader(_lines(text)[:12]):
@@ -45,7 +41,7 @@ def weather_kind(path: Path) -> str | None:
 
 
 def read_record(path: Path, notices: list[Notice]) -> Record:
-    raw = table_bytes(path)
+    raw = table_bytes(path, WEATHER_HEADER)
     lines = _lines(decode(raw)[0])
     if reader := station_reader(lines[:12]):
         record = reader(path.name, lines, notices)
@@ -57,7 +53,7 @@ def read_record(path: Path, notices: list[Notice]) -> Record:
 
 
 def read_profile(path: Path, notices: list[Notice]) -> Profile:
-    table = read_table(path.name, table_bytes(path), _PROFILE_HEADER, notices)
+    table = read_table(path.name, table_bytes(path, _PROFILE_HEADER), _PROFILE_HEADER, notices)
     marks = decimal_marks(table.to_numpy().ravel())
     values = np.full((len(table), 3), np.nan)
     for index, pattern in enumerate(_PROFILE_COLUMNS):
@@ -66,13 +62,14 @@ def read_profile(path: Path, notices: list[Notice]) -> Profile:
             raise InputError(f"{path.name}: more than one column holds {'zuk'[index]}. Keep one of them.")
         for row, (line, cell) in enumerate(table.iloc[:, found[0]].items() if found else ()):
             try:
-                values[row, index] = value = parse_number(cell, marks or {"."})
+                value = parse_number(cell, marks or {"."})
                 if value < 0 or value > (5000, 100, 100)[index] or (index < 2 and np.isnan(value)):
                     raise ValueError("is missing, negative or too large")
             except ValueError as error:
                 raise InputError(
                     f"{path.name}, line {line}: '{cell[:40]}' in '{table.columns[found[0]]}' {error}."
                 ) from None
+            values[row, index] = value
     if (values[values[:, 1] == 0, 0] > 0).any():
         raise InputError(f"{path.name}: the wind cannot be zero above the ground.")
     levels = pd.DataFrame(values[values[:, 0] > 0]).groupby(0).mean()
@@ -85,27 +82,3 @@ def read_profile(path: Path, notices: list[Notice]) -> Profile:
 
 def _lines(text: str) -> list[str]:
     return [line for line in text.splitlines() if line.strip(" \t,;\x1a\0")]
-
-
-def table_bytes(path: Path) -> bytes:
-    """The file as text: unpacked from gzip, and with a workbook's sheet of weather, or else its first, as CSV."""
-    most = _MAX_MB * 2**20
-    try:
-        with path.open("rb") as file:
-            raw = file.read(most + 1)
-        if raw.startswith(b"\x1f\x8b"):
-            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(most + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path.name}: there is no such file in {path.parent}.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path.name}: the file is damaged or cannot be read ({error}).") from None
-    if len(raw) > most:
-        raise InputError(f"{path.name}: a weather file may hold {_MAX_MB} MB. Keep fewer years or columns.")
-    if not raw.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
-        return raw
-    try:
-        sheets = pd.read_excel(io.BytesIO(raw), None, header=None, dtype=str, engine="calamine").values()
-    except Exception:  # the workbook library has many errors of its own
-        raise InputError(f"{path.name}: this is a zip or a damaged workbook. Unpack it, or save it as CSV.") from None
-    texts = [sheet.to_csv(header=False, index=False) for sheet in sheets] or [""]
-    return next((text for text in texts if header_keys(text, WEATHER_HEADER)), texts[0]).encode()

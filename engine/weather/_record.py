@@ -1,12 +1,13 @@
 """A weather station's record, and what it is fit for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.common import CHECK, Array, Notice, count
+from engine.common import Array, Notice, count
 from engine.errors import InputError
 
 CALM_M_S = 0.5
@@ -37,7 +38,7 @@ class Record:
     more: dict[str, Array] = field(default_factory=dict)
 
     def checked(self, name: str, notices: list[Notice]) -> "Record":
-        """Impossible values become gaps, and the user hears how complete the record is."""
+        """Impossible values become gaps, and notices say how complete the record is."""
 
         def within(values: Array, low: float, high: float) -> Array:
             values = np.asarray(values, dtype=float)
@@ -56,7 +57,7 @@ class Record:
         )
         if not np.isfinite(direction[speed >= CALM_M_S]).any():
             raise InputError(f"{name}: no row has both a wind and its direction.")
-        notices.extend(f"{prefix}{name}: {remark}" for prefix, remark in record._remarks())
+        notices.extend(record._notices(name))
         return record
 
     @property
@@ -81,48 +82,60 @@ class Record:
             "mean_temperature_c": round(float(temperature.mean()), 3) if len(temperature) else None,
         }
 
-    def _remarks(self) -> list[tuple[str, str]]:
+    def _notices(self, name: str) -> Iterator[Notice]:
         known = np.isfinite(self.speed_m_s)
         moving = self.speed_m_s >= CALM_M_S
         hours = self.time[known].floor("h").unique().sort_values()
         days = (hours[-1] - hours[0]).days + 1
         calm = 1 - moving.sum() / known.sum()
         mean = np.nanmean(self.speed_m_s)
-        found = [
-            ("", f"{count(len(known), 'record')} over {count(days, 'day')}; the mean speed is {mean:.1f} m/s."),
-            (
-                CHECK if calm > 0.3 else "",
-                f"{calm:.0%} of the records are calm (under {CALM_M_S} m/s), and have no direction.",
-            ),
-        ]
-        if not known.all():
-            found.append(
-                (
-                    CHECK if known.mean() < 0.8 else "",
-                    f"{count(int((~known).sum()), 'record')} with no valid speed left out.",
-                )
+        yield Notice.info(
+            "{name}: {records} over {days}; the mean speed is {mean_m_s:.1f} m/s.",
+            name=name,
+            records=count(len(known), "record"),
+            days=count(days, "day"),
+            mean_m_s=mean,
+        )
+        notice = Notice.warning if calm > 0.3 else Notice.info
+        yield notice(
+            "{name}: {share:.0%} of the records are calm (under {calm_m_s} m/s), and have no direction.",
+            name=name,
+            share=calm,
+            calm_m_s=CALM_M_S,
+        )
+        if invalid := int((~known).sum()):
+            notice = Notice.warning if known.mean() < 0.8 else Notice.info
+            yield notice("{name}: {records} with no valid speed left out.", name=name, records=count(invalid, "record"))
+        if variable := int((moving & np.isnan(self.from_deg)).sum()):
+            yield Notice.info(
+                "{name}: {records} with a speed but no direction spread over the rose.",
+                name=name,
+                records=count(variable, "record"),
             )
-        if aimless := int((moving & np.isnan(self.from_deg)).sum()):
-            found.append(("", f"{count(aimless, 'record')} with a speed but no direction spread over the rose."))
         if len(hours) > 2:
             steps = np.diff(hours) / np.timedelta64(1, "h")
             step = np.median(steps)
-            if (lost := int((steps - step).clip(0).sum())) > 0:
-                found.append(
-                    (CHECK if lost > 0.2 * 24 * days else "", f"gaps in the record add up to {count(lost, 'hour')}.")
-                )
+            if lost := int((steps - step).clip(0).sum()):
+                notice = Notice.warning if lost > 0.2 * 24 * days else Notice.info
+                yield notice("{name}: gaps in the record add up to {hours}.", name=name, hours=count(lost, "hour"))
             if step > 1:
-                found.append((CHECK if step > 6 else "", f"there is one record every {step:g} hours."))
+                notice = Notice.warning if step > 6 else Notice.info
+                yield notice("{name}: there is one record every {step_h:g} hours.", name=name, step_h=step)
         if len(hours) < known.sum():
-            found.append(("", "some hours have several records; in the rose each hour counts once."))
+            yield Notice.info("{name}: some hours have several records; in the rose each hour counts once.", name=name)
         if ((hours.month == 2) & (hours.day == 29)).any():
-            found.append(("", "29 February is included."))
+            yield Notice.info("{name}: 29 February is included.", name=name)
         months = np.bincount(hours.month, minlength=13)[1:]
         if days < 350 or months.min() < 0.3 * months.max():
-            found.append((CHECK, "the record does not cover the seasons evenly, so its rose may differ from a year's."))
+            yield Notice.warning(
+                "{name}: the record does not cover the seasons evenly, so its rose may differ from a year's.", name=name
+            )
         angles = np.radians(self.from_deg[moving])
         if np.hypot(np.nanmean(np.sin(angles)), np.nanmean(np.cos(angles))) > 0.97:
-            found.append((CHECK, "the wind nearly always has one direction. The vane or the column may be wrong."))
+            yield Notice.warning(
+                "{name}: the wind nearly always has one direction. The vane or the column may be wrong.", name=name
+            )
         if mean > 12:
-            found.append((CHECK, "the wind is very strong. If it is in km/h or knots, say so in the column's name."))
-        return found
+            yield Notice.warning(
+                "{name}: the wind is very strong. If it is in km/h or knots, say so in the column's name.", name=name
+            )

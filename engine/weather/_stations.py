@@ -13,7 +13,7 @@ from engine.io import full_year
 from engine.weather._record import Record
 from engine.weather._sky import coded_cloud
 
-Reader = Callable[[str, list[str], list[str]], Record]
+Reader = Callable[[str, list[str], list[Notice]], Record]
 
 _EPW_ROW = re.compile(r"\d{4}([,;])\d\d?\1\d\d?\1\d\d?\1")
 _AERMET_ROW = re.compile(r"\s*(\d\d|\d{4})(\s+\d+){4}(\s+-?\d*\.\d*){12}")
@@ -65,8 +65,8 @@ def _aermet(name: str, lines: list[str], notices: list[Notice]) -> Record:
     year, month, day, hour, speed, direction, height, kelvin, *rest = _columns(name, body, cells, notices)
     time = _times(name, full_year(year), month, day, hour - 1)
     convective, mechanical, length, roughness, tenths = rest
-    lid = np.where(length < 0, np.maximum(convective, mechanical), mechanical)
-    more = {"cloud": tenths / 10, "obukhov_length_m": length, "mixing_height_m": lid, "roughness_m": roughness}
+    mixing_m = np.where(length < 0, np.maximum(convective, mechanical), mechanical)
+    more = {"cloud": tenths / 10, "obukhov_length_m": length, "mixing_height_m": mixing_m, "roughness_m": roughness}
     mast = float(np.median(height[height > 0])) if (height > 0).any() else None
     return Record(time, speed, direction, kelvin - 273.15, mast, "local", more)
 
@@ -150,7 +150,8 @@ def _columns(name: str, lines: list[str], cells: Callable[[str], list[str]], not
 
 def _times(name: str, year: Array, month: Array, day: Array, hour: Array) -> pd.DatetimeIndex:
     dates = pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce")
-    if (wrong := dates.isna() | ~(np.abs(hour - 12) <= 13)).any():
+    wrong = dates.isna() | ~(np.abs(hour - 12) <= 13)
+    if wrong.any():
         at = wrong.argmax()
         raise InputError(
             f"{name}: year {year[at]:g}, month {month[at]:g}, day {day[at]:g}, hour {hour[at]:g} is no time."

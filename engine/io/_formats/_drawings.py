@@ -19,7 +19,7 @@ from engine.errors import InputError
 from engine.io import limits
 from engine.io._archives import Room, checked_members
 from engine.io._crs import LONLAT
-from engine.io._encodings import decode, guess_encoding
+from engine.io._encodings import decode, guess_encoding, note_guess
 from engine.io._formats._base import Chunk, Format, Reading, numbered
 from engine.io._formats._gdal import fetch
 from engine.io._guards import head, pointer_error, refuse_pointer
@@ -47,8 +47,8 @@ def _chunks(reading: Reading) -> Iterator[Chunk]:
     drawing = _drawing(spec.path, spec.encoding, stamp(spec.path))
     reading.notices += drawing.notices
     reading.crs = None if spec.path.suffix.lower() == ".dxf" else LONLAT
-    mine = drawing.layers == spec.layer
-    yield numbered(drawing.table[mine].dropna(axis=1, how="all"), 0), drawing.geometry[mine]
+    in_layer = drawing.layers == spec.layer
+    yield numbered(drawing.table[in_layer].dropna(axis=1, how="all"), 0), drawing.geometry[in_layer]
 
 
 @lru_cache(maxsize=2)
@@ -67,7 +67,7 @@ def _dxf(path: Path, encoding: str | None) -> _Drawing:
         raise InputError(f"{path.name}: this is not a DXF drawing, or it is damaged.")
     if b"EOF" not in raw[-1024:]:
         raise InputError(f"{path.name}: the file is damaged or incomplete (it ends early).")
-    encoding, guessed = (encoding, None) if encoding else guess_encoding(raw)
+    encoding, guessed = guess_encoding(raw, encoding)
     del raw
     options = {"max_features": limits.FEATURES + 1, "ENCODING": encoding.upper(), "MERGE_BLOCK_GEOMETRIES": False}
     table, geometry, _ = fetch(path, **options)
@@ -78,7 +78,7 @@ def _dxf(path: Path, encoding: str | None) -> _Drawing:
     keep = ~(lettering | on_paper).to_numpy() & ~shapely.is_missing(geometry)
     layers = np.array(table["Layer"].fillna("0"), dtype=object)[keep]
     drawing = _Drawing(pd.DataFrame(index=range(keep.sum())), geometry[keep], layers)
-    drawing.notices += [Notice.info("{name}: {guessed}", name=path.name, guessed=guessed)] if guessed else []
+    note_guess(path.name, guessed, drawing.notices)
     if keep.any() and np.nanmedian(np.abs(shapely.bounds(drawing.geometry)).max(axis=1)) > _LARGEST_M:
         solid = shapely.has_z(drawing.geometry)
         for which, has_z in ((solid, True), (~solid, False)):
@@ -105,11 +105,11 @@ def _placemarks(name: str, files: list[IO[bytes]], encoding: str | None, inside:
     rows = list[dict[str, str]]()
     shapes = []
     layers = []
-    notices = []
+    notices: list[Notice] = []
     vertices = 0
     for file in files:
         text, guessed = decode(file.read(), encoding)
-        notices += [Notice.info("{name}: {guessed}", name=name, guessed=guessed)] if guessed else []
+        note_guess(name, guessed, notices)
         if re.search("<!(DOCTYPE|ENTITY)|<OGRVRT", text):
             raise pointer_error(name)
         for folder, element in _elements(text):
@@ -131,8 +131,8 @@ def _placemarks(name: str, files: list[IO[bytes]], encoding: str | None, inside:
 
 def _elements(text: str) -> Iterator[tuple[str, ElementTree.Element]]:
     """Each placemark and link, with the name of its folder. Tags lose their namespace."""
-    parser = ElementTree.XMLPullParser(["start", "end"])
-    open_elements = []  # type: ignore[var-annotated]
+    parser: ElementTree.XMLPullParser = ElementTree.XMLPullParser(["start", "end"])
+    open_elements: list[ElementTree.Element] = []
     folders: list[str] = []
     for at in range(re.match(r"\s*", text).end(), len(text), 2**16):  # type: ignore[union-attr]
         parser.feed(text[at : at + 2**16])
@@ -141,7 +141,8 @@ def _elements(text: str) -> Iterator[tuple[str, ElementTree.Element]]:
             if event == "start":
                 element.tag = element.tag.rpartition("}")[2]
                 open_elements.append(element)
-                folders += [""] * (element.tag == "Folder")
+                if element.tag == "Folder":
+                    folders.append("")
                 continue
             open_elements.pop()
             if element.tag == "name" and open_elements and open_elements[-1].tag == "Folder":
@@ -156,7 +157,8 @@ def _elements(text: str) -> Iterator[tuple[str, ElementTree.Element]]:
 
 def _attributes(placemark: ElementTree.Element) -> dict[str, str]:
     """ArcGIS writes them as a table in the description, and people as lines such as 'height: 12'."""
-    row = {"name": name} if (name := placemark.findtext("name")) else {}
+    name = placemark.findtext("name")
+    row = {"name": name} if name else {}
     row |= {data.get("name", ""): data.findtext("value") or "" for data in placemark.iter("Data")}
     row |= {data.get("name", ""): data.text or "" for data in placemark.iter("SimpleData")}
     described = (placemark.findtext("description") or "")[:20_000]

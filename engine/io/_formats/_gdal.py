@@ -14,7 +14,7 @@ import pyogrio.raw
 from engine.common import Array, Notice, companion
 from engine.errors import InputError
 from engine.io import limits
-from engine.io._encodings import decode, guess_encoding
+from engine.io._encodings import decode, guess_encoding, note_guess
 from engine.io._formats._base import CHUNK, Chunk, Format, Reading, from_wkb
 from engine.io._guards import check_geopackage, crs_of, head, refuse_crs_paths, refuse_pointer
 from engine.io._layer_spec import LayerSpec
@@ -146,10 +146,10 @@ def _dbf_encoding(reading: Reading) -> str:
             return stated
         if stated != encoding:
             encoding = stated
-            guessed = f"text was read as {stated}, as its .dbf says."
+            guessed = Notice.info("text was read as {encoding}, as its .dbf says.", encoding=stated)
     elif not is_utf8:
         encoding, guessed = guess_encoding(words)
-    reading.notices += [Notice.info("{name}: {guessed}", name=path.name, guessed=guessed)] if guessed else []
+    note_guess(path.name, guessed, reading.notices)
     return encoding
 
 

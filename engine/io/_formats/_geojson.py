@@ -18,7 +18,7 @@ from engine.common import Notice
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._crs import LONLAT
-from engine.io._encodings import guess_encoding
+from engine.io._encodings import guess_encoding, note_guess
 from engine.io._formats._base import CHUNK, Chunk, Format, NotSiteDataError, Reading, from_wkb, numbered
 from engine.io._guards import crs_of, refuse_pointer
 
@@ -44,9 +44,10 @@ class _Text:
             if self._at < len(self._text) or not self._more():
                 return self._text[self._at : self._at + 1]
 
-    def skip(self, mark: str) -> bool:
-        found = self.peek() == mark
-        self._at += found
+    def skip(self, token: str) -> bool:
+        found = self.peek() == token
+        if found:
+            self._at += 1
         return found
 
     def value(self) -> tuple[Any, str]:
@@ -84,8 +85,8 @@ def _chunks(reading: Reading) -> Iterator[Chunk]:
     path = reading.spec.path
     members = dict[str, Any]()
     start = 0
-    encoding, guessed = (reading.spec.encoding, None) if reading.spec.encoding else _encoding(path)
-    reading.notices += [Notice.info("{name}: {guessed}", name=path.name, guessed=guessed)] if guessed else []
+    encoding, guessed = _encoding(path, reading.spec.encoding)
+    note_guess(path.name, guessed, reading.notices)
     low = np.full(2, np.inf)
     high = np.full(2, -np.inf)
     with path.open(encoding=encoding, errors="replace") as file:
@@ -118,7 +119,8 @@ def _batch(features: Iterator[tuple[Any, str]]) -> Iterator[tuple[dict[str, Any]
         if isinstance(feature, dict) and isinstance(feature.get("id"), str):
             row.setdefault("id", feature["id"])
         yield row, text
-        if (size := size + len(text)) > 8 * _BLOCK:
+        size += len(text)
+        if size > 8 * _BLOCK:
             return
 
 
@@ -156,7 +158,8 @@ def _features(text: _Text, path: Path, members: dict[str, Any]) -> Iterator[tupl
 def _geometries(path: Path, texts: tuple[str, ...]) -> np.ndarray:
     geometry = shapely.from_geojson(np.array(texts, dtype=object), on_invalid="ignore")
     # GDAL is slower, but takes open rings and a fourth coordinate.
-    if len(failed := np.flatnonzero(shapely.is_missing(geometry))):
+    failed = np.flatnonzero(shapely.is_missing(geometry))
+    if len(failed):
         found = (json.loads(texts[row], strict=False) for row in failed)
         bare = [{"type": "Feature", "geometry": _bare(f.get("geometry") if type(f) is dict else None)} for f in found]
         again = io.BytesIO(json.dumps({"type": "FeatureCollection", "features": bare}).encode())
@@ -172,17 +175,20 @@ def _bare(geometry: Any) -> dict[str, Any] | None:
     numbers = geometry.get("coordinates")
     parts = geometry.get("geometries")
     if isinstance(parts, list):
-        return {"type": "GeometryCollection", "geometries": [bare for part in parts if (bare := _bare(part))]}
+        return {"type": "GeometryCollection", "geometries": list(filter(None, map(_bare, parts)))}
     plain = re.fullmatch(r"(?i)(Multi)?(Point|LineString|Polygon)", kind) and '"' not in json.dumps(numbers)
     return {"type": kind, "coordinates": numbers} if plain else None
 
 
-def _encoding(path: Path) -> tuple[str, str | None]:
+def _encoding(path: Path, chosen: str | None) -> tuple[str, Notice | None]:
     """By the file's start, or else by the first stretch that is not UTF-8."""
+    if chosen:
+        return chosen, None
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as file:
-        if (found := guess_encoding(file.read(200)))[0].startswith(("utf-16", "utf-32")):
-            return found
+        encoding, guess = guess_encoding(file.read(200))
+        if encoding.startswith(("utf-16", "utf-32")):
+            return encoding, guess
         file.seek(0)
         while block := file.read(_BLOCK):
             try:

@@ -61,7 +61,7 @@ def _chunks(reading: Reading) -> Iterator[Chunk]:
         pyogrio.set_gdal_config_options({"CPL_LOG": os.devnull})
     if not pyogrio.get_gdal_config_option("CPL_TMPDIR"):  # or a city's index of nodes goes into the working folder
         pyogrio.set_gdal_config_options({"CPL_TMPDIR": tempfile.gettempdir()})
-    columns = ["name", tag, *["amenity"] * (tag == "building"), "other_tags"]
+    columns = ["name", tag, "amenity", "other_tags"] if tag == "building" else ["name", tag, "other_tags"]
     wanted = {"layer": layer, "columns": columns, "where": f"{tag} IS NOT NULL AND {tag} <> 'no'"}
     # The plain index takes nodes in any order, as editors and Overpass write them.
     options = {"batch_size": CHUNK, "use_pyarrow": True, "USE_CUSTOM_INDEXING": path.suffix.lower() == ".pbf"}

@@ -11,10 +11,15 @@ def check_pbf(path: Path) -> None:
     with path.open("rb") as file:
         while start := file.read(4):
             size = _fields(file.read(min(int.from_bytes(start), 2**16))).get(3)
-            if not isinstance(size, int) or size > _LARGEST or len(block := file.read(size)) < size:
+            if not isinstance(size, int) or size > _LARGEST:
                 raise ValueError("it ends early")
-            if isinstance(packed := _fields(block).get(3), bytes):
-                (stream := zlib.decompressobj()).decompress(packed, _LARGEST)
+            block = file.read(size)
+            if len(block) < size:
+                raise ValueError("it ends early")
+            packed = _fields(block).get(3)
+            if isinstance(packed, bytes):
+                stream = zlib.decompressobj()
+                stream.decompress(packed, _LARGEST)
                 if not stream.eof:
                     raise ValueError("a block is broken")
 
@@ -26,9 +31,11 @@ def _fields(message: bytes) -> dict[int, int | bytes]:
     while at < len(message):
         key, at = _varint(message, at)
         value, at = _varint(message, at)
-        is_bytes = key & 7 == 2
-        fields[key >> 3] = message[at : at + value] if is_bytes else value
-        at += value * is_bytes
+        if key & 7 == 2:  # bytes, of which `value` is the length
+            fields[key >> 3] = message[at : at + value]
+            at += value
+        else:
+            fields[key >> 3] = value
     return fields
 
 

@@ -71,7 +71,7 @@ def _chunks(reading: Reading) -> Iterator[Chunk]:
     spec = reading.spec
     title = reading.title
     reading.row_word = "line"
-    read: Callable[[Header, list[str]], pd.DataFrame]
+    read: Callable[[Header, list[Notice]], pd.DataFrame]
     if _is_workbook(spec.path):
         with spec.path.open("rb") as file:
             sheet = CalamineWorkbook.from_filelike(file).get_sheet_by_name(spec.layer or "")
@@ -82,7 +82,8 @@ def _chunks(reading: Reading) -> Iterator[Chunk]:
     else:
         raw = spec.path.read_bytes()
         cells = max(raw.count(b"\n"), raw.count(b"\r")) + max(raw.count(mark) for mark in (b";", b"\t", b"|"))
-        cells += 0 if re.search(rb"(?i)polygon|linestring", raw[:100_000]) or b";" in raw[:1000] else raw.count(b",")
+        if not (re.search(rb"(?i)polygon|linestring", raw[:100_000]) or b";" in raw[:1000]):
+            cells += raw.count(b",")
         limits.within(cells, limits.TABLE_CELLS, title, "cells", _FEWER)
         read = partial(read_table, title, raw, encoding=spec.encoding)
     places = Header(partial(_has_places, spec), "the columns lon and lat, or x and y, or wkt")
@@ -95,8 +96,8 @@ def _chunks(reading: Reading) -> Iterator[Chunk]:
         with suppress(InputError):  # so that the user can say which columns hold the position
             columns = tuple(read(_ANY_HEADER, []).columns)
             other = NotSiteDataError(
-                f"{title}: none of the columns {join_names(columns, 12)} gives a position. The table needs {places.needs}: "
-                "rename them, or say which they are."
+                f"{title}: none of the columns {join_names(columns, 12)} gives a position. "
+                f"The table needs {places.needs}: rename them, or say which they are."
             )
             other.columns = columns
         raise other from None
@@ -137,7 +138,8 @@ def _ends_in(title: str, unit: str) -> bool:
 def _with_unit(name: str, title: str, unit: str) -> str:
     if not is_unit(unit) or _ends_in(title, unit):
         return title
-    if is_unit(own := column_key(title).partition("_")[2]) and not usual_key(title).endswith("_deg"):
+    own = column_key(title).partition("_")[2]
+    if is_unit(own) and not usual_key(title).endswith("_deg"):
         raise InputError(f"{name}: '{title}' is in {own} by its name, and in {unit} by the row below. Keep one unit.")
     return f"{title}, {unit}"
 

@@ -22,7 +22,7 @@ from engine.io import (
     Listing,
     NotSiteDataError,
     PictureError,
-    Tile,
+    RasterTile,
     check_workbook,
     is_osm,
     is_raster,
@@ -86,7 +86,7 @@ class Entry:
         return self.opened.known_crs if self.opened is not None else None
 
     @property
-    def keys(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         """As a study file would give it."""
         own = {"path": self.path, "layer": self.layer, "geometry": self.geometry}
         return {key: value for key, value in (own | self.chosen).items() if value and key != "role"}
@@ -114,7 +114,7 @@ def _entries(whole: Entry, options: Options) -> Iterator[Entry]:
         raise pointer_error(path.name)
     is_site_format = suffix in VECTOR_SUFFIXES + PICTURE_SUFFIXES or is_raster(path)
     if (suffix in TABLE_SUFFIXES or not is_site_format) and (kind := _weather_kind(path)):
-        yield replace(whole, kind="weather", role=kind, holds="a record of the weather" * (kind == "weather"))
+        yield replace(whole, kind="weather", role=kind, holds="a record of the weather" if kind == "weather" else "")
         if suffix in WORKBOOK_SUFFIXES:  # its other sheets may hold the stacks
             yield from (entry for entry in _layers(whole, options) if entry.layer and (entry.holds or entry.problem))
     elif suffix in PICTURE_SUFFIXES:
@@ -145,19 +145,20 @@ def _weather_kind(path: Path) -> str | None:
 
 
 def _raster(entry: Entry) -> Entry:
-    spec = LayerSpec(**entry.keys)
+    spec = LayerSpec(**entry.settings)
     name = entry.path.stem.lower()
     entry.kind = "raster"
     entry.opened = open_scattered(spec, []) if is_scattered(entry.path) else open_tile(spec)
-    if isinstance(entry.opened, Tile):
+    if isinstance(entry.opened, RasterTile):
         entry.holds = "{1:,} × {0:,} pixels".format(*entry.opened.shape)
     else:
         entry.holds = count(len(entry.opened.points), "height")
     if re.search(_NOT_GROUND, name) and not re.search(r"(?<![a-z])(dem|dtm)$", name):
         entry.why_unused = "by its name it holds no ground heights"
-        entry.fallback = "terrain" * ("slope" in name)
+        if "slope" in name:
+            entry.fallback = "terrain"
     else:
-        entry.role = "surface" if re.search(_SURFACE, name) and isinstance(entry.opened, Tile) else "terrain"
+        entry.role = "surface" if re.search(_SURFACE, name) and isinstance(entry.opened, RasterTile) else "terrain"
     return entry
 
 
@@ -169,14 +170,14 @@ def _layers(whole: Entry, options: Options) -> Iterator[Entry]:
 
 
 def _layer(entry: Entry, name: str | None, options: Options) -> Iterator[Entry]:
-    """One entry, or one for each kind of geometry if they are of different things."""
+    """One entry, or one for each kind of geometry if they are of different roles."""
     try:
-        listing = list_layer(LayerSpec(**entry.keys))
+        listing = list_layer(LayerSpec(**entry.settings))
     except NotSiteDataError as error:
         entry.columns = dict.fromkeys(error.columns, "")
         if entry.path.suffix.lower() in (".txt", ".json") or entry.layer:
             yield replace(
-                entry, kind="features" if entry.columns else "other", why_unused=str(error) * bool(entry.layer)
+                entry, kind="features" if entry.columns else "other", why_unused=str(error) if entry.layer else ""
             )
         else:
             yield replace(entry, problem=str(error))
@@ -184,22 +185,23 @@ def _layer(entry: Entry, name: str | None, options: Options) -> Iterator[Entry]:
     except InputError as error:
         yield replace(entry, problem=str(error), columns=dict.fromkeys(entry.chosen.get("columns", ()), ""))
         return
-    # A zip's name says what is in it, as in roads.zip with export.shp.
-    names = [
-        name or "",
-        *([entry.path.stem] * (not entry.layer)),
-        *[p.stem for p in entry.path.parents[:1] if p.suffix],
-    ]
+    names = [name or ""]
+    if not entry.layer:
+        names.append(entry.path.stem)
+    if entry.path.parent.suffix:  # a zip's name says what is in it, as in roads.zip with export.shp
+        names.append(entry.path.parent.stem)
     _describe(entry, listing, names)
     if is_osm(entry.path):
         entry.role = name if len(listing) else None
     kinds = np.unique(shapely.get_dimensions(listing.sample.geometry[listing.present[: len(listing.sample)]]))
     by_name = entry.role in ("trees", "sources", "terrain") and (LINE not in kinds or entry.role != "sources")
     parts = []
-    for kind in (KINDS[dimension] for dimension in kinds) if len(kinds) > 1 and not by_name else ():
+    separate = [KINDS[dimension] for dimension in kinds] if len(kinds) > 1 and not by_name else []
+    for kind in separate:
         part = replace(entry, geometry=kind, chosen=options.get((entry.path, entry.layer, kind), {}))
-        _describe(part, list_layer(LayerSpec(**part.keys)), names)
-        part.fallback = part.fallback if part.fallback != "receptors" else None  # labels, as a rule
+        _describe(part, list_layer(LayerSpec(**part.settings)), names)
+        if part.fallback == "receptors":  # labels, as a rule
+            part.fallback = None
         parts.append(part)
     if len({part.role for part in parts}) > 1 or (parts and not entry.role):
         yield from parts
@@ -225,7 +227,8 @@ def _describe(entry: Entry, listing: Listing, names: list[str]) -> None:
     number = len(sample) if listing.is_small else len(listing)
     entry.holds = count(number, "closed line" if is_outlines(sample) else KINDS[dimension][:-1])
     entry.why_unused = "it is of no kind that a study uses"
-    if (role := role_of(sample, *names)) == UNSURE:
+    role = role_of(sample, *names)
+    if role == UNSURE:
         entry.fallback = "buildings" if is_outlines(sample) else LAST_RESORT[dimension]
         entry.why_unused = "neither its name nor its columns say what it is"
         if entry.path.suffix.lower() == ".dxf" and entry.layer and entry.fallback != "buildings":

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from engine.common import CHECK, Notice, join_names
+from engine.common import Notice, join_names
 from engine.errors import InputError
-from engine.io import LONLAT, Tile, is_litter, limits, metric_crs, reproject_bounds
+from engine.io import LONLAT, RasterTile, is_litter, limits, metric_crs, reproject_bounds
 from engine.site.discover._entries import Entry, Options, entries_of
 from engine.site.discover._roles import is_named_for_buildings
 from engine.site.read import mosaic
@@ -37,22 +37,23 @@ def scan_files(paths: list[Path], options: Options | None = None) -> list[Entry]
         elif entry.role == "surface" and "terrain" not in taken and not entry.path.name.lower().startswith("nd"):
             entry.role = "terrain"
             entry.fallback = "surface"
-    has_grid = any(entry.role == "terrain" and isinstance(entry.opened, Tile) for entry in entries)
+    has_grid = any(entry.role == "terrain" and isinstance(entry.opened, RasterTile) for entry in entries)
     for entry in free:
         first = next(
             other for other in (*(e for e in entries if e.chosen.get("role")), *entries) if other.role == entry.role
         )
-        if entry.role == "terrain" and has_grid and not isinstance(entry.opened, Tile):
+        if entry.role == "terrain" and has_grid and not isinstance(entry.opened, RasterTile):
             entry.role = None
             entry.why_unused = "a raster gives the terrain already"
         elif entry.role in WEATHER_ROLES and first is not entry:
-            entry.role, entry.why_unused = None, f"{first.path.name} gives the {entry.role} already"
+            entry.why_unused = f"{first.path.name} gives the {entry.role} already"
+            entry.role = None
         elif entry.holds == "a picture" and not any(other.role == "terrain" for other in entries):
             entry.problem = entry.why_unused
     return entries
 
 
-def roles_of(entries: list[Entry]) -> tuple[Roles, list[str]]:
+def roles_of(entries: list[Entry]) -> tuple[Roles, list[Notice]]:
     """The layers of each role, as the study file's [site] would list them, and notices. Raises InputError.
 
     The roles "weather" and "profile" have one file each, and belong under [weather].
@@ -65,9 +66,13 @@ def roles_of(entries: list[Entry]) -> tuple[Roles, list[str]]:
         if entry.problem:
             raise InputError(entry.problem)
         if entry.role:
-            roles.setdefault(entry.role, []).append(entry.keys)
-            guessed = entry.role == entry.fallback and entry.role != "receptors"
-            notices.append(f"{entry.title} was used as {entry.role}" + (", for want of another." if guessed else "."))
+            roles.setdefault(entry.role, []).append(entry.settings)
+            if entry.role == entry.fallback and entry.role != "receptors":
+                notices.append(
+                    Notice.info("{title} was used as {role}, for want of another.", title=entry.title, role=entry.role)
+                )
+            else:
+                notices.append(Notice.info("{title} was used as {role}.", title=entry.title, role=entry.role))
             if entry.role == entry.fallback == "receptors" and is_named_for_buildings(entry.title) and not has_houses:
                 notices.append(
                     Notice.warning(
@@ -86,7 +91,8 @@ def roles_of(entries: list[Entry]) -> tuple[Roles, list[str]]:
         else:
             why = entry.why_unused.removeprefix(f"{entry.title}: ").rstrip(".")
             harmless = "role" in entry.chosen or (entry.layer and entry.holds in ("nothing", ""))
-            notices.append(f"{'' if harmless else CHECK}{entry.title} was left out: {why}.")
+            notice = Notice.info if harmless else Notice.warning
+            notices.append(notice("{title} was left out: {reason}.", title=entry.title, reason=why))
     if others:
         notices.append(Notice.info("Not site data, and left out: {names}.", names=join_names(others, 10)))
     return roles, notices
@@ -100,7 +106,7 @@ def study_keys(roles: Roles) -> dict[str, dict[str, Any]]:
 
 def _find_surfaces(grounds: list[Entry]) -> None:
     """Of two rasters of one place, the surface model is the one that stands on the other."""
-    tiles = [(entry, entry.opened) for entry in grounds if isinstance(entry.opened, Tile) and entry.crs]
+    tiles = [(entry, entry.opened) for entry in grounds if isinstance(entry.opened, RasterTile) and entry.crs]
     for (first, a), (second, b) in combinations(tiles[:40], 2):
         try:
             rise = _rise(a, b)
@@ -113,7 +119,7 @@ def _find_surfaces(grounds: list[Entry]) -> None:
                 entry.role = "surface"
 
 
-def _rise(a: Tile, b: Tile) -> np.ndarray:
+def _rise(a: RasterTile, b: RasterTile) -> np.ndarray:
     """How far `a` lies above `b` in the middle of what they share; nothing if they only adjoin."""
     boxes = [shapely.box(*reproject_bounds(tile.bounds, tile.crs, LONLAT)) for tile in (a, b)]
     if not np.isfinite(shapely.bounds(boxes)).all():

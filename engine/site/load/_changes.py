@@ -1,4 +1,4 @@
-"""A site with things added, moved, changed or removed. They pass through the files' readers, and get their checks."""
+"""A site with objects added, moved, changed or removed. They pass through the files' readers, and get their checks."""
 
 from collections.abc import Iterable
 from dataclasses import fields, replace
@@ -37,7 +37,7 @@ def apply_changes(site: Site, changes: Iterable[Change]) -> Site:
         row = None if change.action == "add" else _find(site, change)
         if row is None and change.action != "add":
             notice = Notice.warning(
-                "this change was left out, as no such thing is there: {change}", change=change.in_words()
+                "this change was left out, as no such object is there: {change}", change=change.in_words()
             )
             site = replace(site, notices=(*site.notices, notice))
             continue
@@ -48,7 +48,7 @@ def apply_changes(site: Site, changes: Iterable[Change]) -> Site:
 
 
 def features_of(site: Site, kind: str) -> gpd.GeoDataFrame:
-    """The name and the flat geometry of each thing of a kind."""
+    """The name and the flat geometry of each object of a kind."""
     if kind == "road":
         return gpd.GeoDataFrame({"name": site.roads.names}, geometry=site.roads.lines)
     if kind == "barrier":
@@ -60,7 +60,7 @@ def features_of(site: Site, kind: str) -> gpd.GeoDataFrame:
 
 
 def anchor(site: Site, kind: str, row: int) -> tuple[float, float]:
-    """The longitude and latitude by which a change finds this thing."""
+    """The longitude and latitude by which a change finds this object."""
     shape = features_of(site, kind).geometry.iloc[row]
     point = shape.interpolate(0.5, normalized=True) if kind in ("road", "barrier") else shape.point_on_surface()
     lon, lat = site.to_lonlat(np.array([point.x, point.y])).round(7).tolist()
@@ -104,22 +104,22 @@ def _applied(site: Site, change: Change, row: int | None, notices: list[Notice])
         assert row is not None
         return replace(site, roads=_with_traffic(site, change, row))
     layers = [] if change.action == "remove" else [_layer(site, change, row)]
-    told = notices if row is None else []  # what was assumed of a thing that was there has been told already
+    new_notices = notices if row is None else []  # an object that was there has had its notices already
     if kind == "road":
-        new = read_roads(layers, site.buildings, told)
+        new = read_roads(layers, site.buildings, new_notices)
         parts = (_spliced(getattr(site.roads, item.name), row, getattr(new, item.name)) for item in fields(Roads))
         return replace(site, roads=Roads(*parts))
     if kind == "barrier":
-        tops, absorption = read_barriers(layers, site.terrain, told)
+        tops, absorption = read_barriers(layers, site.terrain, new_notices)
         return replace(
             site,
             barrier_tops=_spliced(site.barrier_tops, row, tops),
             barrier_absorption=_spliced(site.barrier_absorption, row, absorption),
         )
     if kind == "trees":
-        return replace(site, trees=_spliced(site.trees, row, read_trees(layers, told)))
+        return replace(site, trees=_spliced(site.trees, row, read_trees(layers, new_notices)))
     if kind == "source":
-        site = replace(site, sources=_spliced(site.sources, row, read_sources(layers, told)))
+        site = replace(site, sources=_spliced(site.sources, row, read_sources(layers, new_notices)))
     else:
         built = read_buildings(layers, site.terrain, None, 9, [])
         if layers and not len(built):
@@ -127,7 +127,8 @@ def _applied(site: Site, change: Change, row: int | None, notices: list[Notice])
         if row is not None and "height_m" not in change.values:
             built["height_from"] = site.buildings["height_from"].iloc[row]
         site = _with_buildings(site, _spliced(site.buildings, row, built))
-    lift_onto_roofs(sources := site.sources.copy(), site.buildings, site.terrain, notices)
+    sources = site.sources.copy()
+    lift_onto_roofs(sources, site.buildings, site.terrain, notices)
     return replace(site, sources=sources)
 
 
@@ -175,8 +176,8 @@ def _altered(site: Site, change: Change, row: int) -> dict[str, Any]:
 
 def _spliced(whole: Any, row: int | None, new: Any) -> Any:
     """An array or a table with `new` in place of one row, or at its end."""
-    start, stop = (len(whole), len(whole)) if row is None else (row, row + 1)
-    parts = [part for part in (whole[:start], new, whole[stop:]) if len(part)] or [whole[:0]]
+    start = len(whole) if row is None else row
+    parts = [part for part in (whole[:start], new, whole[start + 1 :]) if len(part)] or [whole[:0]]
     return np.concatenate(parts) if isinstance(whole, np.ndarray) else pd.concat(parts, ignore_index=True)
 
 

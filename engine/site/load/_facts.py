@@ -64,7 +64,8 @@ def layer_facts(spec: SiteSettings) -> list[dict[str, Any]]:
 
 
 def _crs_text(crs: pyproj.CRS) -> str:
-    return ":".join(code) if (code := crs.to_authority()) else crs.to_wkt()
+    code = crs.to_authority()
+    return ":".join(code) if code else crs.to_wkt()
 
 
 def source_table(site: Site) -> pd.DataFrame:

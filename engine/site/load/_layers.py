@@ -11,7 +11,7 @@ from engine.io import (
     VECTOR_SUFFIXES,
     LayerSpec,
     Listing,
-    Tile,
+    RasterTile,
     files_in,
     is_osm,
     is_packed,
@@ -31,7 +31,7 @@ from engine.study import VECTOR_ROLES, SiteSettings
 @dataclass
 class Layers:
     terrain: list[Placed]
-    surface: list[Tile]
+    surface: list[RasterTile]
     vectors: dict[str, list[Listing]]
 
     @property
@@ -52,8 +52,8 @@ class Layers:
 def open_layers(spec: SiteSettings, notices: list[Notice]) -> Layers:
     """Each has a CRS."""
     terrain = [_open_ground(layer, notices) for layer in _unfolded(spec, "terrain", notices)]
-    if len({isinstance(layer, Tile) for layer in terrain}) > 1:
-        other = next(layer for layer in terrain if not isinstance(layer, Tile))
+    if len({isinstance(layer, RasterTile) for layer in terrain}) > 1:
+        other = next(layer for layer in terrain if not isinstance(layer, RasterTile))
         raise InputError(f"{other.title}: terrain is either rasters, or points and contours, but not both.")
     surface = [open_tile(layer) for layer in _unfolded(spec, "surface", notices)]
     vectors = {role: [list_layer(layer) for layer in _unfolded(spec, role, notices)] for role in VECTOR_ROLES}

@@ -6,7 +6,7 @@ import shapely
 
 from engine.common import Notice, join_names
 from engine.errors import InputError
-from engine.io import Bounds, Listing, Tile, reproject_bounds
+from engine.io import Bounds, Listing, RasterTile, reproject_bounds
 from engine.site import Area, Site, Terrain
 from engine.site.load._layers import open_layers
 from engine.site.load._window import REACH_M, lay_out, read_window
@@ -49,11 +49,12 @@ def load_site(spec: SiteSettings) -> Site:
     points = [usable(layer, POINT, "receptors", notices) for layer in vectors["receptors"]]
     receptors = read_receptors(points, notices)
     receptors["use"] = np.array([use for layer in points for use in read_uses(layer, notices)], dtype=object)
-    if (far := ~receptors.dwithin(area.box, REACH_M)).any():
+    far = ~receptors.dwithin(area.box, REACH_M)
+    if far.any():
         notices.append(
             Notice.warning(
-                "over {reach_m} km from the study area: {names}.",
-                reach_m=REACH_M // 1000,
+                "over {reach_km} km from the study area: {names}.",
+                reach_km=REACH_M // 1000,
                 names=join_names(receptors["name"][far]),
             )
         )
@@ -63,8 +64,8 @@ def load_site(spec: SiteSettings) -> Site:
     if tiles:
         terrain = _terrain(tiles, crs, wanted, area, notices)
         covered = shapely.union_all([shapely.box(*extent(tile, crs)) for tile in tiles]).buffer(area.cell_m)
-        things = [area.box, *(shape for found in vectors.values() for layer in found for shape in layer.geometry)]
-        if not shapely.covers(covered, things).all():
+        shapes = [area.box, *(shape for found in vectors.values() for layer in found for shape in layer.geometry)]
+        if not shapely.covers(covered, shapes).all():
             notices.append(
                 Notice.info("Part of the site lies beyond the DEM; there the ground continues the DEM's edge.")
             )
@@ -74,7 +75,8 @@ def load_site(spec: SiteSettings) -> Site:
     buildings = read_buildings(vectors["buildings"], terrain, surface, spec.default_height_m, notices)
     note_built_terrain(terrain, buildings, tiles[0].title if tiles else "", notices)
     lift_onto_roofs(sources, buildings, terrain, notices)
-    if (outside := ~sources.intersects(area.box)).any():
+    outside = ~sources.intersects(area.box)
+    if outside.any():
         notices.append(
             Notice.info(
                 "Outside the study area, but counted where they reach it: {names}.",
@@ -103,12 +105,13 @@ def load_site(spec: SiteSettings) -> Site:
 
 
 def _terrain(layers: list[Placed], crs: pyproj.CRS, wanted: Bounds, area: Area, notices: list[Notice]) -> Terrain:
-    if tiles := [layer for layer in layers if isinstance(layer, Tile)]:
+    if tiles := [layer for layer in layers if isinstance(layer, RasterTile)]:
         return read_terrain(tiles, crs, wanted, area.bounds, notices)
     surveys = [layer for layer in layers if isinstance(layer, Survey)]
     around = shapely.box(*wanted).buffer(_TERRAIN_MARGIN_M).bounds
     for listing in (layer for layer in layers if isinstance(layer, Listing)):
-        if len(near := listing.read(listing.touching(reproject_bounds(around, crs, listing.crs)), flat=False)):
+        near = listing.read(listing.touching(reproject_bounds(around, crs, listing.crs)), flat=False)
+        if len(near):
             surveys.append(survey_of(near, notices))
     if not surveys:
         raise InputError(f"{layers[0].title}: there are no ground heights in the study area.")

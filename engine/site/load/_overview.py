@@ -12,7 +12,7 @@ import shapely
 
 from engine.common import Array
 from engine.errors import InputError
-from engine.io import LONLAT, Bounds, Listing, Tile, reproject_bounds, transformer
+from engine.io import LONLAT, Bounds, Listing, RasterTile, reproject_bounds, transformer
 from engine.site import MAX_SIDE_M
 from engine.site.discover import Entry
 from engine.site.load._layers import Layers
@@ -39,7 +39,7 @@ class LayerExtent:
     def spots(self) -> Array:
         """Enough points to show its shape: the middles of its features, or the outlines of a few."""
         layer = self.layer
-        if isinstance(layer, Tile):
+        if isinstance(layer, RasterTile):
             return np.zeros((0, 2))
         if not isinstance(layer, Listing):
             points = layer.points[:, :2]
@@ -60,16 +60,16 @@ def entry_extents(entries: list[Entry], crs: str | None) -> list[LayerExtent]:
     found = [(entry, layer) for entry, layer in found if not isinstance(layer, Listing) or len(layer)]
     with suppress(InputError):
         settle_crs([layer for _, layer in found], pyproj.CRS(crs) if crs else None, [])
-    return _sketches([(entry.title, entry.role, layer) for entry, layer in found])
+    return _extents([(entry.title, entry.role, layer) for entry, layer in found])
 
 
 def layer_extents(layers: Layers) -> list[LayerExtent]:
-    return _sketches([(layer.title, role, layer) for role, layer in layers.with_roles])
+    return _extents([(layer.title, role, layer) for role, layer in layers.with_roles])
 
 
-def proposed_area(sketches: list[LayerExtent]) -> Square | None:
+def proposed_area(extents: list[LayerExtent]) -> Square | None:
     """None for files of one district. Otherwise a square round the sources, or where the buildings are densest."""
-    used = [item for item in sketches if item.role]
+    used = [item for item in extents if item.role]
     ground, houses = ([item for item in used if item.role == role] for role in ("terrain", "buildings"))
     if not used:
         return None
@@ -80,15 +80,16 @@ def proposed_area(sketches: list[LayerExtent]) -> Square | None:
         return None
     for group in ([item for item in used if item.role == "sources"], houses, [i for i in used if i not in ground]):
         spots = np.vstack([np.zeros((0, 2)), *(item.spots for item in group)])
-        if len(spots := spots[shapely.intersects_xy(box, *spots.T)]):
+        spots = spots[shapely.intersects_xy(box, *spots.T)]
+        if len(spots):
             return *_densest(spots), _PROPOSED_M, _PROPOSED_M
     return box.centroid.x, box.centroid.y, _PROPOSED_M, _PROPOSED_M
 
 
-def relief(sketches: list[LayerExtent], view: Bounds) -> tuple[Array, float, Bounds] | None:
+def relief(extents: list[LayerExtent], view: Bounds) -> tuple[Array, float, Bounds] | None:
     """Coarse altitudes of the terrain in view, north row first, in Web Mercator; their pixel size; and their bounds."""
-    used = [(item.layer, item.bounds) for item in sketches if item.role == "terrain"]
-    tiles = [(tile, shapely.box(*box)) for tile, box in used if isinstance(tile, Tile)]
+    used = [(item.layer, item.bounds) for item in extents if item.role == "terrain"]
+    tiles = [(tile, shapely.box(*box)) for tile, box in used if isinstance(tile, RasterTile)]
     shares = [box.intersection(shapely.box(*view)).area / box.area for _, box in tiles]
     if (
         not 0
@@ -117,10 +118,11 @@ def _densest(spots: Array) -> tuple[float, float]:
     return lon, lat
 
 
-def _sketches(layers: list[tuple[str, str | None, Placed]]) -> list[LayerExtent]:
+def _extents(layers: list[tuple[str, str | None, Placed]]) -> list[LayerExtent]:
     found = []
     for title, role, layer in (item for item in layers if item[2].known_crs):
         with suppress(pyproj.exceptions.ProjError):
-            if (np.abs(box := extent(layer, LONLAT)) <= [360, 89, 360, 89]).all():
+            box = extent(layer, LONLAT)
+            if (np.abs(box) <= [360, 89, 360, 89]).all():
                 found.append(LayerExtent(title, role, box, layer))
     return found

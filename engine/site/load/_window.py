@@ -17,7 +17,7 @@ REACH_M = 10_000  # anything farther from the study area is taken for a mistake 
 _RECEPTOR_REACH_M = 50_000  # a tall stack is felt this far
 _CITY_M = 60_000
 _SQUARE_M = 100  # points in one such square share a window
-_HEARD_M = 5000  # the longest range of the noise map
+_NOISE_RANGE_M = 5000  # the longest range of the noise map
 _BUILDING_MARGIN_M = 50
 _SOURCE_MARGIN_M = 500
 _WIDEST_M = {"buildings": 3000, "barriers": 30_000, "trees": 200_000, "roads": 500_000, "railways": 500_000}
@@ -40,8 +40,10 @@ def lay_out(spec: SiteSettings, layers: Layers, notices: list[Notice]) -> tuple[
                 raise refuse_apart(
                     f"{layer.title}: the footprint layer does not overlap", box, "the DEM", dem.bounds, own
                 )
-        elif not (spec.bounds or layers.terrain) and gap_m(box, first := extent(buildings[0], LONLAT)) > MAX_SIDE_M:
-            raise refuse_apart(f"{layer.title}: the layer does not overlap", box, buildings[0].title, first, own)
+        elif not (spec.bounds or layers.terrain):
+            first = extent(buildings[0], LONLAT)
+            if gap_m(box, first) > MAX_SIDE_M:
+                raise refuse_apart(f"{layer.title}: the layer does not overlap", box, buildings[0].title, first, own)
     anchor = _bounds_lonlat(spec, chosen) or extent((buildings or _extent_givers(layers))[0], LONLAT)
     if layers.terrain and not spec.bounds:
         on_dem = shapely.intersection(dem, shapely.union_all([shapely.box(*extent(b, LONLAT)) for b in buildings]))
@@ -55,7 +57,8 @@ def lay_out(spec: SiteSettings, layers: Layers, notices: list[Notice]) -> tuple[
     try:
         return crs, Area.covering(_default_bounds(layers, crs), spec.cell_m, exact=False)
     except InputError as error:
-        if not (square := proposed_area(layer_extents(layers))):
+        square = proposed_area(layer_extents(layers))
+        if not square:
             raise
         example = ", ".join(f"{edge:.5f}" for edge in bounds_round(*square, chosen or LONLAT))
         raise InputError(f"{error} In a study file, one square kilometre is bounds = [{example}].") from None
@@ -80,7 +83,7 @@ def read_window(
     cores = np.vstack([area.bounds, cores if len(cores) < 200 else [*squares.min(axis=0), *squares.max(axis=0)]])
     wanted: list[tuple[str, Listing, Array]] = []
     for role in (role for role in layers.vectors if role not in _POINTS):
-        margin_m = spec.margin_m if role in ("buildings", "trees") else max(spec.margin_m, _HEARD_M)
+        margin_m = spec.margin_m if role in ("buildings", "trees") else max(spec.margin_m, _NOISE_RANGE_M)
         found[role] = []
         for layer in layers.vectors[role]:
             # With no area chosen, a district is taken as it comes.
@@ -115,9 +118,9 @@ def _of_district(layer: Listing, role: str, crs: pyproj.CRS, area: Area, notices
     names = join_names(np.array(read.names(role.capitalize()))[far])
     notices.append(
         Notice.warning(
-            "{title}: left out, being over {reach_m} km from the study area: {names}.",
+            "{title}: left out, being over {reach_km} km from the study area: {names}.",
             title=layer.title,
-            reach_m=reach_m // 1000,
+            reach_km=reach_m // 1000,
             names=names,
         )
     )
@@ -170,23 +173,26 @@ def _extent_givers(layers: Layers) -> list[Placed]:
 
 def _default_bounds(layers: Layers, crs: pyproj.CRS) -> Bounds:
     givers = layers.vectors["buildings"] or _extent_givers(layers)
-    margin = 0
+    listings = [layer for layer in givers if isinstance(layer, Listing) and givers is not layers.terrain]
     boxes = np.array([extent(tile, crs) for tile in layers.terrain or layers.surface]).reshape(-1, 4)
-    low, high = (boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)) if len(boxes) else (-np.inf, np.inf)
-    if listings := [layer for layer in givers if isinstance(layer, Listing) and givers is not layers.terrain]:
+    low = np.full(2, -np.inf)
+    high = np.full(2, np.inf)
+    if layers.terrain or (layers.surface and not listings):
+        low = boxes[:, :2].min(axis=0)
+        high = boxes[:, 2:].max(axis=0)
+    if listings:
         margin = _BUILDING_MARGIN_M if layers.vectors["buildings"] else _SOURCE_MARGIN_M
         points = np.vstack([_corners(layer, crs) for layer in listings])
-        low, high = (low, high) if layers.terrain else (-np.inf, np.inf)
         low = np.maximum(low, points.min(axis=0) - margin)
         high = np.minimum(high, points.max(axis=0) + margin)
     return tuple(np.concatenate([low, high]))
 
 
 def _corners(layer: Listing, crs: pyproj.CRS) -> Array:
-    if layer.is_small and len(points := shapely.get_coordinates(layer.read().geometry)):
-        return np.column_stack(transformer(layer.crs, crs).transform(*points.T))
-    boxes = layer.boxes[layer.present]
-    return np.column_stack(transformer(layer.crs, crs).transform(*boxes.reshape(-1, 2).T))
+    points = shapely.get_coordinates(layer.read().geometry) if layer.is_small else np.zeros((0, 2))
+    if not len(points):
+        points = layer.boxes[layer.present].reshape(-1, 2)
+    return np.column_stack(transformer(layer.crs, crs).transform(*points.T))
 
 
 def _spans_m(geometry: Array) -> Array:
@@ -203,13 +209,14 @@ def _bring_in(
     own_crs = layer.crs
     layer.geometry = reproject(own, own_crs, crs)
     layer.known_crs = crs
-    if (stray := _spans_m(layer.geometry) > _WIDEST_M.get(role, np.inf)).any() and not stray.all():
+    stray = _spans_m(layer.geometry) > _WIDEST_M.get(role, np.inf)
+    if stray.any() and not stray.all():
         names = join_names(np.array(layer.names(layer.row_word), dtype=object)[stray])
         notices.append(
             Notice.warning(
-                "{title}: left out, being over {widest_m} km across, as if a corner were misplaced: {names}.",
+                "{title}: left out, being over {widest_km} km across, as if a corner were misplaced: {names}.",
                 title=layer.title,
-                widest_m=_WIDEST_M[role] // 1000,
+                widest_km=_WIDEST_M[role] // 1000,
                 names=names,
             )
         )
@@ -238,12 +245,12 @@ def _bring_in(
         here = reproject_bounds(box, own_crs, LONLAT)
         home = reproject_bounds(area.bounds, crs, LONLAT)
         raise refuse_apart(f"{layer.title}: {subject} is", here, place, home, (box, own_crs))
-    notices.append(
-        Notice.info(
-            "{title}: {features} left out, being {place}.",
-            title=layer.title,
-            features=count(int((~near).sum()), "feature"),
-            place=place,
+    about = {"title": layer.title, "features": count(int((~near).sum()), "feature"), "reach_km": reach_m // 1000}
+    if has_dem:
+        notice = Notice.info(
+            "{title}: {features} left out, being outside the DEM and over {reach_km} km from the study area.", **about
         )
-    )
+    else:
+        notice = Notice.info("{title}: {features} left out, being over {reach_km} km from the study area.", **about)
+    notices.append(notice)
     return layer.select(near)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, Array, Notice, count, join_names
+from engine.common import Array, Notice, count, join_names
 from engine.io import NAME, STOREYS, Features, is_missing, parse_number
 from engine.site import STOREY_M, Terrain
 from engine.site.read._shapes import LINE, POLYGON, repeats, usable
@@ -125,7 +125,7 @@ def _with_heights(
         filled = [layer.spec.height or layer.table[column].map(is_missing).mean() < 0.5 for column, *_ in routes]
         routes.insert(len(routes) if any(filled) else 0, ("", "surface", float))
     routes += [(column, "storeys", _storeys_m) for column in layer.columns(STOREYS)]
-    told = []
+    counts = []
     for place, (column, route, parse) in enumerate(routes):
         wanted = np.flatnonzero(np.isnan(heights))
         if surface and route == "surface":
@@ -134,9 +134,9 @@ def _with_heights(
                 routes.insert(place + 1, (like, "column", float))
                 notices.append(
                     Notice.info(
-                        "{title}: '{like}' agrees with the surface model, and so holds heights too.",
+                        "{title}: '{column}' agrees with the surface model, and so holds heights too.",
                         title=layer.title,
-                        like=like,
+                        column=like,
                     )
                 )
         else:
@@ -157,22 +157,38 @@ def _with_heights(
         origin[taken] = route
         if len(taken):
             layer.used.add(column)
-            how = f" at {STOREY_M:g} m a storey" if route == "storeys" else ""
-            how = " (feet, converted to metres)" if route == "column" and layer.in_feet(column) else how
-            told.append(f"{len(taken):,} from " + ("the surface model" if route == "surface" else f"'{column}'{how}"))
-    _doubt_heights(layer, heights[origin == "column"], heights[origin == "storeys"], notices)
+            counts.append(_route_in_words(layer, column, route, len(taken)))
+    _check_heights(layer, heights[origin == "column"], heights[origin == "storeys"], notices)
     guessed = np.isnan(heights)
-    told.append(
-        Notice.info("{guessed:,} at the default height of {default_m:g} m", guessed=guessed.sum(), default_m=default_m)
-    )
-    notice = f"{layer.title}: heights, {'; '.join(told)}."
-    if guessed.sum() > 0.2 * len(layer):
-        numeric = [name for name, cells in layer.table.select_dtypes("number").items() if (cells > 0).mean() > 0.5]
-        notice = CHECK + notice + (f" If one of {join_names(numeric, 8)} holds heights, choose it." if numeric else "")
-    notices.append(notice)
+    counts.append(f"{guessed.sum():,} at the default height of {default_m:g} m")
+    notices.append(_heights_notice(layer, "; ".join(counts), guessed.sum() > 0.2 * len(layer)))
     columns = {"name": layer.texts(NAME), "height_m": np.where(guessed, default_m, heights), "height_from": origin}
     columns |= {"storeys": _storeys(layer), "residents": read_residents(layer, notices)}
     return gpd.GeoDataFrame(columns | {"use": read_uses(layer, notices)}, geometry=layer.geometry)
+
+
+def _route_in_words(layer: Features, column: str, route: str, buildings: int) -> str:
+    if route == "surface":
+        return f"{buildings:,} {HEIGHT_ROUTES[route]}"
+    if route == "storeys":
+        return f"{buildings:,} from '{column}' at {STOREY_M:g} m a storey"
+    if layer.in_feet(column):
+        return f"{buildings:,} from '{column}' (feet, converted to metres)"
+    return f"{buildings:,} from '{column}'"
+
+
+def _heights_notice(layer: Features, counts: str, many_assumed: bool) -> Notice:
+    if not many_assumed:
+        return Notice.info("{title}: heights, {counts}.", title=layer.title, counts=counts)
+    numeric = [name for name, cells in layer.table.select_dtypes("number").items() if (cells > 0).mean() > 0.5]
+    if not numeric:
+        return Notice.warning("{title}: heights, {counts}.", title=layer.title, counts=counts)
+    return Notice.warning(
+        "{title}: heights, {counts}. If one of {columns} holds heights, choose it.",
+        title=layer.title,
+        counts=counts,
+        columns=join_names(numeric, 8),
+    )
 
 
 def _storeys(layer: Features) -> Array:
@@ -192,25 +208,36 @@ def _agreeing_column(table: pd.DataFrame, measured: Array) -> str | None:
     """The column that is within a metre or so of most of the measured heights, and follows them."""
     best = (1.0, None)
     known = ~np.isnan(measured)
-    for name, cells in table.select_dtypes("number").items() if known.sum() >= 10 and not known.all() else ():
+    if known.sum() < 10 or known.all():
+        return None
+    for name, cells in table.select_dtypes("number").items():
         miss = np.median(np.nan_to_num(np.abs(cells.to_numpy(float, na_value=np.nan) - measured)[known], nan=np.inf))
         if miss < best[0] and miss < np.std(measured[known]) / 3:
             best = (miss, name)
     return best[1]
 
 
-def _doubt_heights(layer: Features, given: Array, from_storeys: Array, notices: list[Notice]) -> None:
-    if len(given) >= 10 and not layer.spec.unit and not 2.5 <= np.median(given) <= 60:
-        notices.append(
-            Notice.warning(
-                "{title}: half of the buildings are {value} {given:.3g} m high. If the column holds feet, storeys or "
-                "heights above the sea, set its unit or choose another.",
-                title=layer.title,
-                value="over" if np.median(given) > 60 else "under",
-                given=np.median(given),
+def _check_heights(layer: Features, given: Array, from_storeys: Array, notices: list[Notice]) -> None:
+    if len(given) >= 10 and not layer.spec.unit:
+        about = {"title": layer.title, "median_m": np.median(given)}
+        if np.median(given) > 60:
+            notices.append(
+                Notice.warning(
+                    "{title}: half of the buildings are over {median_m:.3g} m high. If the column holds feet, storeys "
+                    "or heights above the sea, set its unit or choose another.",
+                    **about,
+                )
             )
-        )
-    if len(from_storeys) >= 100 and (share := np.mean(from_storeys == STOREY_M)) > 0.4:
+        elif np.median(given) < 2.5:
+            notices.append(
+                Notice.warning(
+                    "{title}: half of the buildings are under {median_m:.3g} m high. If the column holds feet, storeys "
+                    "or heights above the sea, set its unit or choose another.",
+                    **about,
+                )
+            )
+    share = np.mean(from_storeys == STOREY_M) if len(from_storeys) >= 100 else 0
+    if share > 0.4:
         notices.append(
             Notice.warning(
                 "{title}: {share:.0%} of the buildings have one storey, which may stand for unknown.",

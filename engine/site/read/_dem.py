@@ -11,9 +11,9 @@ from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 from scipy.ndimage import distance_transform_edt
 
-from engine.common import CHECK, Array, Notice
+from engine.common import Array, Notice
 from engine.errors import InputError
-from engine.io import FOOT_M, Bounds, Tile, limits, reproject_bounds, transformer
+from engine.io import FOOT_M, Bounds, RasterTile, limits, reproject_bounds, transformer
 from engine.site import Terrain
 
 MAX_PIXELS = 6_000_000
@@ -23,7 +23,9 @@ _VOID_CODES = (-32768, -32767, -9999, -999, -99, 9999, 32767, 65535)
 _CLIFF_M = 10
 
 
-def read_terrain(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, area: Bounds, notices: list[Notice]) -> Terrain:
+def read_terrain(
+    tiles: list[RasterTile], crs: pyproj.CRS, wanted: Bounds, area: Bounds, notices: list[Notice]
+) -> Terrain:
     """The part of the tiles within `wanted`, with its gaps filled."""
     ground = mosaic(tiles, crs, wanted, notices)
     known = np.isfinite(ground.altitude_m)
@@ -32,7 +34,8 @@ def read_terrain(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, area: Bound
     mapped = known[max(int(top), 0) : max(math.ceil(bottom), 0), max(int(left), 0) : max(math.ceil(right), 0)]
     if not mapped.any():
         raise InputError(f"{tiles[0].title}: there are no ground heights in the study area, only nodata.")
-    if (share := min(mapped.sum() / ((right - left) * (bottom - top)), mapped.mean())) < 0.7:
+    share = min(mapped.sum() / ((right - left) * (bottom - top)), mapped.mean())
+    if share < 0.7:
         notices.append(Notice.warning("the DEM has heights for only {share:.0%} of the study area.", share=share))
     rises = np.abs(np.diff(ground.altitude_m[::5], axis=1))
     if np.mean(rises > ground.pixel_m) > 0.5 * np.isfinite(rises).mean():
@@ -45,9 +48,17 @@ def read_terrain(tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, area: Bound
 
 
 def mosaic(
-    tiles: list[Tile], crs: pyproj.CRS, wanted: Bounds, notices: list[Notice], most: int = MAX_PIXELS
+    tiles: list[RasterTile],
+    crs: pyproj.CRS,
+    wanted: Bounds,
+    notices: list[Notice],
+    most: int = MAX_PIXELS,
+    is_ground: bool = True,
 ) -> Terrain:
-    """With NaN in the gaps, and about `most` pixels at most. Where tiles overlap, the finer counts."""
+    """With NaN in the gaps, and about `most` pixels at most. Where tiles overlap, the finer counts.
+
+    Gaps and averaging draw notices only if it `is_ground`: those of a surface model are never filled or mapped.
+    """
     tiles = sorted(tiles, key=lambda tile: round(2 * math.log(_pixel_m(tile, crs) / _pixel_m(tiles[0], crs))))
     extents = np.array([reproject_bounds(tile.bounds, tile.crs, crs) for tile in tiles])
     west, south = np.fmax(extents[:, :2].min(axis=0), wanted[:2])
@@ -58,7 +69,8 @@ def mosaic(
     coarsening = math.ceil(math.sqrt((east - west) * (north - south) / most) / pixel)
     if coarsening > 1:
         pixel *= coarsening
-        notices.append(Notice.info("The DEM was averaged to pixels of {pixel:.3g} m.", pixel=pixel))
+        if is_ground:
+            notices.append(Notice.info("The DEM was averaged to pixels of {pixel_m:.3g} m.", pixel_m=pixel))
     if np.isfinite(extents[0]).all():
         # In step with the first tile's own pixels, so that a DEM already in this CRS is not blurred.
         west -= (west - extents[0, 0] + 1e-6) % pixel - 1e-6
@@ -70,6 +82,8 @@ def mosaic(
         window = reproject_bounds((west, south, east, north), crs, tile.crs)
         values, placed = _read_window(tile, window, 2 * most, notices)
         if values.size:
+            if is_ground:
+                _note_gaps(tile, values, notices)
             warped = np.full_like(altitude, np.nan)
             source = {"src_transform": placed, "src_crs": tile.crs.to_2d().to_wkt(), "src_nodata": np.nan}
             target = {"dst_transform": transform, "dst_crs": crs.to_wkt(), "dst_nodata": np.nan}
@@ -79,7 +93,20 @@ def mosaic(
     return Terrain(altitude, float(west), float(north), pixel)
 
 
-def _note_step(tile: Tile, before: Array, added: Array, notices: list[Notice]) -> None:
+def _note_gaps(tile: RasterTile, values: Array, notices: list[Notice]) -> None:
+    gaps = np.isnan(values)
+    if gaps.any():
+        share = f"{gaps.mean():.1%}" if gaps.mean() >= 0.001 else "under 0.1%"
+        notices.append(
+            Notice.info(
+                "{title}: holes (nodata) in {share} of the pixels were filled from the ground round them.",
+                title=tile.title,
+                share=share,
+            )
+        )
+
+
+def _note_step(tile: RasterTile, before: Array, added: Array, notices: list[Notice]) -> None:
     """Tiles in other units, or over another datum, would meet in a cliff."""
     steps = np.concatenate(
         [(a - b)[np.isfinite(a - b)] for a, b in _neighbours(before, added)] if np.isfinite(before).any() else [[]]
@@ -88,16 +115,27 @@ def _note_step(tile: Tile, before: Array, added: Array, notices: list[Notice]) -
     if len(steps) and np.median(np.abs(steps)) > 5 + 3 * np.nanpercentile(np.append(usual, 0), 90):
         notices.append(
             Notice.warning(
-                "{title} meets the other terrain in a step of about {steps:.0f} m. Their units or their zero levels "
+                "{title} meets the other terrain in a step of about {step_m:.0f} m. Their units or their zero levels "
                 "may differ.",
                 title=tile.title,
-                steps=np.median(np.abs(steps)),
+                step_m=np.median(np.abs(steps)),
             )
         )
-    elif (both := np.isfinite(before - added)).mean() > 0.1 and (apart := np.abs(before - added)[both].mean()) > 0.5:
+        return
+    overlap = np.isfinite(before - added)
+    if overlap.mean() <= 0.1:
+        return
+    apart_m = np.abs(before - added)[overlap].mean()
+    if apart_m > 0.5:
+        is_hidden = overlap.sum() > 0.95 * np.isfinite(added).sum()
+        notice = Notice.warning if is_hidden else Notice.info
         notices.append(
-            f"{CHECK if both.sum() > 0.95 * np.isfinite(added).sum() else ''}{tile.title} differs by {apart:.1f} m "
-            "from the other terrain where they overlap. The finer counts there, or else the first."
+            notice(
+                "{title} differs by {apart_m:.1f} m from the other terrain where they overlap. "
+                "The finer counts there, or else the first.",
+                title=tile.title,
+                apart_m=apart_m,
+            )
         )
 
 
@@ -105,7 +143,7 @@ def _neighbours(a: Array, b: Array) -> list[tuple[Array, Array]]:
     return [(a[1:], b[:-1]), (a[:-1], b[1:]), (a[:, 1:], b[:, :-1]), (a[:, :-1], b[:, 1:])]
 
 
-def _pixel_m(tile: Tile, crs: pyproj.CRS) -> float:
+def _pixel_m(tile: RasterTile, crs: pyproj.CRS) -> float:
     """The shorter side of the tile's middle pixel."""
     row = tile.shape[0] / 2
     column = tile.shape[1] / 2
@@ -114,7 +152,7 @@ def _pixel_m(tile: Tile, crs: pyproj.CRS) -> float:
     return max(round(float(np.hypot(x[1:] - x[0], y[1:] - y[0]).min()), 6), 1e-3)
 
 
-def _read_window(tile: Tile, bounds: Bounds, most: int, notices: list[Notice]) -> tuple[Array, Affine]:
+def _read_window(tile: RasterTile, bounds: Bounds, most: int, notices: list[Notice]) -> tuple[Array, Affine]:
     """Heights in metres, NaN in the gaps."""
     columns, rows = ~tile.transform * (np.repeat(bounds[::2], 2), np.tile(bounds[1::2], 2))
     if not np.isfinite([columns, rows]).all():
@@ -153,21 +191,12 @@ def _read_window(tile: Tile, bounds: Bounds, most: int, notices: list[Notice]) -
             )
         notices.append(
             Notice.info(
-                "{title}: values such as {stored:g} were treated as missing.",
+                "{title}: values such as {example:g} were treated as missing.",
                 title=tile.title,
-                stored=stored[impossible][0],
+                example=stored[impossible][0],
             )
         )
         values[impossible] = np.nan
-    if (gaps := np.isnan(values)).any():
-        share = f"{gaps.mean():.1%}" if gaps.mean() >= 0.001 else "under 0.1%"
-        notices.append(
-            Notice.info(
-                "{title}: holes (nodata) in {share} of the pixels were filled from the ground round them.",
-                title=tile.title,
-                share=share,
-            )
-        )
     scale = Affine.scale(window.width / shape[1], window.height / shape[0])
     return values, tile.transform * Affine.translation(left, top) * scale
 
@@ -193,7 +222,7 @@ def _undeclared_nodata(stored: Array, values: Array) -> Array:
     return coded
 
 
-def _unit_m(tile: Tile, notices: list[Notice]) -> float:
+def _unit_m(tile: RasterTile, notices: list[Notice]) -> float:
     axes = tile.crs.axis_info
     stated = tile.spec.unit or tile.unit or (axes[2].unit_name if len(axes) > 2 else None)
     unit = (stated or axes[0].unit_name).lower()

@@ -13,10 +13,10 @@ from pyproj.enums import PJType
 
 from engine.common import Notice
 from engine.errors import InputError
-from engine.io import FOOT_M, LONLAT, Bounds, Listing, Tile, metric_crs, reproject_bounds
+from engine.io import FOOT_M, LONLAT, Bounds, Listing, RasterTile, metric_crs, reproject_bounds
 from engine.site.read._survey import Survey
 
-Placed = Tile | Survey | Listing
+Placed = RasterTile | Survey | Listing
 _FITS_WITHIN_M = 1000
 
 
@@ -43,11 +43,11 @@ def settle_crs(layers: list[Placed], chosen: pyproj.CRS | None, notices: list[No
             layer.known_crs = fits[0].crs
             notices.append(
                 Notice.info(
-                    "{title} has no coordinate system; it was assumed to be in that of {title_2} ({name}), whose "
+                    "{title} has no coordinate system; it was assumed to be in that of {other} ({crs}), whose "
                     "coordinates it fits.",
                     title=layer.title,
-                    title_2=fits[0].title,
-                    name=fits[0].crs.name,
+                    other=fits[0].title,
+                    crs=fits[0].crs.name,
                 )
             )
         elif degrees:
@@ -72,9 +72,10 @@ def settle_crs(layers: list[Placed], chosen: pyproj.CRS | None, notices: list[No
                 "latitude. If they are, set the coordinate system of this layer to EPSG:4326."
             )
         try:
-            _, south, _, north = box = extent(layer, LONLAT)
+            box = extent(layer, LONLAT)
         except pyproj.exceptions.ProjError:
             raise InputError(f"{layer.title}: its coordinate system, {layer.crs.name}, cannot be converted.") from None
+        _, south, _, north = box
         if not (np.isfinite(box).all() and south >= -90 and north <= 90):
             hint = "Check its EPSG code." + _suggestion(layer, [other for other in known if other is not layer])
             if layer.crs.is_geographic and np.abs(layer.bounds).max() <= 180:
@@ -88,14 +89,15 @@ def _looks_like_degrees(layer: Placed) -> bool:
     """Outlines of houses or roads that fit in one unit square can only be in degrees."""
     box = shapely.box(*layer.bounds)
     has_size = not isinstance(layer, Listing) or shapely.get_dimensions(layer.sample.geometry).max() > 0
-    small = abs(layer.transform.determinant) < 1e-5 if isinstance(layer, Tile) else 0 < box.length < 0.8
+    small = abs(layer.transform.determinant) < 1e-5 if isinstance(layer, RasterTile) else 0 < box.length < 0.8
     return bool(np.abs(box.bounds).max() <= 180 and small and has_size)
 
 
 def _places(layers: list[Placed]) -> Iterator[Bounds]:
     for layer in layers:
         with suppress(pyproj.exceptions.ProjError):
-            if (np.abs(place := extent(layer, LONLAT)) <= [360, 90, 360, 90]).all():
+            place = extent(layer, LONLAT)
+            if (np.abs(place) <= [360, 90, 360, 90]).all():
                 yield place
 
 
@@ -106,7 +108,7 @@ def site_crs(centre_of: Bounds, layers: list[Placed], chosen: pyproj.CRS | None,
     if chosen and chosen.to_2d() != crs:
         notices.append(
             Notice.info(
-                "{name} is not in true metres here, so the maps are in {name_2}.", name=chosen.name, name_2=crs.name
+                "{chosen} is not in true metres here, so the maps are in {used}.", chosen=chosen.name, used=crs.name
             )
         )
     return crs
@@ -146,8 +148,9 @@ def _cause(here: Bounds, there: Bounds, own: tuple[Bounds, pyproj.CRS] | None) -
             if _falls_on(box, system, there):
                 return cause
     if max(map(abs, here)) < 0.1:
-        return "That is at 0°, 0°, where things with no position end up."
-    if (gap := gap_m(here, there)) < 200_000:
+        return "That is at 0°, 0°, where features with no position end up."
+    gap = gap_m(here, there)
+    if gap < 200_000:
         return f"They are {gap / 1000:.1f} km apart: one may be of a neighbouring tile or district."
     return "Check the position and the coordinate system."
 
@@ -171,7 +174,8 @@ def _systems_at(place: Bounds) -> Iterator[pyproj.CRS]:
 
 
 def _named(crs: pyproj.CRS) -> str:
-    return f"EPSG:{code} ({crs.name})" if (code := crs.to_epsg()) else crs.name
+    code = crs.to_epsg()
+    return f"EPSG:{code} ({crs.name})" if code else crs.name
 
 
 def _suggestion(lost: Placed, known: list[Placed]) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, Notice, count
+from engine.common import Notice
 from engine.io import Features
 from engine.site import TRAINS
 from engine.site.read._roads import CLASS, first_given, is_marked, open_air, posted_speeds
-from engine.site.read._shapes import LINE, repeats, usable
+from engine.site.read._shapes import LINE, count_where, repeats, usable
 
 RAIL_COLUMNS = ("train", "trains_24h", *TRAINS)
 # For each kind: trains in 24 h, their shares in 07-19, 19-23 and 23-07, km/h, and the length in m.
@@ -67,21 +67,64 @@ def _read_layer(layer: Features, notices: list[Notice]) -> gpd.GeoDataFrame:
     tunnel = is_marked(layer, "tunnel")
     running = trains.any(axis=1)
     tally = ", ".join(f"{n} {kind} at {_USUAL[kind][0]}" for kind, n in Counter(np.array(kinds)[guessed]).items())
-    for which, prefix, cause in (
-        (guessed, CHECK, f"no count of trains, so trains a day were assumed for each line drawn ({tally})"),
-        (~counted & ~in_use, "", "no trains, as platforms, disused lines or the like"),
-        (counted & (np.array(named) == "") & (np.array(kinds) == "passenger"), CHECK,
-         "no column 'train', so passenger trains were assumed; freight trains are louder"),
-        (itemised & np.isnan(total) & np.isnan(by_period).any(axis=1), CHECK, "no trains in a period left empty"),
-        (counted & ~itemised, "", "the usual split of trains between day, evening and night"),
-        (running & np.isnan(given_speed), "", "the usual speed"),
-        (running & np.isnan(given_length), "", "trains of the usual length"),
-        (running & (given_speed > 120), CHECK, "a speed over 120 km/h, beyond the table of train noise"),
-        (running & is_marked(layer, "bridge"), CHECK, "a bridge, which was laid on the ground"),
-        (tunnel, "", "no emission, as tunnels"),
-    ):  # fmt: skip
-        if which.any():
-            notices.append(f"{prefix}{layer.title}: {count(int(which.sum()), 'line')} with {cause}.")
+    unnamed = (np.array(named) == "") & (np.array(kinds) == "passenger")
+    if lines := count_where(guessed, "line"):
+        notices.append(
+            Notice.warning(
+                "{title}: {lines} with no count of trains, so trains a day were assumed for each line drawn ({tally}).",
+                title=layer.title,
+                lines=lines,
+                tally=tally,
+            )
+        )
+    if lines := count_where(~counted & ~in_use, "line"):
+        notices.append(
+            Notice.info(
+                "{title}: {lines} with no trains, as platforms, disused lines or the like.",
+                title=layer.title,
+                lines=lines,
+            )
+        )
+    if lines := count_where(counted & unnamed, "line"):
+        notices.append(
+            Notice.warning(
+                "{title}: {lines} with no column 'train', so passenger trains were assumed; freight trains are louder.",
+                title=layer.title,
+                lines=lines,
+            )
+        )
+    if lines := count_where(itemised & np.isnan(total) & np.isnan(by_period).any(axis=1), "line"):
+        notices.append(
+            Notice.warning("{title}: {lines} with no trains in a period left empty.", title=layer.title, lines=lines)
+        )
+    if lines := count_where(counted & ~itemised, "line"):
+        notices.append(
+            Notice.info(
+                "{title}: {lines} with the usual split of trains between day, evening and night.",
+                title=layer.title,
+                lines=lines,
+            )
+        )
+    if lines := count_where(running & np.isnan(given_speed), "line"):
+        notices.append(Notice.info("{title}: {lines} with the usual speed.", title=layer.title, lines=lines))
+    if lines := count_where(running & np.isnan(given_length), "line"):
+        notices.append(Notice.info("{title}: {lines} with trains of the usual length.", title=layer.title, lines=lines))
+    if lines := count_where(running & (given_speed > 120), "line"):
+        notices.append(
+            Notice.warning(
+                "{title}: {lines} with a speed over 120 km/h, beyond the table of train noise.",
+                title=layer.title,
+                lines=lines,
+            )
+        )
+    if lines := count_where(running & is_marked(layer, "bridge"), "line"):
+        notices.append(
+            Notice.warning(
+                "{title}: {lines} with a bridge, which was laid on the ground.", title=layer.title, lines=lines
+            )
+        )
+    if lines := count_where(tunnel, "line"):
+        notices.append(Notice.info("{title}: {lines} with no emission, as tunnels.", title=layer.title, lines=lines))
     columns = {"name": layer.names("Line"), "train": kinds, "speed_kmh": first_given(given_speed, speed[:, 0])}
     columns |= {"length_m": first_given(given_length, length[:, 0])} | dict(zip(TRAINS, trains.T, strict=True))
     return gpd.GeoDataFrame(columns, geometry=np.where(tunnel, shapely.LineString(), layer.geometry))[running]

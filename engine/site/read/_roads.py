@@ -8,10 +8,10 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from engine.common import CHECK, PERIOD_HOURS, Array, Notice, count, join_names
+from engine.common import PERIOD_HOURS, Array, Notice, count, join_names
 from engine.io import Features
 from engine.site import BAND_COLUMNS, Roads
-from engine.site.read._shapes import LINE, repeats, usable
+from engine.site.read._shapes import LINE, count_where, repeats, usable
 from engine.site.read._sources import band_levels
 
 CLASS = ("highway", "fclass", "class", "road_class")
@@ -141,37 +141,92 @@ def _read_layer(layer: Features, notices: list[Notice]) -> Roads:
     ]
     surfaces = np.array([code or tag for code, tag in zip(coded, tagged, strict=True)], dtype=object)
     slope = first_given(layer.numbers(["slope_pct", "gradient_pct"], -50, 50), np.where(bridge, 0, np.nan))
-    ways = (
-        {"f": 1, "t": 0} if "fclass" in layer.keys else {"yes": 1, "true": 1, "1": 1, "-1": 0}
-    )  # Geofabrik's, or OSM's
+    # The share of the traffic that goes the way the line is drawn, by Geofabrik's codes or OpenStreetMap's.
+    ways = {"f": 1, "t": 0} if "fclass" in layer.keys else {"yes": 1, "true": 1, "1": 1, "-1": 0}
     forward = np.array([ways.get(text, 0.5) for text in _lower(layer, "oneway")], dtype=float)
     junction = np.column_stack([layer.numbers(["junc_type"], 0, 2), layer.numbers(["junc_dist"], 0)])
     junction[np.isnan(junction).any(axis=1)] = 0
     names = np.array(layer.names("Road"), dtype=object)
     guessed = ~counted & ~silent & ~powered
-    classed = np.array([name in _CLASSES for name in classes], dtype=bool)
-    tally = Counter(name for name, use in zip(classes, guessed & classed, strict=True) if use)
-    flows = ", ".join(f"{number} {name} at {_CLASSES[name][0]:,}" for name, number in tally.most_common())
-    unused = [name for name in layer.table.columns if name not in layer.used]
-    for which, prefix, cause in (
-        (guessed & classed, CHECK, f"no traffic count, so vehicles a day follow the class ({flows})"),
-        (guessed & ~classed, CHECK, f"no traffic count or known class, so {_NO_CLASS[0]} vehicles a day were assumed"
-         + (f" (columns not used: {join_names(unused, 8)})" if unused else "")),
-        (silent & ~counted & ~powered, "", "no traffic, as footways, paths or tracks"),
-        (counted & np.isnan(by_period("tv")).any(axis=1) & np.isnan(light).any(axis=1), "",
-         "the usual split of traffic between day, evening and night"),
-        (counted & ~itemised[:, 0] & np.isnan(given_share), "", "the usual share of heavy vehicles"),
-        (counted & np.isnan(light_speed[:, 0]), "", "the usual town speed"),
-        (powered & ~counted, "", "a sound power but no traffic, and so no air pollution"),
-        (tunnel, "", "no emission, as tunnels"),
-        (bridge & ~silent, CHECK, "a bridge, which was laid on the ground"),
-        ((surfaces != np.array(coded)) & ~silent, "", "the noise of the surface nearest to that in 'surface'"),
-    ):  # fmt: skip
-        if which.any():
-            notices.append(f"{prefix}{layer.title}: {count(int(which.sum()), 'road')} with {cause}.")
+    _note_assumed_traffic(layer, classes, guessed, notices)
+    no_split = np.isnan(by_period("tv")).any(axis=1) & np.isnan(light).any(axis=1)
+    if roads := count_where(silent & ~counted & ~powered, "road"):
+        notices.append(
+            Notice.info(
+                "{title}: {roads} with no traffic, as footways, paths or tracks.", title=layer.title, roads=roads
+            )
+        )
+    if roads := count_where(counted & no_split, "road"):
+        notices.append(
+            Notice.info(
+                "{title}: {roads} with the usual split of traffic between day, evening and night.",
+                title=layer.title,
+                roads=roads,
+            )
+        )
+    if roads := count_where(counted & ~itemised[:, 0] & np.isnan(given_share), "road"):
+        notices.append(
+            Notice.info("{title}: {roads} with the usual share of heavy vehicles.", title=layer.title, roads=roads)
+        )
+    if roads := count_where(counted & np.isnan(light_speed[:, 0]), "road"):
+        notices.append(Notice.info("{title}: {roads} with the usual town speed.", title=layer.title, roads=roads))
+    if roads := count_where(powered & ~counted, "road"):
+        notices.append(
+            Notice.info(
+                "{title}: {roads} with a sound power but no traffic, and so no air pollution.",
+                title=layer.title,
+                roads=roads,
+            )
+        )
+    if roads := count_where(tunnel, "road"):
+        notices.append(Notice.info("{title}: {roads} with no emission, as tunnels.", title=layer.title, roads=roads))
+    if roads := count_where(bridge & ~silent, "road"):
+        notices.append(
+            Notice.warning(
+                "{title}: {roads} with a bridge, which was laid on the ground.", title=layer.title, roads=roads
+            )
+        )
+    if roads := count_where((surfaces != np.array(coded)) & ~silent, "road"):
+        notices.append(
+            Notice.info(
+                "{title}: {roads} with the noise of the surface nearest to that in 'surface'.",
+                title=layer.title,
+                roads=roads,
+            )
+        )
     open_lines = np.where(tunnel, shapely.LineString(), layer.geometry)
     for_noise = (names, two_wheelers, forward, slope, junction)
     return Roads(layer.geometry, open_lines, flow, np.maximum(speeds, 1), surfaces, power_db, guessed, *for_noise)
+
+
+def _note_assumed_traffic(layer: Features, classes: list[str], assumed: Array, notices: list[Notice]) -> None:
+    classed = np.array([name in _CLASSES for name in classes], dtype=bool)
+    if roads := count_where(assumed & classed, "road"):
+        tally = Counter(name for name, use in zip(classes, assumed & classed, strict=True) if use)
+        flows = ", ".join(f"{number} {name} at {_CLASSES[name][0]:,}" for name, number in tally.most_common())
+        notices.append(
+            Notice.warning(
+                "{title}: {roads} with no traffic count, so vehicles a day follow the class ({flows}).",
+                title=layer.title,
+                roads=roads,
+                flows=flows,
+            )
+        )
+    if roads := count_where(assumed & ~classed, "road"):
+        about = {"title": layer.title, "roads": roads, "vehicles": _NO_CLASS[0]}
+        if unused := [name for name in layer.table.columns if name not in layer.used]:
+            notice = Notice.warning(
+                "{title}: {roads} with no traffic count or known class, so {vehicles} vehicles a day were assumed "
+                "(columns not used: {columns}).",
+                columns=join_names(unused, 8),
+                **about,
+            )
+        else:
+            notice = Notice.warning(
+                "{title}: {roads} with no traffic count or known class, so {vehicles} vehicles a day were assumed.",
+                **about,
+            )
+        notices.append(notice)
 
 
 def first_given(*choices: Array) -> Array:

@@ -8,9 +8,8 @@ import pandas as pd
 
 from engine.common import Array, Notice, join_names
 from engine.errors import InputError
-from engine.io import Header, column_key, decimal_marks, is_missing, parse_number, read_table, read_times
+from engine.io import Header, column_key, decimal_marks, is_missing, parse_number, read_table, read_times, table_bytes
 from engine.study import MAX_SCHEDULE_STEPS
-from engine.weather import table_bytes
 
 _LARGEST_FILE = 2_000_000
 _TIMES = {

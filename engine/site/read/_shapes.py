@@ -49,11 +49,11 @@ def usable(features: Features, dimension: int, role: str, notices: list[Notice])
         skipped = count(int((~keep).sum()), "feature")
         notices.append(
             Notice.warning(
-                "{title}: {skipped} skipped, since {role} must be {words}.",
+                "{title}: {skipped} skipped, since {role} must be {geometry}.",
                 title=features.title,
                 skipped=skipped,
                 role=role,
-                words=_WORDS[dimension],
+                geometry=_WORDS[dimension],
             )
         )
     if dimension == POINT:
@@ -72,6 +72,11 @@ def usable(features: Features, dimension: int, role: str, notices: list[Notice])
         keep &= ~tiny
     features.geometry = geometry
     return features.select(keep)
+
+
+def count_where(which: Array, noun: str) -> str:
+    """Such as '3 roads', for a notice; '' if none is marked."""
+    return count(int(which.sum()), noun) if which.any() else ""
 
 
 def repeats(geometry: Array) -> Array:
@@ -106,15 +111,17 @@ def _with_areas(layer: Features, notices: list[Notice]) -> Features:
     keep[loose[walls]] = False
     if made := len(rings) + len(faces):
         yards = len(rings) - int(keep[rings].sum())
-        inner = f"; {yards:,} inside another became courtyards" if yards else ""
-        notices.append(
-            Notice.info(
-                "{title}: {outlines} drawn as lines became polygons{inner}.",
-                title=layer.title,
-                outlines=count(made, "outline"),
-                inner=inner,
+        about = {"title": layer.title, "outlines": count(made, "outline")}
+        if yards:
+            notices.append(
+                Notice.info(
+                    "{title}: {outlines} drawn as lines became polygons; {yards:,} inside another became courtyards.",
+                    yards=yards,
+                    **about,
+                )
             )
-        )
+        else:
+            notices.append(Notice.info("{title}: {outlines} drawn as lines became polygons.", **about))
     rows = np.concatenate([np.flatnonzero(keep), loose[owners]])
     return replace(layer, table=layer.table.iloc[rows], geometry=np.concatenate([geometry[keep], faces]))
 

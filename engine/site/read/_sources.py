@@ -162,45 +162,40 @@ def _read_layer(layer: Features, notices: list[Notice]) -> gpd.GeoDataFrame:
 
 def _assumptions(title: str, frame: gpd.GeoDataFrame) -> Iterator[Notice]:
     """What follows from the cells that were left empty."""
-
-    def about(which: pd.Series) -> dict[str, str]:
-        return {"title": title, "names": join_names(frame["name"][which])}
-
+    names = frame["name"]
     is_area = frame["outline"].notna()
     emits = emissions(frame).any(axis=1)
     rises = (frame["diameter_m"] > 0) & (frame["exit_velocity_m_s"] > 0)
     has_dba = frame["sound_power_dba"].notna()
     has_bands = frame[list(BAND_COLUMNS)].notna().any(axis=1)
-    inert = ~emits & ~is_noisy(frame)
-    if inert.any():
+    if listed := join_names(names[~emits & ~is_noisy(frame)]):
         yield Notice.warning(
-            "{title}, {names}: no emission and no sound power, so no effect on the maps.", **about(inert)
+            "{title}, {names}: no emission and no sound power, so no effect on the maps.", title=title, names=listed
         )
-    no_rise = emits & ~rises & ~is_area
-    if no_rise.any():
+    if listed := join_names(names[emits & ~rises & ~is_area]):
         yield Notice.info(
-            "{title}, {names}: no diameter or exit velocity, so the plume does not rise.", **about(no_rise)
+            "{title}, {names}: no diameter or exit velocity, so the plume does not rise.", title=title, names=listed
         )
-    emitting_area = emits & is_area
-    if emitting_area.any():
+    if listed := join_names(names[emits & is_area]):
         yield Notice.info(
             "{title}, {names}: the emission is that of the whole area, spread evenly and with no plume rise.",
-            **about(emitting_area),
+            title=title,
+            names=listed,
         )
-    ambient = emits & rises & frame["temperature_c"].isna()
-    if ambient.any():
-        yield Notice.info("{title}, {names}: no temperature_c, so the gas is as warm as the air.", **about(ambient))
-    dba_only = has_dba & ~has_bands
-    if dba_only.any():
+    if listed := join_names(names[emits & rises & frame["temperature_c"].isna()]):
         yield Notice.info(
-            "{title}, {names}: only a dBA figure, so a usual plant spectrum was assumed.", **about(dba_only)
+            "{title}, {names}: no temperature_c, so the gas is as warm as the air.", title=title, names=listed
         )
-    both = has_dba & has_bands
-    if both.any():
-        yield Notice.info("{title}, {names}: the octave bands were used, and not the dBA figure.", **about(both))
-    omnidirectional = frame["facing_deg"].notna() & frame["directivity_db"].isna()
-    if omnidirectional.any():
-        yield Notice.info("{title}, {names}: no directivity_db, so as loud all round.", **about(omnidirectional))
+    if listed := join_names(names[has_dba & ~has_bands]):
+        yield Notice.info(
+            "{title}, {names}: only a dBA figure, so a usual plant spectrum was assumed.", title=title, names=listed
+        )
+    if listed := join_names(names[has_dba & has_bands]):
+        yield Notice.info(
+            "{title}, {names}: the octave bands were used, and not the dBA figure.", title=title, names=listed
+        )
+    if listed := join_names(names[frame["facing_deg"].notna() & frame["directivity_db"].isna()]):
+        yield Notice.info("{title}, {names}: no directivity_db, so as loud all round.", title=title, names=listed)
 
 
 def _emission_columns(layer: Features, notices: list[Notice]) -> dict[str, Array]:

@@ -9,7 +9,7 @@ from rasterio.features import rasterize
 from rasterio.transform import from_origin
 
 from engine.common import Array, Notice
-from engine.io import Bounds, Tile
+from engine.io import Bounds, RasterTile
 from engine.site import Terrain
 from engine.site.read._dem import mosaic
 
@@ -18,27 +18,34 @@ _COARSEST_M = 6.0
 
 
 def read_surface(
-    tiles: list[Tile], terrain: Terrain | None, crs: pyproj.CRS, wanted: Bounds, notices: list[Notice]
+    tiles: list[RasterTile], terrain: Terrain | None, crs: pyproj.CRS, wanted: Bounds, notices: list[Notice]
 ) -> Terrain | None:
     """The height of the surface above the ground, NaN where it is not known."""
     if not tiles:
         return None
-    told: list[str] = []
-    surface = mosaic(tiles, crs, wanted, told)
+    surface = mosaic(tiles, crs, wanted, notices, is_ground=False)
     title = tiles[0].title
-    notices += [notice for notice in told if "holes" not in notice and "averaged" not in notice]
     above = surface.altitude_m
     known = np.isfinite(surface.altitude_m)
-    if not known.any() or surface.pixel_m > _COARSEST_M:
-        why = f"at {surface.pixel_m:.2g} m its pixels are too coarse" if known.any() else "it misses the study area"
-        notices.append(Notice.warning("{title} gave no heights of buildings: {why}.", title=title, why=why))
+    if not known.any():
+        notices.append(Notice.warning("{title} gave no heights of buildings: it misses the study area.", title=title))
+        return None
+    if surface.pixel_m > _COARSEST_M:
+        notices.append(
+            Notice.warning(
+                "{title} gave no heights of buildings: at {pixel_m:.2g} m its pixels are too coarse.",
+                title=title,
+                pixel_m=surface.pixel_m,
+            )
+        )
         return None
     east = surface.west + surface.pixel_m * (np.arange(above.shape[1]) + 0.5)
     north = surface.north - surface.pixel_m * (np.arange(above.shape[0]) + 0.5)
     ground = np.array([terrain.at(np.column_stack([east, np.full_like(east, y)])) for y in north]) if terrain else None
     # In streets and yards the surface is the ground, so its lowest parts lie at 0 in one of the two readings.
     plain = abs(np.percentile(above[known], 10))
-    if ground is not None and (offset := abs(np.percentile((above - ground)[known], 10))) <= plain + 0.01:
+    offset = np.inf if ground is None else abs(np.percentile((above - ground)[known], 10))
+    if offset <= plain + 0.01:
         above = (above - ground).astype(np.float32)
         plain = offset
     elif plain < 1:
@@ -46,8 +53,17 @@ def read_surface(
             Notice.info("{title} was taken to hold heights above the ground, not above the sea.", title=title)
         )
     if plain > 3:
-        why = f"in the open it is {plain:.0f} m off the DEM" if terrain else "it needs a DEM of the bare ground"
-        notices.append(Notice.warning("{title} gave no heights of buildings: {why}.", title=title, why=why))
+        if terrain:
+            notice = Notice.warning(
+                "{title} gave no heights of buildings: in the open it is {offset_m:.0f} m off the DEM.",
+                title=title,
+                offset_m=plain,
+            )
+        else:
+            notice = Notice.warning(
+                "{title} gave no heights of buildings: it needs a DEM of the bare ground.", title=title
+            )
+        notices.append(notice)
         return None
     return Terrain(above, surface.west, surface.north, surface.pixel_m)
 

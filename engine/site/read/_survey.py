@@ -43,12 +43,17 @@ def open_scattered(spec: LayerSpec, notices: list[Notice]) -> Survey:
     title = spec.path.name
     assert found.scattered is not None
     points = found.scattered * [1, 1, FOOT_M if spec.unit == "ft" else 1]
-    feet = ", converted from feet" if spec.unit == "ft" else ", taken as metres"
-    notices += [
-        *found.notices,
-        Notice.info("{title}: the ground was triangulated between its heights{feet}.", title=title, feet=feet),
-    ]
-    if (impossible := ~((points[:, 2] >= LOWEST_M) & (points[:, 2] <= HIGHEST_M))).any():
+    notices += found.notices
+    if spec.unit == "ft":
+        notices.append(
+            Notice.info("{title}: the ground was triangulated between its heights, converted from feet.", title=title)
+        )
+    else:
+        notices.append(
+            Notice.info("{title}: the ground was triangulated between its heights, taken as metres.", title=title)
+        )
+    impossible = ~((points[:, 2] >= LOWEST_M) & (points[:, 2] <= HIGHEST_M))
+    if impossible.any():
         notices.append(
             Notice.info(
                 "{title}: {points} with a missing or impossible height skipped.",
@@ -75,16 +80,18 @@ def survey_of(layer: Features, notices: list[Notice]) -> Survey:
             f"{layer.title}: terrain needs heights, in a column such as elevation or as a third coordinate. "
             f"Its columns are: {join_names(layer.table.columns, 12) or 'none'}."
         )
-    origin = f"'{columns[0]}'" if columns else "the third coordinate"
-    feet = ", converted from feet" if layer.in_feet(columns[0] if columns else "z") else ""
-    notices.append(
-        Notice.info(
-            "{title}: the ground was triangulated between the heights in {origin}{feet}.",
+    origin = f"'{columns[0]}'" if columns else Notice.info("the third coordinate")
+    if layer.in_feet(columns[0] if columns else "z"):
+        notice = Notice.info(
+            "{title}: the ground was triangulated between the heights in {origin}, converted from feet.",
             title=layer.title,
             origin=origin,
-            feet=feet,
         )
-    )
+    else:
+        notice = Notice.info(
+            "{title}: the ground was triangulated between the heights in {origin}.", title=layer.title, origin=origin
+        )
+    notices.append(notice)
     possible = (altitude >= LOWEST_M) & (altitude <= HIGHEST_M)
     if not possible.all():
         skipped = count(len(np.unique(owner[~possible])), "feature")
@@ -133,7 +140,7 @@ def triangulate(surveys: list[Survey], crs: pyproj.CRS, wanted: Bounds, area: Bo
         raise InputError(f"{title}: there are no ground heights in the study area.")
     if mapped.mean() < 0.7:
         notices.append(
-            Notice.warning("the ground heights surround only {mapped:.0%} of the study area.", mapped=mapped.mean())
+            Notice.warning("the ground heights surround only {share:.0%} of the study area.", share=mapped.mean())
         )
     altitude = altitude[tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
     return Terrain(altitude.astype(np.float32), float(x[0] - pixel / 2), float(y[0] + pixel / 2), float(pixel))

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.common import CHECK, Notice, count
+from engine.common import Array, Notice
 from engine.io import Features
-from engine.site.read._shapes import LINE, POINT, POLYGON, usable
+from engine.site.read._shapes import LINE, POINT, POLYGON, count_where, usable
 
 _HEIGHT_M = 10.0
 _BELT_WIDTH_M = 5.0
@@ -32,31 +32,66 @@ def read_trees(layers: list[Features], notices: list[Notice]) -> gpd.GeoDataFram
 
 
 def _crowns(layer: Features, dimension: int, notices: list[Notice]) -> gpd.GeoDataFrame:
-    def filled(values: np.ndarray, default: np.ndarray | float, what: str, prefix: str = "") -> np.ndarray:
-        if missing := int(np.isnan(values).sum()):
-            notices.append(f"{prefix}{layer.title}: {count(missing, 'feature')} with no {what}.")
-        return np.where(np.isnan(values), default, values)
-
     top = layer.heights(120, notices)
-    top = filled(np.where(top > 0, top, np.nan), _HEIGHT_M, f"height, so {_HEIGHT_M:g} m was assumed", CHECK)
-    base = filled(
-        layer.numbers(["crown_base_m", "crown_base"], 0, 120),
-        top / 4,
-        "crown_base_m, so the crown starts at a quarter of the height",
-    )
+    if features := count_where(~(top > 0), "feature"):
+        notices.append(
+            Notice.warning(
+                "{title}: {features} with no height, so {height_m:g} m was assumed.",
+                title=layer.title,
+                features=features,
+                height_m=_HEIGHT_M,
+            )
+        )
+    top = np.where(top > 0, top, _HEIGHT_M)
+    base = layer.numbers(["crown_base_m", "crown_base"], 0, 120)
+    if features := count_where(np.isnan(base), "feature"):
+        notices.append(
+            Notice.info(
+                "{title}: {features} with no crown_base_m, so the crown starts at a quarter of the height.",
+                title=layer.title,
+                features=features,
+            )
+        )
+    base = np.where(np.isnan(base), top / 4, base)
     layer.refuse_where(base >= top, "the base of the crown must be below its top.")
     crowns = layer.geometry
     if dimension != POLYGON:
-        width = layer.numbers(["width_m", "width", "crown_diameter_m", "crown_diameter", "diameter_crown"], 0.1, 200)
-        usual, words = (
-            (0.6 * top, "0.6 of the height") if dimension == POINT else (_BELT_WIDTH_M, f"{_BELT_WIDTH_M:g} m")
-        )
-        crowns = shapely.buffer(crowns, filled(width, usual, f"width_m, so the crown is {words} wide") / 2, quad_segs=3)
+        crowns = shapely.buffer(crowns, _widths_m(layer, dimension, top, notices) / 2, quad_segs=3)
     # Leaves sit on the outside of a crown, so a hedge is dense and a wood is mostly empty.
     across = 2 * shapely.length(shapely.maximum_inscribed_circle(crowns, 0.1))
-    drag = filled(
-        layer.numbers(["drag_per_m"], 0, 10),
-        np.clip(2 / np.maximum(across, 1), 0.15, 1),
-        "drag_per_m, so trees in full leaf were assumed",
-    )
+    drag = layer.numbers(["drag_per_m"], 0, 10)
+    if features := count_where(np.isnan(drag), "feature"):
+        notices.append(
+            Notice.info(
+                "{title}: {features} with no drag_per_m, so trees in full leaf were assumed.",
+                title=layer.title,
+                features=features,
+            )
+        )
+    drag = np.where(np.isnan(drag), np.clip(2 / np.maximum(across, 1), 0.15, 1), drag)
     return gpd.GeoDataFrame(dict(zip(_COLUMNS, (base, top, drag), strict=True)), geometry=crowns)
+
+
+def _widths_m(layer: Features, dimension: int, top_m: Array, notices: list[Notice]) -> Array:
+    width = layer.numbers(["width_m", "width", "crown_diameter_m", "crown_diameter", "diameter_crown"], 0.1, 200)
+    missing = np.isnan(width)
+    if dimension == POINT:
+        if features := count_where(missing, "feature"):
+            notices.append(
+                Notice.info(
+                    "{title}: {features} with no width_m, so the crown is 0.6 of the height wide.",
+                    title=layer.title,
+                    features=features,
+                )
+            )
+        return np.where(missing, 0.6 * top_m, width)
+    if features := count_where(missing, "feature"):
+        notices.append(
+            Notice.info(
+                "{title}: {features} with no width_m, so the crown is {width_m:g} m wide.",
+                title=layer.title,
+                features=features,
+                width_m=_BELT_WIDTH_M,
+            )
+        )
+    return np.where(missing, _BELT_WIDTH_M, width)

@@ -51,29 +51,32 @@ def read_uses(layer: Features, notices: list[Notice]) -> Array:
         # A cafe on the ground floor is tagged on the whole block of flats.
         taken = (found != "") & ((uses == "") | ((uses == "other") & (found != "other") & ("use" not in layer.keys)))
         uses[taken] = found[taken]
-        columns += layer.columns([key]) if taken.any() else []
+        if taken.any():
+            columns += layer.columns([key])
         if key in _STATED and key != "amenity":
             strange += [word for word in words if _use(word, key) != _use(word, "")]
     if columns:
         tally = Counter(uses)
-        told = ", ".join(f"{tally[use]:,} {use or 'not known'}" for use in (*USES, "") if tally[use])
+        counts = ", ".join(f"{tally[use]:,} {use or 'not known'}" for use in (*USES, "") if tally[use])
         notices.append(
-            Notice.info("{title}: uses, from {names}: {told}.", title=layer.title, names=join_names(columns), told=told)
+            Notice.info(
+                "{title}: uses, from {names}: {counts}.", title=layer.title, names=join_names(columns), counts=counts
+            )
         )
     if strange:
         notices.append(
             Notice.warning(
-                "{title}: the uses {names} were taken as 'other'. Those with limits of their own are {names_2}.",
+                "{title}: the uses {names} were taken as 'other'. Those with limits of their own are {limited}.",
                 title=layer.title,
                 names=join_names(strange),
-                names_2=", ".join(USES[:-1]),
+                limited=", ".join(USES[:-1]),
             )
         )
     return uses
 
 
 def read_residents(layer: Features, notices: list[Notice]) -> Array:
-    """NaN where it is not given. The column is optional, so a cell that is no count is told, and not refused."""
+    """NaN where it is not given. The column is optional, so a cell that is no count only draws a notice."""
     columns = layer.columns(RESIDENTS)
     if not columns:
         return np.full(len(layer), np.nan)
@@ -84,24 +87,25 @@ def read_residents(layer: Features, notices: list[Notice]) -> Array:
         with suppress(ValueError):
             counts[place] = parse_number(cell, layer.marks)
     residents = counts[codes]
-    if (odd := (residents < 0) | (residents > 50_000)).any():
+    odd = (residents < 0) | (residents > 50_000)
+    if odd.any():
         wrong = join_names(layer.table[columns[0]][odd], 3)
         notices.append(
             Notice.info(
-                "{title}: {values} in '{columns}' cannot be right: {wrong}.",
+                "{title}: {values} in '{column}' cannot be right: {wrong}.",
                 title=layer.title,
                 values=count(int(odd.sum()), "value"),
-                columns=columns[0],
+                column=columns[0],
                 wrong=wrong,
             )
         )
         residents[odd] = np.nan
     notices.append(
         Notice.info(
-            "{title}: {residents:,.0f} residents, from '{columns}'.",
+            "{title}: {residents:,.0f} residents, from '{column}'.",
             title=layer.title,
             residents=np.nansum(residents),
-            columns=columns[0],
+            column=columns[0],
         )
     )
     return residents

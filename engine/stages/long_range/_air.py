@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.common import Notice, count, join_names
 from engine.errors import InputError
-from engine.io import FOOT_M, Header, column_key, decimal_marks, parse_number, read_table
+from engine.io import FOOT_M, Header, column_key, decimal_marks, parse_number, read_table, table_bytes
 from engine.noise.long_range import (
     HEIGHTS_M,
     SEA_LEVEL_KPA,
@@ -22,7 +22,7 @@ from engine.noise.long_range import (
 )
 from engine.site import Site
 from engine.study import LongRangeSettings
-from engine.weather import Weather, table_bytes
+from engine.weather import Weather
 
 _SPEED_UNITS = {"m_s": 1, "ms": 1, "м_с": 1, "km_h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
 _SPEED_UNITS |= dict.fromkeys(("kt", "kts", "kn", "knot", "knots"), 0.514444)

@@ -102,7 +102,7 @@ def _value_inputs(kind: str, form: str, start: dict[str, Any]) -> Callable[[], d
     state = st.session_state
     known = changeable_attributes(kind)
     fields: dict[str, Attribute] = {key: known[key] for key in known if key in start and known[key].in_forms}
-    emissions = [column for key in start if is_emission(key) and (column := source_column(key))]
+    emissions = [column for column in map(source_column, start) if column and is_emission(column.key)]
     fields |= {column.key: column for column in emissions}
     for (key, attribute), side in zip(fields.items(), cycle(st.columns(2))):
         if kind == "building" and key == "use":

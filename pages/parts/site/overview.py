@@ -66,18 +66,18 @@ def choose_on_map(project: Project) -> None:
 
 def show_files(project: Project, width_px: int, height_px: int) -> None:
     """A click moves the study area. `width_px` is what the map is likely to get."""
-    sketches = project.sketches
+    extents = project.sketches
     area = area_of(project)
     clicks = st.session_state.get("overview_clicks", 0)
-    if not sketches:
+    if not extents:
         return
     text.small("Click to move the study area there. Only that area and a margin round it are read.")
-    view = _view(sketches)
+    view = _view(extents)
     pixels = {"width_units": String("pixels"), "radius_units": String("pixels")}
-    url = {name: _serve(blob, name) for name, blob in _drawn(tuple(sketches)).items()}
+    url = {name: _serve(blob, name) for name, blob in _drawn(tuple(extents)).items()}
     layers = [
         pdk.Layer("SolidPolygonLayer", url["tiles"], id="tiles", get_polygon="p", get_fill_color="c"),
-        *_relief(tuple(sketches)),
+        *_relief(tuple(extents)),
         pdk.Layer("PathLayer", url["frames"], id="frames", get_path="p", get_color="c", get_width=1, **pixels),
         pdk.Layer(
             "ScatterplotLayer", url["spots"], id="spots", get_position="p", get_fill_color="c", get_radius="r", **pixels
@@ -113,21 +113,22 @@ def show_files(project: Project, width_px: int, height_px: int) -> None:
                 draft.area = (x, y, *(area[2:] if area else (1000.0, 1000.0)))
 
     st.pydeck_chart(chart, height=height_px, key=name, on_select=clicked)
-    shown = {item.role or "not used": _COLOURS.get(item.role or "", _UNUSED) for item in sketches}
+    shown = {item.role or "not used": _COLOURS.get(item.role or "", _UNUSED) for item in extents}
     keys = [key(f"background: rgb{colour}", role) for role, colour in shown.items()]
-    keys += [key(f"border: 3px solid rgb{_AREA}", "study area")] * bool(area)
+    if area:
+        keys.append(key(f"border: 3px solid rgb{_AREA}", "study area"))
     size = f"The files span {across / 1000:,.1f} × {down / 1000:,.1f} km. North is up."
     st.html(f'<div class="lw-legend">{"".join(keys)}<span class="lw-small">{size}</span></div>')
 
 
-def _view(sketches: list[LayerExtent]) -> Bounds:
+def _view(extents: list[LayerExtent]) -> Bounds:
     """Terrain may be a whole region, so it counts only where nothing else lies on it."""
-    used = [item for item in sketches if item.role] or sketches
-    things = [shapely.box(*item.bounds).envelope for item in used if item.role not in ("terrain", "surface")]
+    used = [item for item in extents if item.role] or extents
+    features = [shapely.box(*item.bounds).envelope for item in used if item.role not in ("terrain", "surface")]
     ground = [shapely.box(*item.bounds) for item in used if item.role in ("terrain", "surface")]
     regional = [box for box in ground if max(size_m(box.bounds)) > 5000]
-    on_it = things and regional and shapely.intersects(shapely.union_all(regional), things).any()
-    west, south, east, north = shapely.total_bounds(things if on_it else things + ground)
+    on_it = features and regional and shapely.intersects(shapely.union_all(regional), features).any()
+    west, south, east, north = shapely.total_bounds(features if on_it else features + ground)
     pad = max(0.003 - min(east - west, north - south), 0) if max(east - west, north - south) > 1e-3 else 0.02
     return float(west - pad), float(south - pad / 2), float(east + pad), float(north + pad / 2)
 
@@ -137,12 +138,12 @@ def _ring(box: Bounds) -> list[list[float]]:
 
 
 @lru_cache(maxsize=2)
-def _relief(sketches: tuple[LayerExtent, ...]) -> list[pdk.Layer]:
+def _relief(extents: tuple[LayerExtent, ...]) -> list[pdk.Layer]:
     """Hills and the coast are what a planner finds the way by, with no basemap."""
-    west, south, east, north = _view(list(sketches))
+    west, south, east, north = _view(list(extents))
     across = (east - west) / 2
     down = (north - south) / 2
-    found = relief(list(sketches), (west - across, max(south - down, -85), east + across, min(north + down, 85)))
+    found = relief(list(extents), (west - across, max(south - down, -85), east + across, min(north + down, 85)))
     if not found:
         return []
     altitude, pixel_m, bounds = found
@@ -150,24 +151,24 @@ def _relief(sketches: tuple[LayerExtent, ...]) -> list[pdk.Layer]:
     light = 0.92 + 0.12 * np.tanh(2 * np.nan_to_num(southwards + eastwards))
     colours = np.where((altitude == 0)[..., None], _AT_ZERO, light[..., None] * _LAND)
     pixels = np.dstack([colours, 255 * np.isfinite(altitude)]).astype(np.uint8)
-    Image.fromarray(pixels).save(png := io.BytesIO(), "PNG")
+    png = io.BytesIO()
+    Image.fromarray(pixels).save(png, "PNG")
     image = String("data:image/png;base64," + b64encode(png.getvalue()).decode())
     return [pdk.Layer("BitmapLayer", id="relief", image=image, bounds=list(bounds))]
 
 
 @lru_cache(maxsize=2)
-def _drawn(sketches: tuple[LayerExtent, ...]) -> dict[str, bytes]:
+def _drawn(extents: tuple[LayerExtent, ...]) -> dict[str, bytes]:
     rows: dict[str, list[dict[str, Any]]] = {"tiles": [], "frames": [], "spots": []}
-    for item in sorted(
-        sketches, key=lambda item: _ON_TOP.index(item.role) if item.role in _ON_TOP else bool(item.role)
-    ):
+    for item in sorted(extents, key=lambda item: _ON_TOP.index(item.role) if item.role in _ON_TOP else bool(item.role)):
         colour = _COLOURS.get(item.role or "", _UNUSED)
-        spots = item.spots[:: 1 + len(sketches) // 8]
-        rows["frames"] += [{"p": _ring(item.bounds), "c": colour}] * (not len(spots))
-        rows["tiles"] += [{"p": _ring(item.bounds), "c": (*colour, 50)}] * (not len(spots))
+        spots = item.spots[:: 1 + len(extents) // 8]
+        if not len(spots):
+            rows["frames"].append({"p": _ring(item.bounds), "c": colour})
+            rows["tiles"].append({"p": _ring(item.bounds), "c": (*colour, 50)})
         radius = 0.8 if len(spots) > 200 else 5
         rows["spots"] += [{"p": spot, "c": colour, "r": radius} for spot in spots.round(6).tolist()]
-    west, south, east, north = _view(list(sketches))
+    west, south, east, north = _view(list(extents))
     xs, ys = (np.linspace(low, high, _PICKS + 1).round(6).tolist() for low, high in ((west, east), (south, north)))
     rows["picks"] = [
         {"p": [[a, c], [b, c], [b, d], [a, d]], "tip": f"{(c + d) / 2:.4f}, {(a + b) / 2:.4f}"}
