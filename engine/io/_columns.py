@@ -45,6 +45,7 @@ _UNITS = {
     "m": "м|metres|meters",
     "cm": "см",
     "mm": "мм",
+    "in": "inch(es)?",
     "ft": "feet|фут(ы|ов)?",
     "c": "с|град_с|гр_с|deg_?c|oc|ос|celsius",
     "k": "к|kelvin",

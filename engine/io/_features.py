@@ -1,6 +1,7 @@
 """One layer of a file: its geometries, and columns that are found by name and read with checks."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -17,6 +18,13 @@ from engine.io._crs import Bounds, Located
 from engine.io._layer_spec import LayerSpec
 from engine.io._numbers import FOOT_M, decimal_marks, is_missing, parse_degrees, parse_length, parse_number
 from engine.io._table import column_key
+
+
+def _plain(text: str) -> str:
+    """Names that look alike must be equal, or one group of sources would count as two."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    return text.replace("\0", "").strip()
 
 
 @dataclass
@@ -60,7 +68,7 @@ class Features(Located):
     def texts(self, keys: Sequence[str]) -> list[str]:
         columns = self.columns(keys)
         cells = self.table[columns[0]] if columns else [""] * len(self)
-        return [cell.strip() if isinstance(cell, str) else "" if is_missing(cell) else str(cell) for cell in cells]
+        return [_plain(cell) if isinstance(cell, str) else "" if is_missing(cell) else str(cell) for cell in cells]
 
     def names(self, fallback: str) -> list[str]:
         return [name or f"{fallback} {number}" for number, name in enumerate(self.texts(NAME), 1)]

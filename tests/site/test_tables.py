@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.errors import InputError
-from engine.io import parse_number
+from engine.io import Header, parse_number, table_bytes
 from engine.run import inspect_study, open_study
 from engine.site.load import source_table
 from engine.site.read import TEMPLATES, template
@@ -167,3 +167,24 @@ def test_x_and_y_may_be_degrees_and_a_swap_is_named(tmp_path):
     (tmp_path / "stacks.csv").write_text("x,y,height_m\n{},{},9".format(*ORIGIN[::-1]))
     with pytest.raises(InputError, match="with x and y swapped"):
         site_in(tmp_path)
+
+
+@pytest.mark.parametrize(("unit", "diameter"), [("cm", 38.1), ("in", 15), ("mm", 381)])
+def test_a_row_of_units_is_followed(tmp_path, unit, diameter):
+    text = f"name,lon,lat,height,diameter,velocity,so2\n,deg,deg,m,{unit},ft/s,g/s\nKiln,15,50,20,{diameter},10,1\n"
+    (tmp_path / "t.csv").write_text(text)
+    source = site_of(sources=tmp_path / "t.csv").sources.iloc[0]
+    assert (source["diameter_m"], source["exit_velocity_m_s"]) == pytest.approx((0.381, 3.048))
+
+
+def test_names_that_look_alike_are_one_group(tmp_path):
+    groups = ["Café nord", "Cafe\u0301 nord", "Café\xa0nord", "Café nord\0"]
+    rows = [f"Flue {n},15,50,20,1,{group}" for n, group in enumerate(groups)]
+    (tmp_path / "t.csv").write_text("\n".join(["name,lon,lat,height_m,so2_g_s,group", *rows, ""]), "utf-8")
+    assert site_of(sources=tmp_path / "t.csv").sources["group"].tolist() == ["Café nord"] * 4
+
+
+def test_of_a_workbook_the_sheet_with_the_wanted_header_is_taken(tmp_path):
+    write_workbook(tmp_path / "book.xlsx", Notes=[["Measured in May"]], Levels=[["z", "u"], [10, 3]])
+    assert table_bytes(tmp_path / "book.xlsx").split() == [b"Measured", b"in", b"May"]
+    assert table_bytes(tmp_path / "book.xlsx", Header(lambda keys: "z" in keys, "z")).split() == [b"z,u", b"10,3"]

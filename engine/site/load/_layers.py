@@ -67,7 +67,8 @@ def open_layers(spec: SiteSettings, notices: list[Notice]) -> Layers:
         found[:] = filter(len, found)
     layers = Layers(terrain, surface, vectors)
     if not layers.all and not spec.bounds:
-        raise InputError(" ".join(["The study has no terrain, buildings, roads or sources.", *notices]))
+        causes = [notice.message for notice in notices]
+        raise InputError(" ".join(["The study has no terrain, buildings, roads or sources.", *causes]))
     settle_crs(layers.all, pyproj.CRS(spec.crs) if spec.crs else None, notices)
     return layers
 
