@@ -57,9 +57,12 @@ def test_every_page_draws_the_district(shared, tmp_path, served, district):
     app = AppTest.from_file(APP, default_timeout=120)
     app.session_state["workspace"] = workspace
     app.run()
+    crashed = []
     for page in PAGES:
         app.switch_page(page).run()
-        assert not app.exception, page
+        if app.exception:
+            crashed.append(page)
+            continue
         buildings = drawn_buildings(app, served)
         if page in NEED_A_SOURCE and not buildings:
             continue
@@ -67,4 +70,5 @@ def test_every_page_draws_the_district(shared, tmp_path, served, district):
         corners = site.from_lonlat(np.array([row["p"][0][0][:2] for row in buildings]))
         west, south, east, north = site.area.bounds
         assert (np.abs(corners - site.area.centre) < max(east - west, north - south)).all(), page
-    assert not workspace.own.running
+    assert not crashed, "the tracebacks are in the captured output"
+    assert not workspace.own.jobs.running
