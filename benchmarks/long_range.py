@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from engine.run import run_study
 from engine.site.load import load_site
-from engine.stages.long_range import Bearing, air_of, keys_of, sources_of
+from engine.stages.long_range import Bearing, air_of, long_range_section, sources_of
 from engine.study import Study
 from engine.weather import load_weather
 
@@ -29,7 +29,7 @@ def _seconds(work: Callable[[], object]) -> float:
 
 def _receiver(study: Study, bearing_deg: float) -> float:
     site = load_site(study.site)
-    keys = keys_of(study)
+    keys = long_range_section(study)
     air = air_of(site, keys, load_weather(study.weather), [])
     return _seconds(partial(Bearing(sources_of(site, keys, [])[0], air, keys, bearing_deg, 4).spectrum, 10_000))
 

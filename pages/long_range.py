@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.errors import InputError
-from engine.stages.long_range import air_of, keys_of, sources_of
+from engine.stages.long_range import air_of, long_range_section, sources_of
 from pages.parts.long_range import long_range_map, long_range_path, long_range_settings
 from pages.parts.stage_page import open_page
 from pages.parts.widgets import session, text
@@ -19,7 +19,7 @@ with st.sidebar:
 
 if maps.is_possible("long_range"):
     long_range_map.show(maps)
-    keys = keys_of(project.study)
+    keys = long_range_section(project.study)
     try:
         sources = sources_of(site, keys, [])
         air = air_of(site, keys, project.weather, [])

@@ -10,15 +10,8 @@ import pandas as pd
 
 from engine.common import Array
 from engine.noise import level, plant_spectrum
-from engine.noise.long_range import (
-    A_WEIGHTS,
-    CENTRES_HZ,
-    RANGES_M,
-    Air,
-    PropagationPath,
-    atmospheric_transmission,
-    routine_air,
-)
+from engine.noise.long_range import A_WEIGHTS, CENTRES_HZ, Air, PropagationPath, atmospheric_transmission, routine_air
+from engine.noise.long_range._path import RANGES_M
 from engine.weather import BoundaryLayer
 from validation.checks import HIGHER, LOWER, Claim, Row, Table
 from validation.long_range_cases import benchmark_errors, refraction_errors, shadow_errors

@@ -10,7 +10,6 @@ from engine.common import app_folder, no_progress
 from engine.noise import level, plant_spectrum
 from engine.noise.long_range import (
     A_WEIGHTS,
-    SEA_LEVEL_KPA,
     Climate,
     LoudSource,
     PropagationPath,
@@ -18,6 +17,7 @@ from engine.noise.long_range import (
     routine_air,
     source_bearings,
 )
+from engine.noise.long_range._losses import SEA_LEVEL_KPA
 from engine.study import Study
 from engine.weather import BoundaryLayer, load_weather
 from validation.checks import LOWER, NEARER_0, Row, Table

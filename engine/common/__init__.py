@@ -13,7 +13,7 @@ from engine.common._files import (
 )
 from engine.common._jit import compile_kernel, has_compiled, inlined_kernel, inner_kernel, kernel, threaded_kernel
 from engine.common._notices import CHECK, Notice
-from engine.common._periods import PERIOD_HOURS, PERIOD_OF_HOUR, PERIODS, clock_span, hours_of
+from engine.common._periods import NIGHT_START_H, PERIOD_HOURS, PERIOD_OF_HOUR, PERIODS, clock_span, hours_of
 from engine.common._pollutants import POLLUTANT_LABELS, members_of, pollutant_key, pollutant_label
 from engine.common._section import (
     FilePath,
@@ -30,6 +30,7 @@ from engine.common._wording import count, join_names, warnings_of
 
 __all__ = [
     "CHECK",
+    "NIGHT_START_H",
     "PERIODS",
     "PERIOD_HOURS",
     "PERIOD_OF_HOUR",

@@ -5,7 +5,6 @@ from typing import Any
 from engine.stages.air import NO_EMISSION, mapped_pollutants
 from engine.stages.base import Stage
 from engine.stages.cycles import has_cycle_sources, map_cycles
-from engine.stages.long_range import has_long_range_sources, map_long_range
 from engine.stages.release import map_release
 from engine.stages.waves import has_wave_sources, map_waves
 
@@ -46,13 +45,4 @@ WAVES = _whole(
     activity="Solving the wave equation",
     no_sources="no source has a sound power and no road has traffic",
     kernels="noise/waves",
-)
-LONG_RANGE = _whole(
-    "long_range",
-    has_long_range_sources,
-    map_long_range,
-    title="long-range sound",
-    activity="Following the sound in each direction",
-    no_sources="no point source has a sound power",
-    kernels="noise/long_range",
 )

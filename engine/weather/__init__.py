@@ -6,6 +6,7 @@ from engine.weather._compass import POINTS
 from engine.weather._files import weather_kind
 from engine.weather._hours import Hours
 from engine.weather._rose import Rose
+from engine.weather._sounding import read_sounding, tidy_sounding, with_wind_directions
 from engine.weather._weather import Weather, load_weather
 
 __all__ = [
@@ -24,6 +25,9 @@ __all__ = [
     "Weather",
     "load_weather",
     "profile_shape",
+    "read_sounding",
     "scanned_conditions",
+    "tidy_sounding",
     "weather_kind",
+    "with_wind_directions",
 ]

@@ -11,7 +11,6 @@ from engine.noise.long_range import (
     CENTRES_HZ,
     HEIGHTS_M,
     NOMINAL_HZ,
-    RANGES_M,
     REGIMES,
     Air,
     LoudSource,
@@ -20,6 +19,7 @@ from engine.noise.long_range import (
     _path,
     polar_field,
 )
+from engine.noise.long_range._path import RANGES_M
 from validation.long_range import DOWNWIND, FAR, UPWIND, dba, reversed_path, step_db, swept, west_wind
 
 Z = HEIGHTS_M

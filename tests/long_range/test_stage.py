@@ -9,7 +9,7 @@ from engine.errors import InputError
 from engine.noise import air_absorption, energy, level
 from engine.run import run_study
 from engine.site.load import load_site
-from engine.stages.long_range import Bearing, air_of, read_sounding, sources_of
+from engine.stages.long_range import Bearing, air_of, read_levels, sources_of
 from engine.study import Study
 from engine.weather import load_weather
 from tests.sites import CRS, ORIGIN, lonlat, told
@@ -151,7 +151,7 @@ def test_a_sounding_as_people_save_it(tmp_path):
         "Мачта\nВысота, м;Speed (km/h);Direction;T (K);RH\n"
         "300;36;10;282,15;1\n\n2;9;350;283,15;1\n50;-;;284,65;1\n".encode("cp1251")
     )
-    pd.testing.assert_frame_equal(read_sounding(saved, notices := []), read_sounding(clean, []))
+    pd.testing.assert_frame_equal(read_levels(saved, notices := []), read_levels(clean, []))
     assert told(notices, "'Speed (km/h)' was converted")
     assert told(notices, "not used: 'RH'")
     study = study_of(tmp_path, [hum()], sounding=clean)

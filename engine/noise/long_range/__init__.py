@@ -7,9 +7,10 @@ a mean square pressure over that in free field. The works cited are listed in do
 
 from engine.noise.long_range._air import HEIGHTS_M, TOP_M, Air, TooWindyError
 from engine.noise.long_range._climate import PATHS, Climate
-from engine.noise.long_range._losses import A_WEIGHTS, CENTRES_HZ, NOMINAL_HZ, SEA_LEVEL_KPA, atmospheric_transmission
+from engine.noise.long_range._discretisation import area_patches, shared_heights
+from engine.noise.long_range._losses import A_WEIGHTS, CENTRES_HZ, NOMINAL_HZ, atmospheric_transmission
 from engine.noise.long_range._masking import masking
-from engine.noise.long_range._path import FARTHEST_M, HIGHEST_M, LOWEST_M, RANGES_M, REGIMES, PropagationPath
+from engine.noise.long_range._path import FARTHEST_M, HIGHEST_M, LOWEST_M, REGIMES, PropagationPath
 from engine.noise.long_range._polar import (
     interpolation_matrix,
     polar_coordinates,
@@ -18,7 +19,10 @@ from engine.noise.long_range._polar import (
     source_bearings,
 )
 from engine.noise.long_range._profiles import Sounding, routine_air, sounded_air
+from engine.noise.long_range._reach import audible_reach_m
 from engine.noise.long_range._source import LoudSource, Pulse, from_octave_power
+from engine.noise.long_range._standard_air import standard_pressure_kpa, structure_profile
+from engine.noise.long_range._time_weights import hour_weights, period_dates
 from engine.noise.long_range._trajectory import course
 
 __all__ = [
@@ -30,9 +34,7 @@ __all__ = [
     "LOWEST_M",
     "NOMINAL_HZ",
     "PATHS",
-    "RANGES_M",
     "REGIMES",
-    "SEA_LEVEL_KPA",
     "TOP_M",
     "Air",
     "Climate",
@@ -41,15 +43,22 @@ __all__ = [
     "Pulse",
     "Sounding",
     "TooWindyError",
+    "area_patches",
     "atmospheric_transmission",
+    "audible_reach_m",
     "course",
     "from_octave_power",
+    "hour_weights",
     "interpolation_matrix",
     "masking",
+    "period_dates",
     "polar_coordinates",
     "polar_field",
     "range_place",
     "routine_air",
+    "shared_heights",
     "sounded_air",
     "source_bearings",
+    "standard_pressure_kpa",
+    "structure_profile",
 ]

@@ -1,31 +1,25 @@
 """The stage of long-range sound."""
 
-from engine.stages.long_range._air import air_of, read_sounding
-from engine.stages.long_range._ground import levelled
+from engine.stages.long_range._air import air_of, read_levels
 from engine.stages.long_range._readout import free_field_spectrum_db, regime_names
 from engine.stages.long_range._receiver import Bearing, receptor_places, usual_place
-from engine.stages.long_range._sources import keys_of, period_hours, sources_of
-from engine.stages.long_range._stage import (
-    FLAT,
-    Surroundings,
-    has_long_range_sources,
-    long_range_inputs,
-    map_long_range,
-)
+from engine.stages.long_range._sources import assessed_period, long_range_section, sources_of
+from engine.stages.long_range._stage import FLAT_GROUND, LONG_RANGE, LongRangeDetail
+from engine.stages.long_range._views import audibility_zones, levelled_site, limit_in_words
 
 __all__ = [
-    "FLAT",
+    "FLAT_GROUND",
+    "LONG_RANGE",
     "Bearing",
-    "Surroundings",
+    "LongRangeDetail",
     "air_of",
+    "assessed_period",
+    "audibility_zones",
     "free_field_spectrum_db",
-    "has_long_range_sources",
-    "keys_of",
-    "levelled",
-    "long_range_inputs",
-    "map_long_range",
-    "period_hours",
-    "read_sounding",
+    "levelled_site",
+    "limit_in_words",
+    "long_range_section",
+    "read_levels",
     "receptor_places",
     "regime_names",
     "sources_of",

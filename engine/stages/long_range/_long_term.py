@@ -1,119 +1,121 @@
 """Long-range sound over a weather record: the long-term level, and the share of nights or days above the limit."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
-import pandas as pd
-from scipy.sparse import csr_array
 
 from engine.common import Array, Notice, Progress, count, part_of
 from engine.errors import InputError
 from engine.noise import energy, level
-from engine.noise.long_range import Air, Climate, LoudSource, TooWindyError, interpolation_matrix
-from engine.norms import noise_limit
-from engine.stages.base import StageResult
-from engine.stages.long_range._ground import Ground, by_height, path_for, shared_heights
-from engine.stages.long_range._sources import keys_of, period_hours
-from engine.study import Study
+from engine.noise.long_range import Air, Climate, TooWindyError, hour_weights, interpolation_matrix, period_dates
+from engine.stages.base import SolverLog, Targets
+from engine.stages.long_range._inputs import LongRangeInputs, LongTermPeriod
+from engine.stages.long_range._one_weather import LEAST_ENERGY
+from engine.stages.long_range._paths import long_term_heights_m, path_between, sources_by_height
+from engine.stages.long_range._sources import running_in
 from engine.weather import Hours
 
-_SPELLS_AT_ONCE = 64
-_NAMES = {
-    "night": ("long_range_long_term", "long_range_nights_above"),
-    "day": ("long_range_long_term_day", "long_range_days_above"),
-}
+_DATES_AT_ONCE = 64
+_SOLVING_SHARE = 0.9  # of the work; the rest goes to adding up the dates
 
 
-def listening_heights(ground: Ground) -> Array:
-    """Of the points. Over many weathers a level changes slowly with height, so near heights may share a solve."""
-    heights = ground.points[:, 2].copy()
-    other = ground.points[:, 2] != ground.height_m
-    heights[other] = shared_heights(heights[other], 4, 1.5)
-    return heights
+@dataclass(frozen=True, eq=False)
+class LongTermLevels:
+    """At each target: the mean energy of all nights or days, and the share of them that is above the limit."""
+
+    level_dba: Array
+    above_limit_pct: Array
 
 
-def add_long_term(
-    findings: StageResult,
-    ground: Ground,
-    sources: list[LoudSource],
-    study: Study,
-    weather: tuple[Hours, Air],
-    period: str,
-    progress: Progress,
-) -> None:
-    """The air gives the humidity and the pressure."""
-    hours, air = weather
-    counted = period_hours(study, period)
-    sources = [source for source in sources if source.hours[counted].any()]
-    used = counted[hours.time.hour]
-    if not (sources and used.any()):
-        cause = "the weather record has no hour" if sources else "no source runs"
-        findings.notices.append(
-            Notice.info("There is no long-term level for the {period}: {cause} then.", period=period, cause=cause)
+def solve_long_term(
+    inputs: LongRangeInputs, targets: Targets, log: SolverLog, progress: Progress
+) -> dict[str, LongTermLevels]:
+    """By period. The air of the one weather gives the humidity and the pressure. Raises InputError."""
+    if inputs.long_term is None:
+        return {}
+    hours = inputs.long_term.hours
+    periods = inputs.long_term.periods
+    log.notices += inputs.long_term.notices
+    levels = {}
+    for number, period in enumerate(periods):
+        if not running_in(period.hours, inputs.sources):
+            log.notices.append(
+                Notice.info("There is no long-term level for the {period}: no source runs then.", period=period.name)
+            )
+        elif not period.hours[hours.time.hour].any():
+            log.notices.append(
+                Notice.info(
+                    "There is no long-term level for the {period}: the weather record has no hour then.",
+                    period=period.name,
+                )
+            )
+        else:
+            step = part_of(progress, number / len(periods), (number + 1) / len(periods))
+            levels[period.name] = _solve_period(inputs, targets, hours, period, log, step)
+    return levels
+
+
+def _solve_period(
+    inputs: LongRangeInputs, targets: Targets, hours: Hours, period: LongTermPeriod, log: SolverLog, progress: Progress
+) -> LongTermLevels:
+    used, dates = period_dates(hours, period.hours)
+    climate = _climate(hours, used, inputs.air)
+    heights_m = long_term_heights_m(targets)
+    groups = sources_by_height(running_in(period.hours, inputs.sources))
+    pairs = list(product(groups.items(), np.unique(heights_m)))
+    solving = part_of(progress, 0, _SOLVING_SHARE)
+    tables = []
+    for number, ((source_m, group), receiver_m) in enumerate(pairs):
+        rows = np.flatnonzero(heights_m == receiver_m)
+        points = targets.points[rows]
+        path = path_between(inputs, group, source_m, points, receiver_m)
+        solved = climate.levels(path, group, part_of(solving, number / len(pairs), (number + 1) / len(pairs)))
+        for source, by_state in zip(group, solved, strict=True):
+            matrix = interpolation_matrix(source, points, inputs.domain.true_north_deg, len(path.ranges_m))
+            weights = hour_weights(source.hours, period.hours, hours.time.hour[used], dates)
+            tables.append((rows, matrix, source, by_state, weights))
+
+    adding = part_of(progress, _SOLVING_SHARE, 1)
+    limit = np.inf if period.limit_dba is None else energy(period.limit_dba)
+    date_count = int(dates.max()) + 1
+    mean = np.zeros(len(heights_m))
+    dates_above = np.zeros(len(heights_m))
+    for first in range(0, date_count, _DATES_AT_ONCE):
+        by_date = np.zeros((len(heights_m), min(_DATES_AT_ONCE, date_count - first)), np.float32)
+        for rows, matrix, source, by_state, weights in tables:
+            by_date[rows] += matrix @ climate.mixed(source, by_state, weights[first : first + _DATES_AT_ONCE])
+        mean += by_date.sum(axis=1) / date_count
+        dates_above += (by_date > limit).sum(axis=1)
+        adding(first / date_count)
+
+    log.notices.append(_method_notice(period.name, date_count, hours.in_order, inputs.air.humidity_pct))
+    if (heights_m != targets.points[:, 2]).any():
+        log.notices.append(
+            Notice.info("For the long term, receptors at heights within a factor of 1.5 share one solve.")
         )
-        return
-    used, spell = _spells(hours, used)
-    weathers = {name: value[used] for name, value in vars(hours.conditions).items() if np.ndim(value)}
+    return LongTermLevels(level(np.maximum(mean, LEAST_ENERGY)), 100 * dates_above / date_count)
+
+
+def _climate(hours: Hours, used: Array, air: Air) -> Climate:
+    hourly = {name: values[used] for name, values in vars(hours.conditions).items() if np.ndim(values)}
     try:
-        climate = Climate(replace(hours.conditions, **weathers), hours.from_deg[used], *air.absorbing[1:])
+        return Climate(replace(hours.conditions, **hourly), hours.from_deg[used], air.humidity_pct, air.pressure_kpa)
     except TooWindyError as error:
         raise InputError(f"In some hours of the weather record {error}. Check its units.") from None
 
-    heights = listening_heights(ground)
-    tables = []
-    pairs = [(group, height) for group in by_height(sources).items() for height in np.unique(heights)]
-    for number, ((source_m, group), height) in enumerate(pairs):
-        rows = np.flatnonzero(heights == height)
-        path = replace(path_for(group, source_m, ground.points[rows], air, keys_of(study)), receiver_m=height)
-        solved = climate.levels(
-            path, group, part_of(progress, 0.9 * number / len(pairs), 0.9 * (number + 1) / len(pairs))
-        )
-        for source, levels in zip(group, solved, strict=True):
-            matrix = interpolation_matrix(source, ground.points[rows], ground.north_deg, len(path.ranges_m))
-            tables.append((rows, matrix, source, levels, _weights(source, hours.time.hour[used], spell, counted)))
 
-    limit = noise_limit(study.norms, period)
-    spells = spell.max() + 1
-    mean, above = np.zeros((2, len(ground.points)))
-    for first in range(0, spells, _SPELLS_AT_ONCE):
-        heard = np.zeros((len(ground.points), min(_SPELLS_AT_ONCE, spells - first)), np.float32)
-        for rows, matrix, source, levels, weights in tables:
-            heard[rows] += matrix @ climate.mixed(source, levels, weights[first : first + _SPELLS_AT_ONCE])
-        mean += heard.sum(axis=1) / spells
-        above += (heard > energy(limit.value if limit else np.inf)).sum(axis=1)
-        progress(0.9 + 0.1 * first / spells)
-    findings.add(ground, level(np.maximum(mean, 1e-10)), _NAMES[period][0], f"Long-term {period} level", "dBA", limit)
-    if limit:
-        label = f"{period.capitalize()}s above {limit.value:g} dBA"
-        findings.add(ground, 100 * above / spells, _NAMES[period][1], label, "%")
-    span = count(spells, period) if hours.in_order else f"the typed rose, with one steady wind in each {period}"
-    findings.notices.append(
-        Notice.info(
-            "The long-term level is the mean energy over {span}, with each hour's wind, stability and temperature, a "
+def _method_notice(period: str, date_count: int, from_record: bool, humidity_pct: float) -> Notice:
+    if from_record:
+        return Notice.info(
+            "The long-term level is the mean energy over {dates}, with each hour's wind, stability and temperature, a "
             "humidity of {humidity_pct:g} % and the sources' working hours.",
-            span=span,
-            humidity_pct=air.humidity_pct,
+            dates=count(date_count, period),
+            humidity_pct=humidity_pct,
         )
+    return Notice.info(
+        "The long-term level is the mean energy over the typed rose, with one steady wind in each {period}, with each "
+        "hour's wind, stability and temperature, a humidity of {humidity_pct:g} % and the sources' working hours.",
+        period=period,
+        humidity_pct=humidity_pct,
     )
-    if (heights != ground.points[:, 2]).any():
-        findings.notices.append(
-            Notice.info("For the long term, receptors at heights within a factor of 1.5 share one solve.")
-        )
-
-
-def _spells(hours: Hours, used: Array) -> tuple[Array, Array]:
-    """The hours to use, and the number of the night or day of each. One with under half its reports is left out."""
-    used = np.flatnonzero(used)
-    if not hours.in_order:
-        return used, np.arange(len(used))
-    date = (hours.time[used] + pd.Timedelta(hours=1)).normalize()
-    _, spell, reports = np.unique(date, return_inverse=True, return_counts=True)
-    whole = reports[spell] >= np.median(reports) / 2
-    return used[whole], np.unique(spell[whole], return_inverse=True)[1]
-
-
-def _weights(source: LoudSource, clock: Array, spell: Array, counted: Array) -> csr_array:
-    """By spell and hour. The source's working time is shared among the reports from when it runs, or else among all."""
-    shares = source.hours[clock] + 1e-6
-    shares *= source.hours[counted].mean() / np.bincount(spell, shares)[spell]
-    return csr_array((shares, (spell, np.arange(len(spell)))))

@@ -1,207 +1,157 @@
-"""The long_range stage: loud sources over kilometres of flat ground, in one weather and over a record."""
+"""The long_range stage: loud sources over kilometres of flat ground, in one weather and over a record.
 
+Its statistics are 'equivalent', 'maximum' and 'audibility' in the one weather, and 'long_term' and 'share_above_limit'
+over the record.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.ndimage import binary_erosion, binary_fill_holes
 
-from engine.common import CHECK, Array, Notice, Progress, part_of
-from engine.errors import InputError
-from engine.noise import level
-from engine.noise.long_range import (
-    A_WEIGHTS,
-    CENTRES_HZ,
-    FARTHEST_M,
-    PATHS,
-    Air,
-    LoudSource,
-    atmospheric_transmission,
-    interpolation_matrix,
-    masking,
-    polar_coordinates,
-    polar_field,
-    source_bearings,
-)
+from engine.common import Notice, Progress, part_of
+from engine.field import Field, Limit, Quantity
+from engine.noise.long_range import FARTHEST_M, LoudSource
 from engine.norms import noise_limit
-from engine.site import Area, Site, is_noisy
-from engine.stages.base import StageResult
-from engine.stages.long_range._air import air_of
-from engine.stages.long_range._ground import Ground, by_height, path_for, reach_m
-from engine.stages.long_range._long_term import add_long_term, listening_heights
-from engine.stages.long_range._sources import keys_of, running, sources_of
-from engine.study import LongRangeSettings, Study
-from engine.weather import Weather
+from engine.site import Area, Site
+from engine.stages.base import SolverLog, Stage, StageResult, Targets
+from engine.stages.long_range._grid import LongRangeGrid, LongRangeTargets, lay_long_range_grid
+from engine.stages.long_range._inputs import LongRangeInputs, select_long_range
+from engine.stages.long_range._long_term import LongTermLevels, solve_long_term
+from engine.stages.long_range._one_weather import OneWeatherLevels, PolarDiagram, solve_one_weather
+from engine.stages.long_range._paths import share_of_one_weather, sources_by_height
+from engine.stages.long_range._sources import long_range_section
+from engine.study import Study
+from engine.tasks import Runner
 
-FLAT = (
-    "The ground is taken as flat, open and of one kind: hills, buildings, barriers and woods do not screen the sound."
+FLAT_GROUND = Notice.warning(
+    "the ground is taken as flat, open and of one kind: hills, buildings, barriers and woods do not screen the sound."
 )
-_MOST_PATHS = 4000  # about half an hour
-_FAINTEST = 1e-10  # where the air has absorbed everything, levels rest at -100 dB
+_NAME = "long_range"
+_LEVEL_NAMES = {"night": "long_range_long_term", "day": "long_range_long_term_day"}
+_SHARE_NAMES = {"night": "long_range_nights_above", "day": "long_range_days_above"}
 
 
-@dataclass(frozen=True)
-class Diagram:
-    """One source alone, by bearing and range: its mean level in dBA, and the number of the regime."""
+@dataclass(frozen=True, eq=False)
+class LongRangeSolution:
+    """`one_weather` is of the sources that run in the `period`; `long_term` is by period."""
 
-    bearings_deg: Array
-    ranges_m: Array
-    level_dba: Array
-    regime: Array
+    grid: LongRangeGrid
+    period: str
+    one_weather: OneWeatherLevels
+    long_term: dict[str, LongTermLevels]
+    log: SolverLog
 
 
-@dataclass(frozen=True)
-class Surroundings:
-    """The area of the maps, the sources on them, and the diagram round each."""
+@dataclass(frozen=True, eq=False)
+class LongRangeDetail:
+    """The area of the maps, and the diagram round each source that sounds in the one weather."""
 
     area: Area
-    sources: list[LoudSource]
-    diagrams: list[Diagram]
+    diagrams: list[PolarDiagram]
 
 
-def has_long_range_sources(site: Site, study: Study) -> bool:
-    return bool(keys_of(study).source or is_noisy(site.sources).any())
-
-
-def long_range_inputs(study: Study) -> object:
-    """What the results depend on, beside the site."""
-    return keys_of(study), study.weather, study.norms
-
-
-def map_long_range(site: Site, study: Study, weather: Weather, progress: Progress) -> StageResult:
-    findings = StageResult(notices=[CHECK + FLAT[0].lower() + FLAT[1:]])
-    keys = keys_of(study)
-    air = air_of(site, keys, weather, findings.notices)
-    every = sources_of(site, keys, findings.notices)
-    period, sources = running(every, study, findings.notices)
-    limit, night_limit = (noise_limit(study.norms, name) for name in (period, "night"))
-    ground = Ground(site, every, reach_m(every, air, keys, night_limit), keys.height_m, findings.notices)
-    periods = sorted({"night", period}) if keys.long_term and weather.has_rose else []
-    share = _share_of_one_weather(ground, sources, keys, len(periods))
-
-    sound = _Sound(ground, air, keys)
-    diagrams = sound.propagate(sources, part_of(progress, 0, share))
-    findings.detail = Surroundings(ground.site.area, sources, diagrams)
-    findings.add(ground, level(sound.mean + _FAINTEST), "long_range", f"Sound in this weather ({period})", "dBA", limit)
-    if any(source.pulse for source in sources):
-        highest = level(sound.peak @ A_WEIGHTS + _FAINTEST)
-        findings.add(
-            ground, highest, "long_range_peak", "Peak of a pulse", "dBA", noise_limit(study.norms, f"max_{period}")
-        )
-        findings.notices.append(
+def _solve(inputs: LongRangeInputs, progress: Progress, runner: Runner) -> LongRangeSolution:
+    log = SolverLog([FLAT_GROUND, *inputs.notices])
+    grid = lay_long_range_grid(inputs, log.notices)
+    targets = LongRangeTargets(inputs.domain, grid)
+    share = share_of_one_weather(inputs, targets)
+    one_weather = solve_one_weather(inputs, targets, part_of(progress, 0, share))
+    if any(source.pulse for source in inputs.running):
+        log.notices.append(
             Notice.info(
                 "The mean level takes in the pauses between pulses. The peak is an upper bound, since echoes stretch "
                 "a short pulse. A norm may be stricter for pulsed or tonal noise than the limits shown."
             )
         )
-    margin = level((sound.peak / masking(keys.background_dba)).max(axis=1) + _FAINTEST)
-    label = f"Audibility (best band over a background of {keys.background_dba:g} dBA)"
-    findings.add(ground, margin, "long_range_audibility", label, "dB")
-
-    if periods:
-        findings.notices += weather.notices
-        hours = weather.hours(site.centre_lonlat, findings.notices)
-        for number, name in enumerate(periods):
-            step = part_of(part_of(progress, share, 1), number / len(periods), (number + 1) / len(periods))
-            add_long_term(findings, ground, every, study, (hours, air), name, step)
-    findings.notices += _remarks(findings, site, sources, air)
-    return findings
-
-
-def _share_of_one_weather(ground: Ground, sources: list[LoudSource], keys: LongRangeSettings, periods: int) -> float:
-    """Of the work. Raises InputError if there is too much of it."""
-    groups = len(by_height(sources))
-    sharing = np.unique(ground.points[:, 2], return_counts=True)[1]
-    one = groups * keys.directions * np.minimum(sharing / 4, 1).sum()
-    many = periods * groups * len(np.unique(listening_heights(ground))) * PATHS / 2
-    if one + many > _MOST_PATHS:
-        raise InputError(
-            f"This long-range study would take about {one + many:,.0f} paths; the limit is {_MOST_PATHS:,}. Use fewer "
-            "different heights of sources and receptors, or fewer directions, or set long_term = false."
-        )
-    return float(one / (one + many))
-
-
-class _Sound:
-    """At each point, in one weather: the A-weighted `mean`, and by band the `peak` of all pulses together."""
-
-    def __init__(self, ground: Ground, air: Air, keys: LongRangeSettings) -> None:
-        self._ground = ground
-        self._air = air
-        self._keys = keys
-        self.mean = np.zeros(len(ground.points))
-        self.peak = np.zeros((len(ground.points), len(CENTRES_HZ)))
-
-    def propagate(self, sources: list[LoudSource], progress: Progress) -> list[Diagram]:
-        """Each height of the points has a fan of paths from each height of the sources. The diagrams are the map's."""
-        heights = self._ground.points[:, 2]
-        diagrams = dict[LoudSource, Diagram]()
-        jobs = list(product(np.unique(heights), by_height(sources).items()))
-        for number, (height, (source_m, group)) in enumerate(jobs):
-            step = part_of(progress, number / len(jobs), (number + 1) / len(jobs))
-            found = self._fan(group, source_m, np.flatnonzero(heights == height), step)
-            diagrams |= found if height == self._ground.height_m else {}
-        return [diagrams[source] for source in sources]
-
-    def _fan(
-        self, group: list[LoudSource], height_m: float, rows: Array, progress: Progress
-    ) -> dict[LoudSource, Diagram]:
-        points = self._ground.points[rows]
-        north_deg = self._ground.north_deg
-        diagrams = {}
-        path = path_for(group, height_m, points, self._air, self._keys)
-        passed = atmospheric_transmission(path.ranges_m, *self._air.absorbing)
-        weights = sum(source.spectrum for source in group) * A_WEIGHTS * passed
-        wanted = np.concatenate(
-            [np.unique(polar_coordinates(source, points, north_deg)[0].round()) for source in group]
-        )
-        fan = polar_field(path, self._keys.directions, weights, wanted, progress)
-        for source in group:
-            mine = fan.towards(bearings := source_bearings(source))
-            beam = source.beam(bearings, mine.launch2, source.widening(self._air, path.ranges_m))
-            table = beam * mine.gain * (source.spectrum * passed)
-            bands = interpolation_matrix(source, points, north_deg, len(path.ranges_m)) @ table.reshape(
-                -1, len(CENTRES_HZ)
-            )
-            self.peak[rows] += bands
-            self.mean[rows] += bands @ A_WEIGHTS * source.duty
-            spreading = source.pattern(bearings)[:, None] / (path.ranges_m**2 + (height_m - path.receiver_m) ** 2)
-            levels = level(table @ A_WEIGHTS * spreading * source.duty + _FAINTEST).astype(np.float32)
-            diagrams[source] = Diagram(bearings % 360, path.ranges_m, levels, mine.regime.astype(np.int8))
-        return diagrams
-
-
-def _remarks(findings: StageResult, site: Site, sources: list[LoudSource], air: Air) -> list[str]:
-    warmth, humidity, pressure = air.absorbing
-    remarks = [
+    long_term = solve_long_term(inputs, targets, log, part_of(progress, share, 1))
+    temperature_c, humidity_pct, pressure_kpa = inputs.air.absorbing
+    log.notices.append(
         Notice.info(
-            "Long-range sound is absorbed as at {warmth:.0f} °C, {humidity:g} % humidity and {pressure:.1f} kPa. "
-            "Each level is a mean over a tenth of the distance either way, and over a wind that swings by some "
-            "7°. The model was not tested against field data.",
-            warmth=warmth,
-            humidity=humidity,
-            pressure=pressure,
+            "Long-range sound is absorbed as at {temperature_c:.0f} °C, {humidity_pct:g} % humidity and "
+            "{pressure_kpa:.1f} kPa. Each level is a mean over a tenth of the distance either way, and over a wind "
+            "that swings by some 7°. The model was not tested against field data.",
+            temperature_c=temperature_c,
+            humidity_pct=humidity_pct,
+            pressure_kpa=pressure_kpa,
         )
-    ]
+    )
+    return LongRangeSolution(grid, inputs.period, one_weather, long_term, log)
+
+
+def _present(solution: LongRangeSolution, site: Site, study: Study) -> StageResult:
+    levels = solution.one_weather
+    period = solution.period
+    sources = [diagram.source for diagram in levels.diagrams]
+    targets = LongRangeTargets(site, solution.grid)
+    result = StageResult.after(solution.log, LongRangeDetail(solution.grid.area, levels.diagrams))
+
+    quantity = Quantity(_NAME, "equivalent", period=period, title="Sound in this weather")
+    limit = noise_limit(study.norms, period)
+    result.add(targets, levels.mean_dba, "long_range", f"{quantity.title} ({period})", "dBA", limit, quantity=quantity)
+    if any(source.pulse for source in sources):
+        quantity = Quantity(_NAME, "maximum", period=period, title="Peak of a pulse")
+        limit = noise_limit(study.norms, f"max_{period}")
+        result.add(targets, levels.peak_dba, "long_range_peak", quantity.title, "dBA", limit, quantity=quantity)
+    quantity = Quantity(_NAME, "audibility", period=period, title="Audibility")
+    label = f"Audibility (best band over a background of {long_range_section(study).background_dba:g} dBA)"
+    result.add(targets, levels.audibility_db, "long_range_audibility", label, "dB", quantity=quantity)
+    for name, long_term in solution.long_term.items():
+        _add_long_term(result, targets, long_term, name, noise_limit(study.norms, name))
+
+    result.notices += _source_notices(site, sources)
+    result.notices += _edge_notices(result.fields)
+    return result
+
+
+def _add_long_term(
+    result: StageResult, targets: Targets, levels: LongTermLevels, period: str, limit: Limit | None
+) -> None:
+    quantity = Quantity(_NAME, "long_term", period=period, title=f"Long-term {period} level")
+    result.add(targets, levels.level_dba, _LEVEL_NAMES[period], quantity.title, "dBA", limit, quantity=quantity)
+    if limit:
+        title = f"{period.capitalize()}s above {limit.value:g} dBA"
+        quantity = Quantity(_NAME, "share_above_limit", period=period, title=title)
+        result.add(targets, levels.above_limit_pct, _SHARE_NAMES[period], title, "%", quantity=quantity)
+
+
+def _source_notices(site: Site, sources: list[LoudSource]) -> Iterator[Notice]:
     if len(site.roads.lines) or len(site.railways):
-        remarks.append(Notice.info("Roads and railways are not on the long-range maps; the noise map has them."))
+        yield Notice.info("Roads and railways are not on the long-range maps; the noise map has them.")
     if any(len(source.points) > 1 for source in sources):
-        remarks.append(
-            Notice.info("An area source counts as twelve points, so the long-range maps are rough on it and beside it.")
+        yield Notice.info(
+            "An area source counts as twelve points, so the long-range maps are rough on it and beside it."
         )
-    if len(by_height(sources)) < len({source.height_m for source in sources}):
-        remarks.append(Notice.info("For long-range sound, sources at heights within a factor of 1.3 share one solve."))
-    fields = findings.fields
-    rim = ~binary_erosion(binary_fill_holes(np.isfinite(fields["long_range"].values)))
-    advice = f"Set a longer reach, up to the model's {FARTHEST_M / 1000:g} km."
-    if any(field.above_limit[rim].any() for field in fields.values()):
-        remarks.append(
-            Notice.warning(
-                "the long-range sound is still above the limit at the edge of the map. {advice}", advice=advice
-            )
+    if len(sources_by_height(sources)) < len({source.height_m for source in sources}):
+        yield Notice.info("For long-range sound, sources at heights within a factor of 1.3 share one solve.")
+
+
+def _edge_notices(fields: dict[str, Field]) -> Iterator[Notice]:
+    audibility_db = fields["long_range_audibility"].values
+    edge = ~binary_erosion(binary_fill_holes(np.isfinite(audibility_db)))
+    if any(field.above_limit[edge].any() for field in fields.values()):
+        yield Notice.warning(
+            "the long-range sound is still above the limit at the edge of the map. Set a longer reach, up to the "
+            "model's {farthest_km:g} km.",
+            farthest_km=FARTHEST_M / 1000,
         )
-    elif (fields["long_range_audibility"].values[rim] > 0).any():
-        remarks.append(
-            Notice.info("The long-range sound can still be heard at the edge of the map. {advice}", advice=advice)
+    elif (audibility_db[edge] > 0).any():
+        yield Notice.info(
+            "The long-range sound can still be heard at the edge of the map. Set a longer reach, up to the model's "
+            "{farthest_km:g} km.",
+            farthest_km=FARTHEST_M / 1000,
         )
-    return remarks
+
+
+LONG_RANGE = Stage(
+    name=_NAME,
+    select=select_long_range,
+    solve=_solve,
+    present=_present,
+    title="long-range sound",
+    activity="Following the sound in each direction",
+    no_sources="no point source has a sound power",
+    duration="It takes about half a minute, and a minute more with a weather record.",
+    kernels="noise/long_range",
+)

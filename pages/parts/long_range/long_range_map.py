@@ -1,23 +1,26 @@
 """The maps of long-range sound. They reach beyond the site, so they are drawn on a ground of their own."""
 
-from dataclasses import replace
 from functools import lru_cache, partial
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
-import shapely
 import streamlit as st
 
 from engine.assess import verdict
 from engine.export import as_file
-from engine.field import Field, Limit
-from engine.norms import VERIFY
+from engine.field import Field
 from engine.pipeline import Results
 from engine.service import Computed, ResultCache
 from engine.site import Site
 from engine.stages.base import detail_of
-from engine.stages.long_range import FLAT, Surroundings, keys_of, levelled
+from engine.stages.long_range import (
+    FLAT_GROUND,
+    LONG_RANGE,
+    LongRangeDetail,
+    audibility_zones,
+    levelled_site,
+    limit_in_words,
+    long_range_section,
+)
 from engine.study import Study
 from pages.parts.map.deck import show_map
 from pages.parts.stage_page import download_all
@@ -25,29 +28,30 @@ from pages.parts.widgets import session, text
 from pages.parts.widgets.running import compute_bar
 from pages.parts.widgets.settings import remembered
 
-_STAGE = "long_range"
-_ZONES = "long_range_audibility"
-_CLEARLY_DB = 10
+_STAGE = LONG_RANGE.name
+_SOUND = "long_range"
+_ZONES = "long_range_audibility"  # this field is shown as zones
 
 
 def show(maps: ResultCache) -> None:
-    computed = maps.computed.get(_STAGE)
+    computed = maps.last(_STAGE)
     # One container, so that the map keeps its place on the page, and with it its camera.
     with st.container():
         session.show_refusal()
         if computed is None:
             text.headline("The long-range sound map has not been computed yet.")
-            text.small(f"It takes about half a minute, and a minute more with a weather record. {FLAT}")
+            text.small(f"{LONG_RANGE.duration} {FLAT_GROUND.message}")
             compute_bar(maps, _STAGE)
             return
         results = computed.results
         site, zones = _drawn(computed)
         field = results.fields[_choose(results)]
-        words = _zone_verdict(field, results.fields[_STAGE], results.study) if field.name == _ZONES else _verdict(field)
-        text.headline(("" if maps.is_current(_STAGE) else "Out of date. ") + words)
-        text.small(f"{_conditions(results.study, field)} {FLAT}")
+        as_zones = field.quantity.statistic == "audibility"
+        words = _zone_verdict(field, results.fields[_SOUND], results.study) if as_zones else _verdict(field)
+        text.headline(words if maps.is_current(_STAGE) else f"Out of date. {words}")
+        text.small(f"{_conditions(results.study, field)} {FLAT_GROUND.message}")
         compute_bar(maps, _STAGE)
-    show_map(site, zones if field.name == _ZONES else field)
+    show_map(site, zones if as_zones else field)
     with st.container(horizontal=True):
         tiff = partial(as_file, results, "map.tif", field)
         st.download_button(
@@ -56,9 +60,9 @@ def show(maps: ResultCache) -> None:
         download_all(maps)
     if field.limit:
         text.small(f"{field.limit.kind.capitalize()}: {field.limit.source}.")
-    text.notices(notice for notice in results.notices if FLAT[1:] not in notice)
+    text.notices(notice for notice in results.notices if notice != FLAT_GROUND)
     if len(results.receptors):
-        titles = {name: f"{one.label.split(' (')[0]}, {one.unit}" for name, one in results.fields.items()}
+        titles = {name: f"{one.title}, {one.unit}" for name, one in results.fields.items()}
         columns = {name: st.column_config.NumberColumn(title, format="%.1f") for name, title in titles.items()}
         table = results.receptors[["name", "height_m", *titles]].rename(
             columns={"name": "Receptor", "height_m": "Height (m)"}
@@ -67,7 +71,7 @@ def show(maps: ResultCache) -> None:
 
 
 def _choose(results: Results) -> str:
-    labels = {name: field.label.split(" (")[0] for name, field in results.fields.items()}
+    labels = {name: field.title for name, field in results.fields.items()}
     labels = {_ZONES: ""} | labels | {_ZONES: "Where it is heard"}
     if st.session_state.get("long range view") not in labels:
         st.session_state["long range view"] = _ZONES
@@ -80,72 +84,53 @@ def _choose(results: Results) -> str:
 
 @lru_cache(maxsize=2)
 def _drawn(computed: Computed) -> tuple[Site, Field]:
-    """The flat site, with a pin for a source that only this study has; and the zones of audibility as classes."""
-    site = computed.site
+    """The same objects in every run of the page, so that what the map makes of them is kept."""
     results = computed.results
-    found: Surroundings = detail_of(results, Surroundings)
-    if own := keys_of(results.study).source:
-        pins = [
-            {
-                "name": one.name,
-                "height_m": one.height_m,
-                "outlet_m": one.height_m,
-                "geometry": shapely.Point(*one.points[0]),
-            }
-            for one in found.sources
-            if one.name == own.name
-        ]
-        others = site.sources[site.sources["name"] != own.name].to_dict("records")
-        table = pd.DataFrame(others + pins, columns=list({*site.sources, "outlet_m"}))
-        site = replace(site, sources=gpd.GeoDataFrame(table, geometry="geometry"))
-    margin = results.fields[_ZONES]
-    sound = results.fields[_STAGE]
-    classes = np.where(sound.above_limit, 4, 1 + (margin.values > 0) + (margin.values > _CLEARLY_DB))
-    names = ["not heard", "just heard", "clearly heard"]
-    names += [f"above {_norm(sound.limit)}"] if sound.limit else []
-    values = np.where(np.isnan(margin.values), np.nan, classes).astype(np.float32)
-    outlined = Limit(value=3, norm="", kind="criterion", source="")
-    return levelled(site, found.area), replace(margin, values=values, classes=tuple(names), limit=outlined)
+    site = levelled_site(computed.site, results.study, detail_of(results, LongRangeDetail))
+    return site, audibility_zones(results.fields[_ZONES], results.fields[_SOUND])
 
 
-def _norm(limit: Limit) -> str:
-    return f"the {limit.kind} of {limit.value:g} dBA" + ("" if limit.checked else f" ({VERIFY})")
-
-
-def _square_km(field: Field, cells: np.ndarray) -> str:
+def _area_in_words(field: Field, cells: np.ndarray) -> str:
     area = cells.sum() * abs(field.transform.determinant)
     return f"{area / 1e6:,.1f} km²" if area >= 1e6 else f"{area / 1e4:,.1f} ha"
 
 
-def _zone_verdict(margin: Field, sound: Field, study: Study) -> str:
-    over = f"over a background of {keys_of(study).background_dba:g} dBA"
-    heard = f"is heard on {_square_km(margin, margin.values > 0)}" if (margin.values > 0).any() else "is not heard"
-    words = f"In this weather the sound {heard} {over}"
+def _zone_verdict(audibility: Field, sound: Field, study: Study) -> str:
+    over = f"over a background of {long_range_section(study).background_dba:g} dBA"
+    extent = (
+        f"is heard on {_area_in_words(audibility, audibility.values > 0)}"
+        if (audibility.values > 0).any()
+        else "is not heard"
+    )
+    words = f"In this weather the sound {extent} {over}"
     above = sound.above_limit
     if sound.limit is None:
         return f"{words}. This norm has no limit for the day alone."
     if not above.any():
-        return f"{words}, and stays within {_norm(sound.limit)}."
-    return f"{words}, and is above {_norm(sound.limit)} on {_square_km(sound, above)}."
+        return f"{words}, and stays within {limit_in_words(sound.limit)}."
+    return f"{words}, and is above {limit_in_words(sound.limit)} on {_area_in_words(sound, above)}."
 
 
 def _verdict(field: Field) -> str:
-    if field.unit != "%":
+    if field.quantity.statistic != "share_above_limit":
         return verdict(field)
     if not (field.values > 0).any():
         return f"{field.label}: there are none."
-    some, most = (_square_km(field, field.values > share) for share in (0, 50))
-    return f"{field.label}: some on {some}, and more than half of them on {most}."
+    on_some = _area_in_words(field, field.values > 0)
+    on_most = _area_in_words(field, field.values > 50)
+    return f"{field.label}: some on {on_some}, and more than half of them on {on_most}."
 
 
 def _conditions(study: Study, field: Field) -> str:
-    keys = keys_of(study)
+    settings = long_range_section(study)
     weather = study.weather
-    if "long_term" in field.name or field.unit == "%":
+    if field.quantity.statistic in ("long_term", "share_above_limit"):
         return f"Over the hours of {weather.file.name if weather.file else 'the typed rose'}."
-    if keys.levels or keys.sounding:
+    if settings.levels or settings.sounding:
         return "For the profile of the mast or sounding. Another weather may be worse."
-    gradient = keys.temperature_gradient_k_km
-    warmth = f"stability {weather.stability or 'D'}" if gradient is None else f"a gradient of {gradient:+g} K/km"
+    gradient = settings.temperature_gradient_k_km
+    stratification = (
+        f"stability {weather.stability or 'D'}" if gradient is None else f"a gradient of {gradient:+g} K/km"
+    )
     speed = f"the profile in {weather.profile.name}" if weather.profile else f"{weather.wind_speed_m_s:g} m/s"
-    return f"For a wind from {weather.wind_from_deg:g}° of {speed}, and {warmth}. Another weather may be worse."
+    return f"For a wind from {weather.wind_from_deg:g}° of {speed}, and {stratification}. Another weather may be worse."

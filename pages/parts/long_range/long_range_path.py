@@ -11,10 +11,9 @@ from engine.site import Site
 from engine.stages.base import detail_of
 from engine.stages.long_range import (
     Bearing,
-    Surroundings,
-    keys_of,
-    long_range_inputs,
-    period_hours,
+    LongRangeDetail,
+    assessed_period,
+    long_range_section,
     receptor_places,
     usual_place,
 )
@@ -47,11 +46,18 @@ def show(maps: ResultCache, site: Site, sources: list[LoudSource], air: Air) -> 
     study = maps.project.study
     st.subheader("At one receiver")
     with st.container(horizontal=True):
-        source = _source(sources, keys_of(study).source)
-        bearing_deg, range_m, height_m = _place(site, source, air, keys_of(study).height_m)
-    inputs = (maps.project.site_version, long_range_inputs(study), sources.index(source), bearing_deg, height_m)
+        source = _source(sources, long_range_section(study).source)
+        bearing_deg, range_m, height_m = _place(site, source, air, long_range_section(study).height_m)
+    inputs = (
+        maps.project.site_version,
+        long_range_section(study),
+        study.weather,
+        sources.index(source),
+        bearing_deg,
+        height_m,
+    )
     if st.session_state.get("long range bearing inputs") != inputs:
-        st.session_state["long range path"] = Bearing(source, air, keys_of(study), bearing_deg, height_m)
+        st.session_state["long range path"] = Bearing(source, air, long_range_section(study), bearing_deg, height_m)
         st.session_state["long range bearing inputs"] = inputs
     path: Bearing = st.session_state["long range path"]
     with st.spinner("Following the sound along this bearing…"):
@@ -72,7 +78,7 @@ def show(maps: ResultCache, site: Site, sources: list[LoudSource], air: Air) -> 
     with tabs[1]:
         _spectrum(path.spectrum(range_m))
     with tabs[2]:
-        period = keys_of(study).period or ("night" if source.hours[period_hours(study, "night")].any() else "day")
+        period = assessed_period(study, [source])
         charts.along(path.along(), range_m, period, noise_limit(study.norms, period))
     with tabs[3]:
         _round(maps, source, range_m)
@@ -126,13 +132,13 @@ def _spectrum(table: pd.DataFrame) -> None:
 
 
 def _round(maps: ResultCache, source: LoudSource, range_m: float) -> None:
-    found: Surroundings | None = (
-        detail_of(maps.results("long_range"), Surroundings) if maps.is_current("long_range") else None
+    found: LongRangeDetail | None = (
+        detail_of(maps.results("long_range"), LongRangeDetail) if maps.is_current("long_range") else None
     )
     matches = [
         diagram
-        for one, diagram in (zip(found.sources, found.diagrams, strict=True) if found else ())
-        if one.name == source.name and np.array_equal(one.points, source.points)
+        for diagram in (found.diagrams if found else ())
+        if diagram.source.name == source.name and np.array_equal(diagram.source.points, source.points)
     ]
     if not matches:
         text.small("The diagram comes with the map: compute that above, for a period in which this source runs.")

@@ -11,7 +11,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from engine.common import describe_setting, on_disk
 from engine.project import Project
 from engine.site import Site
-from engine.stages.long_range import read_sounding
+from engine.stages.long_range import long_range_section, read_levels
 from engine.study import (
     GROUND_TYPES,
     LONG_RANGE_PRESETS,
@@ -37,7 +37,7 @@ def _change(project: Project, **values: Any) -> None:
 
 
 def source(project: Project, site: Site) -> None:
-    long_range = project.study.long_range or LongRangeSettings()
+    long_range = long_range_section(project.study)
     lon, lat = site.centre_lonlat
     place = {"lon": round(lon, 5), "lat": round(lat, 5)}
 
@@ -92,7 +92,7 @@ def _loud_source(project: Project, loud: LoudSourceSettings) -> None:
 
 
 def weather(project: Project) -> None:
-    long_range = project.study.long_range or LongRangeSettings()
+    long_range = long_range_section(project.study)
     state = st.session_state
     is_measured = bool(long_range.levels or long_range.sounding)
     if is_measured:
@@ -109,7 +109,7 @@ def weather(project: Project) -> None:
     def take(file: UploadedFile) -> None:
         state[_UPLOAD_NOTICES] = []
         with on_disk(file.name, file.getvalue()) as path:
-            use(read_sounding(path, state[_UPLOAD_NOTICES]))
+            use(read_levels(path, state[_UPLOAD_NOTICES]))
 
     def drop() -> None:
         state.pop(_UPLOAD_NOTICES, None)
@@ -126,7 +126,7 @@ def weather(project: Project) -> None:
 
 
 def surroundings(project: Project) -> None:
-    long_range = project.study.long_range or LongRangeSettings()
+    long_range = long_range_section(project.study)
     st.subheader("Surroundings")
     resistivity = float(long_range.flow_resistivity_kpa_s_m2)
     grounds = {resistivity: f"{resistivity:g} kPa s/m²"} | GROUND_TYPES
