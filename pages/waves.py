@@ -3,12 +3,12 @@
 import streamlit as st
 
 from pages.parts.stage_page import open_page
-from pages.parts.waves import waves_cases, waves_yard
+from pages.parts.waves import courtyard, waves_cases
 from pages.parts.widgets import session
 from pages.parts.widgets.settings import remembered
 
 _USES = {
-    "Courtyard": waves_yard.show,
+    "Courtyard": courtyard.show,
     "Road barriers": waves_cases.barriers,
     "Annex": waves_cases.annex,
     "Flat": waves_cases.flat,

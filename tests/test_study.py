@@ -6,7 +6,7 @@ from engine.common import Section, bare_annotation, describe_setting
 from engine.errors import InputError
 from engine.study import Study
 
-NOT_YET_DESCRIBED = ("engine.study._waves", "engine.study._changes", "engine.io._layer_spec")
+NOT_YET_DESCRIBED = ("engine.study._changes", "engine.io._layer_spec")
 # How a key's name ends, and the unit that it must then show. The first that fits counts.
 UNITS = {
     "_kpa_s_m2": "kPa s/m²",

@@ -6,7 +6,6 @@ from engine.stages.air import NO_EMISSION, mapped_pollutants
 from engine.stages.base import Stage
 from engine.stages.cycles import has_cycle_sources, map_cycles
 from engine.stages.release import map_release
-from engine.stages.waves import has_wave_sources, map_waves
 
 
 def _whole(name: str, has_sources: Any, compute: Any, **words: Any) -> Stage[Any, Any]:
@@ -36,13 +35,4 @@ CYCLES = _whole(
     title="emission-cycle",
     activity="Computing the cycle",
     no_sources="no source emits",
-)
-WAVES = _whole(
-    "waves",
-    has_wave_sources,
-    map_waves,
-    title="sound-wave",
-    activity="Solving the wave equation",
-    no_sources="no source has a sound power and no road has traffic",
-    kernels="noise/waves",
 )

@@ -6,8 +6,10 @@ is zero. Lengths are in m. The works cited are listed in docs/references.md.
 """
 
 from engine.noise.waves._annex import AnnexedHouse
+from engine.noise.waves._levels import crossover_hz, phase_sampling_error_db, tone_sampling_error_db
 from engine.noise.waves._mesh_3d import merge_footprints
 from engine.noise.waves._panels import admittance_of
+from engine.noise.waves._placing import SceneAxes, as_point_sources, clear_of_blocks
 from engine.noise.waves._pressure import (
     BemOptions,
     BemResult,
@@ -28,14 +30,20 @@ __all__ = [
     "BemScene",
     "Cost",
     "IncoherentSources",
+    "SceneAxes",
     "Screen",
     "admittance_of",
     "as_free_sources",
+    "as_point_sources",
     "band_tones",
+    "clear_of_blocks",
+    "crossover_hz",
     "mean_square_pressure",
     "merge_footprints",
+    "phase_sampling_error_db",
     "plane",
     "sound_speed",
     "split_progress",
+    "tone_sampling_error_db",
     "town",
 ]

@@ -2,11 +2,12 @@
 
 from engine.stages.waves._annex import annex_case
 from engine.stages.waves._cases import Case, Drawing, Outcome, Picture, changed, in_plan
-from engine.stages.waves._courtyard import CourtyardDetail, has_wave_sources, map_waves, waves_inputs
+from engine.stages.waves._costs import cost_in_words, total_cost
+from engine.stages.waves._courtyard import WAVES, CourtyardDetail
+from engine.stages.waves._courtyard_inputs import is_on_site, proposed_courtyard, with_trial_source
+from engine.stages.waves._courtyard_plan import CourtyardPlan
 from engine.stages.waves._floor import EXAMPLE, plan_as_text, read_plan
 from engine.stages.waves._indoors import facade_case, flat_case
-from engine.stages.waves._place import some_yard
-from engine.stages.waves._plan import Plan, cost_in_words, total_cost
 from engine.stages.waves._section import (
     NO_BARRIER,
     SHAPES,
@@ -21,12 +22,13 @@ __all__ = [
     "EXAMPLE",
     "NO_BARRIER",
     "SHAPES",
+    "WAVES",
     "Case",
     "CourtyardDetail",
+    "CourtyardPlan",
     "Drawing",
     "Outcome",
     "Picture",
-    "Plan",
     "annex_case",
     "barrier_case",
     "changed",
@@ -35,14 +37,13 @@ __all__ = [
     "example_section",
     "facade_case",
     "flat_case",
-    "has_wave_sources",
     "in_plan",
-    "map_waves",
+    "is_on_site",
     "plan_as_text",
+    "proposed_courtyard",
     "read_plan",
     "settled",
     "some_crossing",
-    "some_yard",
     "total_cost",
-    "waves_inputs",
+    "with_trial_source",
 ]

@@ -9,7 +9,7 @@ from engine.noise import BANDS_HZ, energy, level
 from engine.noise.waves import AnnexedHouse, IncoherentSources, admittance_of
 from engine.site import STOREY_M
 from engine.stages.waves._cases import Case, Drawing, Outcome, Solve, against, octave_in
-from engine.stages.waves._courtyard import octave_limit
+from engine.stages.waves._limits import octave_limit
 from engine.study import AnnexSettings, Study
 
 _OCTAVES = (1, 2)
@@ -64,7 +64,9 @@ def annex_case(keys: AnnexSettings, study: Study) -> Case:
     def finish(energies: list[Array]) -> Outcome:
         tables = []
         pictures = {}
-        limits = {float(BANDS_HZ[octave]): octave_limit(study.norms, keys.period, octave) for octave in _OCTAVES}
+        limits = {
+            float(BANDS_HZ[octave]): octave_limit(study.norms, keys.period, BANDS_HZ[octave]) for octave in _OCTAVES
+        }
         for (hz, limit), heard in zip(limits.items(), energies, strict=True):
             in_plan, in_section, on_walls = np.split(level(heard), [len(flat), len(points)])
             pictures[f"Plan at {_EAR_M:g} m", hz] = plan.showing(in_plan, limit)

@@ -25,7 +25,7 @@ from engine.noise.waves import (
 )
 from engine.norms import VERIFY
 from engine.site import Site
-from engine.stages.waves._plan import cost_in_words, total_cost
+from engine.stages.waves._costs import cost_in_words, total_cost
 from engine.study import Study, problem_sentence
 
 _Keys = TypeVar("_Keys", bound=Section)

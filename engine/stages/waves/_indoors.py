@@ -12,8 +12,8 @@ from engine.noise import BANDS_HZ, ROAD_HEIGHT_M, a_weighted, energy, level, pla
 from engine.noise.waves import IncoherentSources, Screen, admittance_of, plane
 from engine.norms import VERIFY
 from engine.stages.waves._cases import Case, Drawing, Outcome, Picture, Solve, against, octave_in
-from engine.stages.waves._courtyard import octave_limit
 from engine.stages.waves._floor import FloorPlan, lay_out
+from engine.stages.waves._limits import octave_limit
 from engine.stages.waves._section import usual_traffic
 from engine.study import FacadeSettings, FlatSettings, IndoorSettings, Study
 
@@ -192,7 +192,7 @@ def _probes(room: shapely.Polygon) -> Array:
 
 
 def _limit(study: Study, keys: IndoorSettings, band: int) -> Limit | None:
-    return octave_limit(study.norms, keys.period, band, indoors=True)
+    return octave_limit(study.norms, keys.period, BANDS_HZ[band], indoors=True)
 
 
 def _limit_cell(limit: Limit | None) -> dict[str, float]:

@@ -21,13 +21,21 @@ from engine.noise import (
     level,
     road_power,
 )
-from engine.noise.waves import BemScene, IncoherentSources, Screen, admittance_of, as_free_sources, plane, sound_speed
+from engine.noise.waves import (
+    BemScene,
+    IncoherentSources,
+    Screen,
+    admittance_of,
+    as_free_sources,
+    crossover_hz,
+    plane,
+    sound_speed,
+)
 from engine.norms import NOISE_NORMS
 from engine.site import Site
 from engine.stages.noise import noise_domain, traffic
 from engine.stages.waves._cases import Case, Drawing, Outcome, Solve, octave_in
-from engine.stages.waves._courtyard import PATHS, WAVES, crossover_hz
-from engine.stages.waves._place import in_period
+from engine.stages.waves._sources import in_period
 from engine.study import BarrierSettings, Study
 
 NO_BARRIER = "No barrier"
@@ -300,7 +308,7 @@ def _by_paths(
 def _losses(spectra: dict[str, Array], highest_hz: float) -> pd.DataFrame:
     """The level with each shape, and its insertion loss; the last row is A-weighted."""
     levels = {name: level(np.append(spectrum, a_weighted(spectrum))) for name, spectrum in spectra.items()}
-    methods = [WAVES if hz <= highest_hz else PATHS for hz in BANDS_HZ]
+    methods = ["waves" if hz <= highest_hz else "paths" for hz in BANDS_HZ]
     table = pd.DataFrame({"band_hz": [*(f"{hz:g}" for hz in BANDS_HZ), "dBA"], "method": [*methods, "both"]} | levels)
     losses = {f"{name} loss_db": levels[NO_BARRIER] - levels[name] for name in SHAPES}
     return table.assign(**losses).dropna(subset=NO_BARRIER).round(1).reset_index(drop=True)
