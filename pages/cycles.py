@@ -5,11 +5,21 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
+from engine.common import Notice
 from engine.errors import InputError
 from engine.field import Field
 from engine.pipeline import Results
 from engine.stages.base import detail_of
-from engine.stages.cycles import COARSE_AIR, FLAT, Moments, Plan, cycle_keys, moments_s, plan_cycles
+from engine.stages.cycles import (
+    COARSE_LAYERS,
+    FLAT_GROUND,
+    CycleInputs,
+    Moments,
+    at_moment,
+    cycle_settings_of,
+    moment_in_words,
+    moments_s,
+)
 from engine.study import Study
 from pages.parts.air import air_settings
 from pages.parts.charts import cycles_charts
@@ -18,29 +28,24 @@ from pages.parts.stage_page import open_page, results_of, show_stage
 from pages.parts.widgets import settings, text
 from pages.parts.widgets.settings import remembered
 
-_VIEWS = {
-    "cycles_max": "Peak",
-    "cycles_mean": "Mean",
-    "cycles_share": "Time above the norm",
-    "cycles_moment": "Through the period",
-}
+_STATISTICS: tuple[str, ...] = ("peak", "mean", "share_above")  # in the order of their buttons
 
 maps, site = open_page()
 project = maps.project
 state = st.session_state
-keys = cycle_keys(project.study)
-plan = None
-doubts = []
+cycles = cycle_settings_of(project.study)
+inputs: CycleInputs | None = None
+refusals = []
 if maps.is_possible("cycles"):
     try:
-        plan = plan_cycles(site, project.study, project.weather)
+        inputs = project.scenario_named().inputs("cycles")
     except InputError as error:
-        doubts.append(str(error))
+        refusals.append(Notice.warning("{reason}", reason=str(error)))
 with st.sidebar:
     cycles_schedule.schedule(project)
-    if keys.preset != "paper":
+    if cycles.preset != "paper":
         cycles_settings.sources(project, site)
-        cycles_settings.air(project, plan)
+        cycles_settings.air(project, inputs)
         air_settings.sources(project, site)
         air_settings.removal(project, site, rain=True)
         settings.norm(project, "air")
@@ -49,74 +54,81 @@ with st.sidebar:
 
 
 def conditions(study: Study, pollutant: str) -> str:
-    keys = cycle_keys(study)
-    weather = study.weather
-    if keys.preset == "paper":
-        return f"The paper's example, not your sources. {FLAT}"
+    computed = cycle_settings_of(study)
+    if computed.preset == "paper":
+        return f"The example of Lapina et al. (2022), not your sources. {FLAT_GROUND}"
     background = study.air.background_ug_m3.get(pollutant)
     included = f"A background of {background:g} µg/m³ is included." if background else "No background is included."
-    included += " Emissions are scaled." * any(factor != 1 for factor in study.air.scale.values())
-    if keys.layers:
-        return f"In the layers that you typed. {included} {FLAT}"
-    lid = f", with an inversion at {keys.inversion.base_m:g} m" if keys.inversion else ""
-    return f"For a wind from {weather.wind_from_deg:g}°{lid}; another may be worse. {included} {FLAT} {COARSE_AIR}"
+    if any(factor != 1 for factor in study.air.scale.values()):
+        included += " Emissions are scaled."
+    if computed.layers:
+        return f"In the layers that you typed. {included} {FLAT_GROUND}"
+    weather = f"For a wind from {study.weather.wind_from_deg:g}°"
+    if computed.inversion:
+        weather += f", with an inversion at {computed.inversion.base_m:g} m"
+    return f"{weather}; another may be worse. {included} {FLAT_GROUND} {COARSE_LAYERS}"
 
 
-def inputs(plan: Plan | None) -> None:
+def show_inputs() -> None:
     left, right = st.columns(2, gap="large")
-    if plan:
+    if inputs:
         with left:
-            cycles_charts.schedules(plan)
+            cycles_charts.schedules(inputs)
         with right:
-            cycles_charts.layers(plan)
-    if keys.layers and keys.preset != "paper":
+            cycles_charts.layers(inputs)
+    if cycles.layers and cycles.preset != "paper":
         cycles_settings.layer_table(project)
 
 
 def below(results: Results, field: Field) -> None:
     st.subheader("At the receptors")
-    if (curves := results._tables.get("cycles_curves")) is None:
+    curves = results._tables.get("cycles_curves")
+    if curves is None:
         text.small("For curves at chosen places, upload a table of receptors on the Site page.")
     else:
         cycles_charts.curves(curves, detail_of(results, Moments).peak)
-    inputs(plan)
+    show_inputs()
 
 
-if whole := results_of(maps, "cycles"):
+def show_results(whole: Results) -> None:
     moments = detail_of(whole, Moments)
-    period_s = moments.cycle.period_s
-    shown_keys = cycle_keys(whole.study)
-    views = {key: title for key, title in _VIEWS.items() if key == "cycles_moment" or key in whole.fields}
-    if shown_keys.threshold_ug_m3:
-        views["cycles_share"] = f"Time above {shown_keys.threshold_ug_m3:g} µg/m³"
-    views |= {key: f"⚠ {views[key]}" for key, field in whole.fields.items() if field.area_above_limit_m2}
-    if state.get("cycles view") not in views:
-        state["cycles view"] = "cycles_max"
-    times = moments_s(period_s)
+    by_statistic = {field.quantity.statistic: field for field in whole.fields.values()}
+    fields = {key: by_statistic[key] for key in _STATISTICS if key in by_statistic}
+    titles = {key: f"⚠ {field.title}" if field.area_above_limit_m2 else field.title for key, field in fields.items()}
+    titles["moment"] = "Through the period"
+    if state.get("cycles view") not in titles:
+        state["cycles view"] = "peak"
+    shown = state["cycles view"]
+
+    period_s = moments.concentration.period_s
+    round_times_s = moments_s(period_s)
+    times_s = {moment_in_words(time_s, period_s): time_s for time_s in round_times_s.tolist()}
     slider = f"cycles time in {period_s}"
-    clock = {cycles_charts.moment(time, period_s): time for time in times.tolist()}
-    when = state.setdefault(slider, list(clock)[np.abs(times - moments.peak_s).argmin()])
-    if (shown := state["cycles view"]) == "cycles_moment":
-        field, at_receptors = moments.at(clock[when], when)
-        whole = replace(whole, receptors=whole.receptors.assign(cycles_moment=at_receptors))
-    else:
-        field = whole.fields[shown]
+    when = state.setdefault(slider, list(times_s)[np.abs(round_times_s - moments.peak_s).argmin()])
 
     def controls(results: Results, field: Field) -> tuple[Results, Field]:
         with st.container():
-            text.small(conditions(results.study, moments.cycle.pollutant))
-            for doubt in doubts:
-                text.box(doubt, "warning")
-            link = remembered("cycles view", "cycles_max")
+            text.small(conditions(results.study, field.quantity.pollutant))
+            for refusal in refusals:
+                text.box(refusal.message, "warning")
+            link = remembered("cycles view", "peak")
             st.segmented_control(
-                "Map", views, format_func=views.__getitem__, required=True, label_visibility="collapsed", **link
+                "Map", titles, format_func=titles.__getitem__, required=True, label_visibility="collapsed", **link
             )
-            if shown == "cycles_moment":
+            if shown == "moment":
                 explanation = "The regime repeats, so the end joins the start."
-                st.select_slider("Moment", list(clock), width=900, help=explanation, **remembered(slider, when))
+                st.select_slider("Moment", list(times_s), width=900, help=explanation, **remembered(slider, when))
         return results, field
 
-    show_stage(maps, site, "cycles", replace(whole, fields={field.name: field}), present=controls, below=below)
+    if shown == "moment":
+        view = at_moment(whole, times_s[when])
+    else:
+        view = replace(whole, fields={fields[shown].name: fields[shown]})
+    show_stage(maps, site, "cycles", view, present=controls, below=below)
+
+
+if whole := results_of(maps, "cycles"):
+    show_results(whole)
 else:
-    show_stage(maps, site, "cycles", warnings=[*doubts, FLAT])
-    inputs(plan)
+    show_stage(maps, site, "cycles", warnings=[*refusals, FLAT_GROUND])
+    show_inputs()

@@ -12,14 +12,23 @@ import pandas as pd
 import pyproj
 import shapely
 
-from engine.air import Cloud, Transport
-from engine.air.layered import Layer, MapLattice, Medium, PlaneSource, Schedule, regime_at_points, regime_on_map
+from engine.air import Transport
+from engine.air._unsteady import Cloud
+from engine.air.layered import (
+    PAPER_LENGTH_M,
+    Layer,
+    MapLattice,
+    Medium,
+    PlaneSource,
+    Schedule,
+    regime_at_points,
+    regime_on_map,
+)
+from engine.air.layered._lapina import PAPER_TIME_S
 from engine.common import Array
 from engine.io import true_north_deg
 from engine.mesh import Convergence, Frame, Grid
 from engine.run import run_study
-from engine.stages.cycles._plan import PAPER_LENGTH_M
-from engine.stages.cycles._timing import PAPER_TIME_S
 from engine.study import Study
 from engine.wind import Flow
 from validation.air import prairie_grass_weather, scores

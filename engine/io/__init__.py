@@ -14,6 +14,7 @@ from engine.io._archives import (
 )
 from engine.io._code_pages import TITLES
 from engine.io._columns import HEIGHT, NAME, OF_WHAT, STOREYS, usual_key
+from engine.io._concentration_map import read_initial_map
 from engine.io._crs import (
     LONLAT,
     Bounds,
@@ -94,6 +95,7 @@ __all__ = [
     "open_tile",
     "parse_number",
     "pointer_error",
+    "read_initial_map",
     "read_table",
     "read_times",
     "read_xyz",

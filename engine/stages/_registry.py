@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from engine.stages._unconverted import CYCLES, RELEASE
 from engine.stages.air import AIR, WORST, YEAR
 from engine.stages.base import Stage
+from engine.stages.cycles import CYCLES
 from engine.stages.long_range import LONG_RANGE
 from engine.stages.noise import NOISE
+from engine.stages.release import RELEASE
 from engine.stages.waves import WAVES
 from engine.stages.wind import COMFORT, WIND
 

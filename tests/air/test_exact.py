@@ -5,9 +5,9 @@ import pytest
 from scipy.integrate import quad_vec
 from scipy.special import erfcx
 
-from engine.air import Canopy, Cloud, Diffusivity, ReleaseTiming, Removal, Transport
+from engine.air import Canopy, Diffusivity, PlumeRise, ReleaseTiming, Removal, Transport
 from engine.air._placement import stack_cells
-from engine.air._rise import PlumeRise
+from engine.air._unsteady import Cloud
 from engine.mesh import SUBCELLS, Convergence, Frame, Grid
 from engine.weather import BoundaryLayer
 from engine.wind import Flow, momentum_flow

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from engine.air import Canopy, Diffusivity, RoadCells, Transport
+from engine.air import Canopy, Diffusivity, PlumeRise, RoadCells, Transport
 from engine.air._placement import stack_cells
-from engine.air._rise import PlumeRise
 from engine.mesh import Probe, solve
 from engine.weather import BoundaryLayer
 from engine.wind import momentum_flow, potential_flow

@@ -8,7 +8,7 @@ from engine.air.layered import Schedule
 from engine.errors import InputError
 from engine.site.read import read_schedule
 from engine.stages.cycles import PRESETS
-from engine.stages.cycles._timing import Timing
+from engine.stages.cycles._schedules import FittedSchedule
 
 FACTORS = st.lists(st.integers(0, 20), min_size=1, max_size=30).filter(any)
 DAY = tuple(hour / 4 for hour in range(24))
@@ -31,12 +31,14 @@ def test_steps_keep_their_mean_reach_their_factors_and_do_not_overshoot(factors,
 
 
 def test_a_tighter_tolerance_takes_more_harmonics():
-    loose, tight = (Timing.of_steps(*PRESETS["shift_work"], tolerance).schedule.harmonics for tolerance in (0.1, 1e-4))
+    loose, tight = (
+        FittedSchedule.of_steps(*PRESETS["shift_work"], tolerance).schedule.harmonics for tolerance in (0.1, 1e-4)
+    )
     assert 0 < loose < tight
 
 
 def test_months_have_their_own_lengths():
-    schedule = Timing.of_steps("months", np.eye(12)[1], 1e-3).schedule
+    schedule = FittedSchedule.of_steps("months", np.eye(12)[1], 1e-3).schedule
     assert schedule.at(86400 * np.array([31, 45, 59])) == pytest.approx([0.5, 1, 0.5], abs=0.005)
 
 

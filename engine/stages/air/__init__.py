@@ -2,15 +2,16 @@
 
 from engine.stages.air._matrix import SourceReceptorMatrix, air_targets, matrices_by_field
 from engine.stages.air._met_cases import MAX_PLUMES, plume_count
+from engine.stages.air._one_pollutant import check_groups, chemistry_settings, pollutant_notices, sources_of_pollutant
 from engine.stages.air._plumes import background_mixing
 from engine.stages.air._single import AIR, OneWeather
 from engine.stages.air._sources import (
     NO_EMISSION,
     EmissionSource,
+    TransportSetup,
     averaging_min,
     canopy_of,
     check_air,
-    emission_notices,
     emission_sources,
     exchange,
     mapped_pollutants,
@@ -19,7 +20,7 @@ from engine.stages.air._sources import (
     source_warnings,
     streets_of,
 )
-from engine.stages.air._totals import UG_PER_G, UNIT, add_no2, short_limit, sum_notices
+from engine.stages.air._totals import UG_PER_G, UNIT, add_no2, short_limit
 from engine.stages.air._views import share_of_limit
 from engine.stages.air._worst import WORST, WorstCase
 from engine.stages.air._year import YEAR
@@ -35,6 +36,7 @@ __all__ = [
     "EmissionSource",
     "OneWeather",
     "SourceReceptorMatrix",
+    "TransportSetup",
     "WorstCase",
     "add_no2",
     "air_targets",
@@ -42,17 +44,19 @@ __all__ = [
     "background_mixing",
     "canopy_of",
     "check_air",
-    "emission_notices",
+    "check_groups",
+    "chemistry_settings",
     "emission_sources",
     "exchange",
     "mapped_pollutants",
     "matrices_by_field",
     "plume_count",
+    "pollutant_notices",
     "removal_of",
     "share_of_limit",
     "short_limit",
     "source_groups",
     "source_warnings",
+    "sources_of_pollutant",
     "streets_of",
-    "sum_notices",
 ]

@@ -1,26 +1,29 @@
 """The stage of periodic emissions in a layered atmosphere over flat, open ground."""
 
-from engine.stages.cycles._layer_profile import layer_profile
-from engine.stages.cycles._plan import COARSE_AIR, Plan, cycle_keys, first_pollutant, has_cycle_sources, plan_cycles
-from engine.stages.cycles._solve import FLAT, Moments, map_cycles
-from engine.stages.cycles._timing import DAY_S, HOUR_S, PRESETS, given_steps, moments_s, sample_times, time_unit
+from engine.stages.cycles._clock import DAY_S, HOUR_S, YEAR_S, moment_in_words, moments_s, time_unit
+from engine.stages.cycles._inputs import CycleInputs, cycle_settings_of, first_pollutant
+from engine.stages.cycles._moments import Moments, at_moment
+from engine.stages.cycles._schedules import PRESETS, given_steps
+from engine.stages.cycles._stage import COARSE_LAYERS, CYCLES, FLAT_GROUND
+from engine.stages.cycles._views import layer_profile, schedule_curve
 
 __all__ = [
-    "COARSE_AIR",
+    "COARSE_LAYERS",
+    "CYCLES",
     "DAY_S",
-    "FLAT",
+    "FLAT_GROUND",
     "HOUR_S",
     "PRESETS",
+    "YEAR_S",
+    "CycleInputs",
     "Moments",
-    "Plan",
-    "cycle_keys",
+    "at_moment",
+    "cycle_settings_of",
     "first_pollutant",
     "given_steps",
-    "has_cycle_sources",
     "layer_profile",
-    "map_cycles",
+    "moment_in_words",
     "moments_s",
-    "plan_cycles",
-    "sample_times",
+    "schedule_curve",
     "time_unit",
 ]

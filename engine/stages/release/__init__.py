@@ -1,6 +1,7 @@
 """The stage of a release over time."""
 
-from engine.stages.release._plan import usual_pollutant
-from engine.stages.release._solve import Snapshot, Snapshots, map_release
+from engine.stages.release._inputs import usual_pollutant
+from engine.stages.release._snapshots import Snapshot, Snapshots
+from engine.stages.release._stage import RELEASE, unaccounted_share
 
-__all__ = ["Snapshot", "Snapshots", "map_release", "usual_pollutant"]
+__all__ = ["RELEASE", "Snapshot", "Snapshots", "unaccounted_share", "usual_pollutant"]

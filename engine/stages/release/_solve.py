@@ -1,298 +1,237 @@
-"""A release over time: maps minute by minute, curves at receptors, arrival, dose, deposit and the mass budget."""
+"""Step the clouds of a release through its winds, and keep what its maps and tables need."""
 
 import math
-from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
-from engine.air import INERT, Cloud, Diffusivity, ReleaseTiming, Reprofiler, Stack, Transport
-from engine.common import Array, Notice, Progress, count, part_of, pollutant_label
+from engine.air import (
+    Diffusivity,
+    ExposureAccumulator,
+    Plume,
+    Reprofiler,
+    Tracer,
+    Transport,
+    extrude_map,
+    longest_step_s,
+)
+from engine.common import Array, Notice, Progress, count, part_of
 from engine.errors import InputError
-from engine.field import Field
 from engine.mesh import Probe
-from engine.site import Site
-from engine.stages.air import (
-    UG_PER_G,
-    UNIT,
-    EmissionSource,
-    add_no2,
-    averaging_min,
-    background_mixing,
-    canopy_of,
-    emission_notices,
-    exchange,
-    removal_of,
-    source_groups,
-    streets_of,
-    sum_notices,
-)
-from engine.stages.base import STREET_LEVEL_M, StageResult, Targets
-from engine.stages.release._plan import (
-    WindPeriod,
-    on_grid,
-    read_initial_map,
-    released_pollutant,
-    timed_parts,
-    wind_periods,
-)
-from engine.stages.wind import Winds, wind_setup
-from engine.study import ReleaseSettings, Study
-from engine.weather import Weather
+from engine.stages.air import UG_PER_G, add_no2, background_mixing, canopy_of
+from engine.stages.base import STREET_LEVEL_M, SolverLog, Targets
+from engine.stages.release._inputs import AmbientAir, ReleaseInputs, WindPeriod
+from engine.stages.wind import Winds
+from engine.tasks import Runner
 from engine.wind import Flow
 
-_FRAMES = 60
-_COURANT = 1.5
+_SNAPSHOTS = 60  # after that of the start
+_WIND_SHARE = 0.3  # of the work in one wind, for the progress bar
+_LEAST_CELLS_PER_MAP_CELL = 40  # of a grid, to refuse a release before its wind is solved
 _MOST_CELLS = 24e6
 _MOST_CELL_STEPS = 4e10  # of all the clouds together: about 3 GB, and ten minutes
-_WORST_DIP = 0.1  # a cloud that dips this far below zero, as a share of its highest value so far, is not resolved
+_UNRESOLVED = Notice.warning("the time steps did not resolve the cloud. Do not rely on it; try smaller cells.")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Snapshot(Field):
-    """All the frames of a film are drawn on one scale, which ends at `scale_top`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReleaseSolution:
+    """`exposure` (in µg/m³) and the deposit are at the targets. `substances` are the pollutant and what makes it.
 
-    scale_top: float
+    `rasters_ug_m3`, `at_receptors_ug_m3` and `budget_g` have a row for each of `times_s`.
+    """
 
-
-@dataclass(frozen=True)
-class Snapshots:
-    """The map at each of `minutes`."""
-
-    minutes: Array
-    frames: list[Snapshot]
-
-
-@dataclass
-class Tracer:
-    """One cloud: a part's for a rate of 1, or with no part the background's and the initial map's, in g/m³."""
-
-    part: EmissionSource | None
-    rates: dict[str, float]
-    timings: list[ReleaseTiming]
-    cloud: Cloud = field(init=False)
-    cells: Array = field(init=False)
-    emission: Array = field(init=False)
-    last_factor: float = math.nan
-    highest: float = 0.0
+    pollutant: str
+    substances: set[str]
+    log: SolverLog
+    exposure: ExposureAccumulator
+    deposit_g_m2: Array | None
+    times_s: Array
+    rasters_ug_m3: list[Array]
+    at_receptors_ug_m3: Array
+    budget_g: pd.DataFrame
 
 
-class ExposureAccumulator:
-    """What is kept of the concentration at the targets as time goes by."""
-
-    def __init__(self, values: Array, targets: Targets, arrival: Array | float) -> None:
-        self._receptors = targets.receptor_rows
-        self._threshold = arrival
-        self._now = 0.0
-        self._values = values
-        self.peak = values.copy()
-        self.dose = np.zeros(len(values))
-        self.arrival_s = np.where(values > arrival, 0.0, np.nan)
-        self.curves = {0.0: values[self._receptors].copy()}
-
-    def see(self, now: float, values: Array) -> None:
-        before = self._values
-        seconds = now - self._now
-        self.dose += seconds * (before + values) / 2
-        np.maximum(self.peak, values, out=self.peak)
-        new = np.isnan(self.arrival_s) & (values > self._threshold)
-        self.arrival_s[new] = now - seconds * (values - self._threshold)[new] / (values - before)[new]
-        self._now = now
-        self._values = values
-
-    def note(self) -> Array:
-        self.curves[self._now] = self._values[self._receptors].copy()
-        return self._values
+def solve_release(inputs: ReleaseInputs, progress: Progress, runner: Runner) -> ReleaseSolution:
+    run = _ReleaseRun(inputs)
+    for period in inputs.periods:
+        run.follow(period, part_of(progress, period.start_s / inputs.duration_s, period.end_s / inputs.duration_s))
+    return run.solution()
 
 
-def map_release(site: Site, study: Study, weather: Weather, progress: Progress) -> StageResult:
-    keys = study.release or ReleaseSettings()
-    air = study.air
-    pollutant = released_pollutant(site, study)
-    findings = StageResult(notices=emission_notices(site, air))
-    targets = Targets(site, STREET_LEVEL_M)
-    strands = [Tracer(part, part.rates, timings) for part, timings in timed_parts(site, study, keys, pollutant)]
-    level = air.background_ug_m3.get(pollutant, 0)
-    initial = read_initial_map(site, keys.initial_map) if keys.initial_map else None
-    # An inert background that is there from the start stays as it is.
-    follow = initial is not None or (level and (keys.start == "clean" or removal_of(air, pollutant) != INERT))
-    strands += [Tracer(None, {"background": 1.0}, [])] if follow else []
-    if not strands:
-        raise InputError("release: there is neither an emission nor an initial map to follow.")
-    winds = wind_periods(study, keys, weather.layer, findings.notices)
-    steps = [_step_times(site, spell, 60 * keys.duration_min, strands) for spell in winds]
-    _check_size(4 * math.prod(site.area.shape) * 10, len(strands), sum(map(len, steps)))
+class _SolvedWind:
+    """The flow from one direction. It serves the periods after its own too, while only the speed changes."""
 
-    def read(reader: csr_array) -> Array:
-        totals: dict[str, Array] = {pollutant: np.zeros(len(targets.points))}
-        for strand in strands:
-            values = UG_PER_G * np.maximum(reader @ strand.cloud.padded.ravel(), 0)
-            totals |= {key: totals.get(key, 0) + rate * values for key, rate in strand.rates.items()}
-        return add_no2(totals, air)[pollutant] + totals.get("background", level)
+    def __init__(
+        self, inputs: ReleaseInputs, period: WindPeriod, points: Array, log: SolverLog, progress: Progress
+    ) -> None:
+        self.period = period
+        self._flow = Winds.whole(inputs.wind, period.layer, period.from_deg, log, progress).flow
+        self.grid = self._flow.grid
+        self.canopy = canopy_of(inputs.transport.streets, self.grid)
+        self.interpolation = Probe(self.grid, points).matrix(padded=True)
 
-    frames = {}
-    budgets = {}
-    deposit = np.zeros(len(targets.points))
-    solved = None
-    for number, (spell, times) in enumerate(zip(winds, steps, strict=True)):
-        step = part_of(progress, spell.start_s / winds[-1].end_s, spell.end_s / winds[-1].end_s)
-        if solved is None or solved.from_deg != spell.from_deg:
-            atmosphere = Winds.whole(
-                wind_setup(site, study), spell.layer, spell.from_deg, findings, part_of(step, 0, 0.3)
-            )
-            solved = spell
-            grid = atmosphere.flow.grid
-            _check_size(math.prod(grid.shape), len(strands), sum(map(len, steps)))
-            canopy = canopy_of(streets_of(site), grid)
-            reader = Probe(grid, targets.points).matrix(padded=True)
-        flow = atmosphere.flow if spell is solved else Reprofiler(atmosphere.flow, solved.layer)(spell.layer)
-        diffusivity = Diffusivity(grid, spell.layer, averaging_min(study), canopy)
-        step_s = times[1] - times[0]
-        for strand in strands:
-            transport, emission = _transport(strand, flow, diffusivity, study, pollutant)
-            if number:
-                strand.cloud.carry_to(transport, step_s)
-                continue
-            start = _start(strand, transport, emission, keys.start, level / UG_PER_G, findings)
-            if initial is not None and strand.part is None:
-                start = on_grid(site, grid, initial / UG_PER_G, keys.initial_depth_m, start)
-            strand.cloud = Cloud(transport, step_s, start, 0 if strand.part else level / UG_PER_G)
-        if not number:
-            watch = ExposureAccumulator(read(reader), targets, level + keys.arrival_ug_m3)
-            frames[0.0] = watch.note()
-            budgets[0.0] = _budget(strands)
-        factors = [
-            sum((timing.means(times) for timing in strand.timings), np.zeros(len(times) - 1)) for strand in strands
-        ]
-        per_frame = (len(times) - 1) // _frames_in(spell, winds[-1].end_s)
-        for n, now in enumerate(times[1:]):
-            for strand, factor in zip(strands, factors, strict=True):
-                sudden = n == 0 or not math.isclose(factor[n], strand.last_factor, abs_tol=0.2 * factor.max())
-                strand.cloud.step(strand.cells, factor[n] * strand.emission, sudden)
-                strand.last_factor = factor[n]
-            watch.see(now, read(reader))
-            if (n + 1) % per_frame == 0:
-                frames[now] = watch.note()
-                budgets[now] = _budget(strands)
-                _check_resolved(strands, findings)
-                step(0.3 + 0.7 * (n + 1) / (len(times) - 1))
-        landed = sum(sum(strand.rates.values()) * strand.cloud.deposit_g_m2() for strand in strands)
-        deposit += Probe(grid, targets.points * [1, 1, 0]).read(np.broadcast_to(np.expand_dims(landed, 1), grid.shape))
-
-    name = pollutant_label(pollutant)
-    findings.add(targets, watch.peak, "release_peak", f"{name} (highest moment)", UNIT)
-    findings.add(targets, watch.arrival_s / 60, "release_arrival", f"{name} (arrival time)", "min")
-    findings.add(targets, watch.dose / 60, "release_dose", f"{name} (dose)", "µg min/m³")
-    if any(strand.cloud.transport.removal.deposits for strand in strands):
-        findings.add(targets, 1000 * np.maximum(deposit, 0), "release_deposit", f"{name} (deposit)", "mg/m²")
-    peak = findings.fields["release_peak"]
-    like: dict[str, Any] = {part.name: getattr(peak, part.name) for part in fields(peak)}
-    first = replace(Snapshot(**like, scale_top=peak.max or 0), name="release_frame")
-    maps = [
-        replace(first, label=f"{name} (at minute {now / 60:.3g})", values=targets.split(values)[0])
-        for now, values in frames.items()
-    ]
-    findings.detail = Snapshots(np.array(list(frames)) / 60, maps)
-    findings.tables = _tables(watch, budgets, targets)
-    findings.notices += sum_notices(
-        sorted({pollutant, *(key for s in strands if s.part for key in s.rates)}), set(source_groups(site, air)), air
-    )
-    findings.notices.append(
-        Notice.info(
-            "The cloud arrives where {name} is {arrival_ug_m3:g} {unit} above the background. It is the mean of many "
-            "like releases: a single one is narrower, and has higher peaks. The gas is taken as no heavier than air.",
-            name=name,
-            arrival_ug_m3=keys.arrival_ug_m3,
-            unit=UNIT,
-        )
-    )
-    return findings
+    def flow(self, period: WindPeriod) -> Flow:
+        return self._flow if period is self.period else Reprofiler(self._flow, self.period.layer)(period.layer)
 
 
-def _frames_in(spell: WindPeriod, duration_s: float) -> int:
-    return max(1, round(_FRAMES * (spell.end_s - spell.start_s) / duration_s))
+class _ReleaseRun:
+    """There is a tracer for each source, at a rate of 1, and then one for the ambient air if that changes."""
 
+    def __init__(self, inputs: ReleaseInputs) -> None:
+        self._inputs = inputs
+        self._sources = inputs.transport.sources
+        self._targets = Targets(inputs.wind.domain, STREET_LEVEL_M)
+        self._log = SolverLog()
+        self._total_rates = [sum(source.rates.values()) for source in self._sources]
+        if inputs.ambient:
+            self._total_rates.append(1.0)
+        self._check_size(_LEAST_CELLS_PER_MAP_CELL * math.prod(inputs.wind.domain.area.shape))
+        self._tracers: list[Tracer] = []
+        self._wind: _SolvedWind
+        self._exposure: ExposureAccumulator
+        self._deposit_g_m2 = np.zeros(len(self._targets.points))
+        self._times_s: list[float] = []
+        self._rasters: list[Array] = []
+        self._at_receptors: list[Array] = []
+        self._budgets: list[pd.Series] = []
 
-def _step_times(site: Site, spell: WindPeriod, duration_s: float, strands: list[Tracer]) -> Array:
-    """In a step, the highest plume moves a cell and a half."""
-    emitters = [strand.part.emitter for strand in strands if strand.part]
-    height = max(
-        [20, *(emitter.plume_rise(spell.layer).height_m for emitter in emitters if isinstance(emitter, Stack))]
-    )
-    longest = _COURANT * site.area.cell_m / float(spell.layer.speed(height))
-    frames = _frames_in(spell, duration_s)
-    return np.linspace(
-        spell.start_s, spell.end_s, frames * math.ceil((spell.end_s - spell.start_s) / frames / longest) + 1
-    )
+    def follow(self, period: WindPeriod, progress: Progress) -> None:
+        """The periods come in their order."""
+        is_first = not self._tracers
+        if is_first or period.from_deg != self._wind.period.from_deg:
+            solving = part_of(progress, 0, _WIND_SHARE)
+            self._wind = _SolvedWind(self._inputs, period, self._targets.points, self._log, solving)
+            self._check_size(math.prod(self._wind.grid.shape))
+        times_s = self._step_times_s(period)
+        if is_first:
+            self._start(period, times_s)
+        else:
+            for tracer, (transport, emission) in zip(self._tracers, self._transports(period), strict=True):
+                tracer.change_wind(transport, emission, times_s)
+        self._step_through(times_s, self._snapshot_count(period), part_of(progress, _WIND_SHARE, 1))
+        self._add_deposit()
 
-
-def _check_size(cells: int, clouds: int, steps: int) -> None:
-    if cells * clouds > _MOST_CELLS or cells * clouds * steps > _MOST_CELL_STEPS:
-        raise InputError(
-            f"This release is too large: {count(clouds, 'source')} over {steps:,} steps on about {cells / 1e6:.1f} "
-            "million cells. Follow fewer source groups or a shorter time, or choose larger cells."
+    def solution(self) -> ReleaseSolution:
+        deposits = any(tracer.cloud.transport.removal.deposits for tracer in self._tracers)
+        return ReleaseSolution(
+            pollutant=self._inputs.pollutant,
+            substances={self._inputs.pollutant, *(key for source in self._sources for key in source.rates)},
+            log=self._log,
+            exposure=self._exposure,
+            deposit_g_m2=np.maximum(self._deposit_g_m2, 0) if deposits else None,
+            times_s=np.array(self._times_s),
+            rasters_ug_m3=self._rasters,
+            at_receptors_ug_m3=np.array(self._at_receptors),
+            budget_g=pd.DataFrame(self._budgets),
         )
 
+    def _snapshot_count(self, period: WindPeriod) -> int:
+        return max(1, round(_SNAPSHOTS * (period.end_s - period.start_s) / self._inputs.duration_s))
 
-def _transport(
-    strand: Tracer, flow: Flow, diffusivity: Diffusivity, study: Study, pollutant: str
-) -> tuple[Transport, Array]:
-    """The strand's operator in this wind, and its emission in each cell, which is also noted in the strand."""
-    if part := strand.part:
-        emission, horizontal, vertical = part.emitter.prepared(diffusivity)
-    else:
-        emission, horizontal, vertical = np.zeros(flow.grid.shape), *background_mixing(diffusivity)
-    padded = np.pad(emission, 1).ravel()
-    strand.cells = np.flatnonzero(padded)
-    strand.emission = padded[strand.cells]
-    removal = part.removal if part else removal_of(study.air, pollutant)
-    return Transport(flow, horizontal, vertical, removal, exchange(study.air)), emission
+    def _step_times_s(self, period: WindPeriod) -> Array:
+        """The edges of equal steps, a whole number of them from one snapshot to the next."""
+        emitters = [source.emitter for source in self._sources]
+        longest_s = longest_step_s(period.layer, emitters, self._targets.domain.area.cell_m)
+        snapshots = self._snapshot_count(period)
+        steps = snapshots * math.ceil((period.end_s - period.start_s) / snapshots / longest_s)
+        return np.linspace(period.start_s, period.end_s, steps + 1)
 
-
-def _start(
-    strand: Tracer, transport: Transport, emission: Array, start: str, background: float, findings: StageResult
-) -> Array | float:
-    if start != "steady" or (strand.part is None and transport.sink is None):
-        return 0.0 if strand.part or start == "clean" else background
-    plume = transport.solve(emission) if strand.part else transport.background()
-    findings.check(plume.convergence, "the steady start")
-    return plume.concentration * (1 if strand.part else background)
-
-
-def _budget(strands: list[Tracer]) -> dict[str, float]:
-    each = [
-        pd.Series(asdict(strand.cloud.budget) | {"in_air": strand.cloud.mass_g}) * sum(strand.rates.values())
-        for strand in strands
-    ]
-    return dict(sum(each[1:], each[0]))
-
-
-def _check_resolved(strands: list[Tracer], findings: StageResult) -> None:
-    for strand in strands:
-        values = strand.cloud.concentration
-        strand.highest = max(strand.highest, values.max())
-        if not values.min() >= -_WORST_DIP * strand.highest - 1e-20:
-            findings.converged = False
-            findings.notices.append(
-                Notice.warning("the time steps did not resolve the cloud. Do not rely on it; try smaller cells.")
+    def _check_size(self, cells: int) -> None:
+        clouds = len(self._total_rates)
+        steps = sum(len(self._step_times_s(period)) for period in self._inputs.periods)
+        if cells * clouds > _MOST_CELLS or cells * clouds * steps > _MOST_CELL_STEPS:
+            raise InputError(
+                f"This release is too large: {count(clouds, 'source')} over {steps:,} steps on about {cells / 1e6:.1f} "
+                "million cells. Follow fewer source groups or a shorter time, or choose larger cells."
             )
 
+    def _transports(self, period: WindPeriod) -> Iterator[tuple[Transport, Array]]:
+        """Each tracer's operator in this wind, and its emission in each cell. One at a time, since they are large."""
+        setup = self._inputs.transport
+        wind = self._wind
+        flow = wind.flow(period)
+        diffusivity = Diffusivity(wind.grid, period.layer, setup.averaging_min, wind.canopy)
+        for source in self._sources:
+            emission, horizontal, vertical = source.emitter.prepared(diffusivity)
+            yield Transport(flow, horizontal, vertical, source.removal, setup.exchange_m_s), emission
+        if ambient := self._inputs.ambient:
+            transport = Transport(flow, *background_mixing(diffusivity), ambient.removal, setup.exchange_m_s)
+            yield transport, np.zeros(wind.grid.shape)
 
-def _tables(
-    watch: ExposureAccumulator, budgets: dict[float, dict[str, float]], targets: Targets
-) -> dict[str, pd.DataFrame]:
-    budget = pd.DataFrame(list(budgets.values()))
-    budget["unaccounted"] = budget[["at_start", "emitted"]].sum(axis=1) - budget.drop(
-        columns=["at_start", "emitted"]
-    ).sum(axis=1)
-    budget = budget.add_suffix("_g")
-    budget.insert(0, "minute", np.array(list(budgets)) / 60)
-    names = targets.receptor_names
-    curves = {
-        "receptor": np.tile(names, len(watch.curves)),
-        "minute": np.repeat(list(watch.curves), len(names)) / 60,
-        "ug_m3": np.concatenate(list(watch.curves.values())),
-    }
-    return {"release_budget": budget} | ({"release_curves": pd.DataFrame(curves)} if len(names) else {})
+    def _start(self, period: WindPeriod, times_s: Array) -> None:
+        inputs = self._inputs
+        transports = self._transports(period)
+        for timings in inputs.timings:
+            transport, emission = next(transports)
+            initial = self._checked(transport.solve(emission)) if inputs.start == "steady" else 0.0
+            self._tracers.append(Tracer(transport, emission, times_s, timings, initial))
+        if inputs.ambient:
+            transport, emission = next(transports)
+            initial = self._initial_ambient_g_m3(inputs.ambient, transport)
+            self._tracers.append(Tracer(transport, emission, times_s, [], initial, inputs.background_ug_m3 / UG_PER_G))
+        self._exposure = ExposureAccumulator(self._concentration(), inputs.background_ug_m3 + inputs.arrival_ug_m3)
+        self._take_snapshot()
+
+    def _initial_ambient_g_m3(self, ambient: AmbientAir, transport: Transport) -> Array | float:
+        inputs = self._inputs
+        initial: Array | float = 0.0 if inputs.start == "clean" else inputs.background_ug_m3 / UG_PER_G
+        if inputs.start == "steady" and transport.sink is not None:
+            initial = self._checked(transport.background()) * initial
+        if ambient.initial_ug_m3 is None:
+            return initial
+        area = self._targets.domain.area
+        return extrude_map(ambient.initial_ug_m3 / UG_PER_G, area, ambient.initial_depth_m, transport.grid, initial)
+
+    def _checked(self, plume: Plume) -> Array:
+        self._log.check(plume.convergence, "the steady start")
+        return plume.concentration
+
+    def _step_through(self, times_s: Array, snapshots: int, progress: Progress) -> None:
+        steps = len(times_s) - 1
+        for number in range(steps):
+            for tracer in self._tracers:
+                tracer.step(number)
+            self._exposure.add(times_s[number + 1], self._concentration())
+            if (number + 1) % (steps // snapshots) == 0:
+                self._take_snapshot()
+                self._check_resolved()
+                progress((number + 1) / steps)
+
+    def _concentration(self) -> Array:
+        """µg/m³ at the targets, with the background."""
+        inputs = self._inputs
+
+        def at_targets(tracer: Tracer) -> Array:
+            return UG_PER_G * np.maximum(self._wind.interpolation @ tracer.cloud.padded.ravel(), 0)
+
+        totals = {inputs.pollutant: np.zeros(len(self._targets.points))}
+        for source, tracer in zip(self._sources, self._tracers, strict=False):
+            values = at_targets(tracer)
+            totals |= {key: totals.get(key, 0) + rate * values for key, rate in source.rates.items()}
+        ambient = at_targets(self._tracers[-1]) if inputs.ambient else inputs.background_ug_m3
+        return add_no2(totals, inputs.chemistry)[inputs.pollutant] + ambient
+
+    def _take_snapshot(self) -> None:
+        values = self._exposure.latest
+        self._times_s.append(self._exposure.time_s)
+        self._rasters.append(self._targets.split(values)[0])
+        self._at_receptors.append(values[self._targets.receptor_rows].copy())
+        budgets = [asdict(tracer.cloud.budget) | {"in_air": tracer.cloud.mass_g} for tracer in self._tracers]
+        self._budgets.append(pd.DataFrame(budgets).mul(self._total_rates, axis=0).sum(skipna=False))
+
+    def _check_resolved(self) -> None:
+        resolved = [tracer.check_resolved() for tracer in self._tracers]
+        if not all(resolved) and _UNRESOLVED not in self._log.notices:
+            self._log.converged = False
+            self._log.notices.append(_UNRESOLVED)
+
+    def _add_deposit(self) -> None:
+        """That of the present wind, before its grid is given up."""
+        grid = self._wind.grid
+        by_column = sum(
+            rate * tracer.cloud.deposit_g_m2() for rate, tracer in zip(self._total_rates, self._tracers, strict=True)
+        )
+        on_ground = Probe(grid, self._targets.points * [1, 1, 0])
+        self._deposit_g_m2 += on_ground.read(np.broadcast_to(np.expand_dims(by_column, 1), grid.shape))

@@ -1,40 +1,22 @@
 """The charts of an emission cycle: the schedule and its fit, the layers, and the curves at receptors."""
 
-from datetime import datetime, timedelta
-
 import altair as alt
-import numpy as np
 import pandas as pd
 import streamlit as st
 
 from engine.common import count
 from engine.field import Field
-from engine.stages.cycles import DAY_S, Plan, layer_profile, sample_times, time_unit
+from engine.stages.cycles import DAY_S, YEAR_S, CycleInputs, layer_profile, schedule_curve, time_unit
 from pages.parts.charts._common import DASHES, INK, LIMIT, colour_by_name, layered, show, span
 from pages.parts.widgets import text
 
 _MOST_CURVES = 10
-_YEAR_S = 365 * DAY_S
 
 
-def moment(time_s: float, period_s: float) -> str:
-    """A time within the period, in words."""
-    when = datetime(2001, 1, 1) + timedelta(seconds=time_s)
-    if period_s == DAY_S:
-        return f"at {when:%H:%M}"
-    if period_s == _YEAR_S:
-        return f"on {when.day} {when:%B}"
-    if period_s % DAY_S == 0:
-        return f"on day {int(time_s // DAY_S) + 1} at {when:%H:%M}"
-    unit_s, unit = time_unit(period_s)
-    rounded = float(f"{time_s / unit_s:.3g}")
-    return f"after {rounded:g} {unit}"
-
-
-def schedules(plan: Plan) -> None:
+def schedules(inputs: CycleInputs) -> None:
     st.subheader("The schedule and its fit")
-    show(schedules_chart(plan))
-    timings = list(plan.timings.values())
+    show(schedules_chart(inputs))
+    timings = list(inputs.timings.values())
     harmonics = max(timing.schedule.harmonics for timing in timings)
     caption = f"The line is the Fourier series that is solved, with {count(harmonics, 'harmonic')}."
     if any(timing.held for timing in timings[:_MOST_CURVES]):
@@ -42,23 +24,22 @@ def schedules(plan: Plan) -> None:
     text.small(caption)
 
 
-def schedules_chart(plan: Plan) -> alt.LayerChart:
+def schedules_chart(inputs: CycleInputs) -> alt.LayerChart:
     """Each schedule's Fourier series as a line; what was given as shaded steps, or as points."""
     fits = []
     steps = []
     points = []
-    for name, timing in list(plan.timings.items())[:_MOST_CURVES]:
-        times_s = np.append(sample_times(plan.period_s, timing.schedule.harmonics), plan.period_s)
-        fits.append(pd.DataFrame({"name": name, "time_s": times_s, "value": timing.schedule.at(times_s)}))
+    for name, timing in list(inputs.timings.items())[:_MOST_CURVES]:
+        fits.append(schedule_curve(timing.schedule).assign(name=name))
         given = pd.DataFrame({"name": name, "time_s": timing.times_s, "value": timing.factors})
         if timing.held:
-            steps += [given, given.tail(1).assign(time_s=plan.period_s)]  # the last step lasts to the period's end
+            steps += [given, given.tail(1).assign(time_s=inputs.period_s)]  # the last step lasts to the period's end
         else:
             points.append(given)
-    colour = colour_by_name().legend(orient="bottom") if len(plan.timings) > 1 else colour_by_name().legend(None)
+    colour = colour_by_name().legend(orient="bottom") if len(inputs.timings) > 1 else colour_by_name().legend(None)
 
     def series(tables: list[pd.DataFrame]) -> alt.Chart:
-        return _time_series(pd.concat(tables), plan.period_s, "Emission multiplier", "Schedule").encode(colour)
+        return _time_series(pd.concat(tables), inputs.period_s, "Emission multiplier", "Schedule").encode(colour)
 
     marks = [series(fits).mark_line()]
     if steps:
@@ -68,19 +49,19 @@ def schedules_chart(plan: Plan) -> alt.LayerChart:
     return layered(*marks)
 
 
-def layers(plan: Plan) -> None:
+def layers(inputs: CycleInputs) -> None:
     st.subheader("The layers")
-    show(layers_chart(plan))
+    show(layers_chart(inputs))
     text.small("Arrows show where the wind blows, with north up. Orange air traps; dashes are the plumes' heights.")
 
 
-def layers_chart(plan: Plan) -> alt.LayerChart:
+def layers_chart(inputs: CycleInputs) -> alt.LayerChart:
     """Each layer shaded by its vertical diffusivity, with an arrow for its wind; and the heights of the plumes."""
-    table = layer_profile(plan.medium)
+    table = layer_profile(inputs.medium)
     # Drawn by the square root of the height, so that the thin layers near the ground can be seen.
     table["middle_m"] = ((table["bottom_m"] ** 0.5 + table["top_m"] ** 0.5) / 2) ** 2
     heights = span(0, table["top_m"].max(), "sqrt")
-    ticks = alt.Axis(values=plan.medium.edges_m.round(1).tolist(), format=",.0f", labelOverlap="greedy")
+    ticks = alt.Axis(values=inputs.medium.edges_m.round(1).tolist(), format=",.0f", labelOverlap="greedy")
 
     def height(column: str) -> alt.Y:
         return alt.Y(f"{column}:Q", title="Height (m)", scale=heights, axis=ticks)
@@ -99,7 +80,7 @@ def layers_chart(plan: Plan) -> alt.LayerChart:
         .legend(format="~r")
     )
     slabs = alt.Chart(table).mark_rect(stroke="white").encode(height("bottom_m"), shade, y2="top_m", tooltip=tooltip)
-    plume_heights_m = sorted({round(source.height_m, 1) for batch in plan.batches for source in batch.sources})
+    plume_heights_m = sorted({round(source.height_m, 1) for batch in inputs.batches for source in batch.sources})
     plumes = (
         alt.Chart(pd.DataFrame({"height_m": plume_heights_m}))
         .mark_rule(strokeDash=DASHES, color=LIMIT)
@@ -150,7 +131,7 @@ def curves_chart(table: pd.DataFrame, peak: Field) -> alt.LayerChart:
 def _time_series(table: pd.DataFrame, period_s: float, value_title: str, name_title: str) -> alt.Chart:
     """The axes and the tooltip for the columns `name`, `time_s` and `value`, over one period."""
     unit_s, unit = time_unit(period_s)
-    time_titles = {DAY_S: "Hour of the day", _YEAR_S: "Day of the year"}
+    time_titles = {DAY_S: "Hour of the day", YEAR_S: "Day of the year"}
     time_title = time_titles.get(period_s, f"{unit.capitalize()} into the period")
     rows = table[["name", "value"]].assign(time=table["time_s"].to_numpy() / unit_s).reset_index(drop=True)
     return alt.Chart(rows).encode(

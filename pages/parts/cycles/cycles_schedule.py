@@ -11,7 +11,7 @@ from engine.common import Notice, describe_setting, on_disk
 from engine.errors import InputError
 from engine.project import Project
 from engine.site.read import read_schedule
-from engine.stages.cycles import DAY_S, HOUR_S, PRESETS, given_steps
+from engine.stages.cycles import DAY_S, HOUR_S, PRESETS, cycle_settings_of, given_steps
 from engine.study import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, CycleSettings
 from pages.parts.widgets import text
 from pages.parts.widgets.callbacks import used_once
@@ -36,7 +36,7 @@ _KINDS = {
 
 
 def schedule(project: Project) -> None:
-    cycles = project.study.cycles or CycleSettings()
+    cycles = cycle_settings_of(project.study)
     state = st.session_state
     st.subheader("Schedule")
 

@@ -7,7 +7,7 @@ from engine.common import describe_setting, pollutant_label
 from engine.project import Project
 from engine.site import Site
 from engine.stages.air import mapped_pollutants, source_groups
-from engine.stages.cycles import Plan, first_pollutant
+from engine.stages.cycles import CycleInputs, cycle_settings_of, first_pollutant
 from engine.study import AirLayerSettings, CycleSettings, InversionSettings
 from pages.parts.air import air_settings
 from pages.parts.widgets import settings, text
@@ -16,7 +16,7 @@ from pages.parts.widgets.tables import edited_table, filled_cells, section_table
 
 
 def sources(project: Project, site: Site) -> None:
-    cycles = project.study.cycles or CycleSettings()
+    cycles = cycle_settings_of(project.study)
     known = mapped_pollutants(site, project.study.air)
     if not known:
         return
@@ -33,12 +33,12 @@ def sources(project: Project, site: Site) -> None:
         setting(project, "cycles.groups", options={group: group for group in (*groups, *cycles.groups)})
 
 
-def air(project: Project, plan: Plan | None) -> None:
-    cycles = project.study.cycles or CycleSettings()
+def air(project: Project, inputs: CycleInputs | None) -> None:
+    cycles = cycle_settings_of(project.study)
 
     def set_typed(typed: bool) -> None:
         """Typing starts from the layers that are shown."""
-        shown = [vars(layer) for layer in plan.medium.layers] if plan else [{"top_m": 300, "u_m_s": 3}]
+        shown = [vars(layer) for layer in inputs.medium.layers] if inputs else [{"top_m": 300, "u_m_s": 3}]
         rounded = [
             {key: value if key == "top_m" else float(f"{value:.3g}") for key, value in layer.items() if value}
             for layer in shown
@@ -62,7 +62,7 @@ def air(project: Project, plan: Plan | None) -> None:
 
 
 def layer_table(project: Project) -> None:
-    cycles = project.study.cycles or CycleSettings()
+    cycles = cycle_settings_of(project.study)
 
     def apply(table: pd.DataFrame) -> None:
         project.set("cycles", "layers", filled_cells(table.sort_values("top_m")))
@@ -72,7 +72,7 @@ def layer_table(project: Project) -> None:
 
 
 def expert(project: Project, site: Site) -> None:
-    cycles = project.study.cycles or CycleSettings()
+    cycles = cycle_settings_of(project.study)
     setting(project, "cycles.height_m")
     setting(project, "cycles.threshold_ug_m3")
     setting(project, "cycles.tolerance")
