@@ -13,8 +13,9 @@ from engine.common import Array, app_folder
 from engine.noise import ROAD_HEIGHT_M, Driving, Emitters, a_weighted, level, road_power
 from engine.run import open_study, run_study
 from engine.site.load import load_site
-from engine.stages.noise import MAP_HEIGHT_M, NoiseModel, noise_at
+from engine.stages.noise import MAP_HEIGHT_M, NoiseInputs, NoiseModel, noise_at
 from engine.study import Study
+from engine.weather import load_weather
 from validation.checks import EQUAL, LOWER, NEARER_0, Claim, Row, Sentence, Table
 from validation.cnossos import CASES, case_errors_db, read_case
 
@@ -64,7 +65,7 @@ def levels_at(study: Study, points: Array, at_facade: bool = False) -> dict[str,
 def cut_like_the_peer(study: Study, points: Array, finer: int = 1) -> Array:
     """dBA by day from NoiseModelling's source points: each road in equal pieces no longer than half its distance."""
     site = load_site(study.site)
-    model = NoiseModel(site, study, 0.5)
+    model = NoiseModel(replace(NoiseInputs.of(site, study, load_weather(study.weather)), favourable_share=0.5))
     assert model.traffic is not None
     roads = site.roads
     lengths = shapely.length(site.roads.open_lines)

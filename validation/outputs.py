@@ -3,6 +3,7 @@
     python -m validation.outputs record FOLDER [CASE ...]
     python -m validation.outputs compare FOLDER [CASE ...]
 
+Run each twice if it has to compile: kernels that come from the cache round a little differently from fresh ones.
 It uses only what docs/interface.md promises, so it also runs on an earlier release.
 """
 
@@ -23,7 +24,7 @@ from engine.run import run_study
 from engine.study import Study
 
 _SAMPLE = Path(__file__).resolve().parents[1] / "sample_data"
-# Of the largest value in a map or a column. The kernels' float32 sums round differently when they are compiled anew.
+# Of the largest value in a map or a column. It allows for the rounding of float32.
 _TOLERANCE = 1e-5
 _WORKS = {"bounds": [520200, 4590200, 520500, 4590500], "cell_m": 12}
 _OPEN_GROUND: dict[str, Any] = {"terrain": [], "buildings": [], "trees": [], "roads": []}

@@ -21,6 +21,7 @@ class Criterion:
     Parameters
     ----------
     label : str
+    statistic : {'comfort', 'safety', 'ventilation'}
     steps : tuple of (float, float)
         A speed in m/s, and a share of all hours. A place drops one class for each step whose speed is exceeded in more
         than that share.
@@ -35,7 +36,7 @@ class Criterion:
     """
 
     label: str
-    statistic: str  # 'comfort', 'safety' or 'ventilation'
+    statistic: str
     steps: tuple[tuple[float, float], ...]
     classes: tuple[str, ...]
     limit: Limit

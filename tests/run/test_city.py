@@ -52,6 +52,7 @@ def town(folder, site="", rest=""):
 
 
 def maps(results):
+    assert results.fields
     return {name: field.values for name, field in results.fields.items()}
 
 
