@@ -54,6 +54,7 @@ def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
     """Show what was read from STUDY (a study file, saved project, folder or zip), and what was repaired or assumed."""
     from engine.pipeline import Estimate, as_study_file, inspect_study
     from engine.project import open_study
+    from engine.site.read import HEIGHT_ROUTES
 
     with _refusals():
         opened = open_study(study, scenario)
@@ -66,8 +67,7 @@ def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
     _say("Terrain    " + ("flat" if facts["dem_min_m"] is None else f"{facts['dem_min_m']} to {facts['dem_max_m']} m"))
     _say(f"Buildings  {facts['building_count']:,}, covering {facts['total_area_m2']:,.0f} m²")
     if facts["building_count"]:
-        origin = f"{ways['column']} from a column, {ways['storeys']} from storeys, {ways['default']} by default"
-        origin += f", {ways['surface']} from the surface model" if "surface" in ways else ""
+        origin = ", ".join(f"{number} {HEIGHT_ROUTES[way]}" for way, number in ways.items())
         _say(f"Heights    median {facts['median_height_m']:g} m; {origin}")
     _say(f"Roads      {facts['road_count']:,}, {facts['road_length_m'] / 1000:,.1f} km")
     _say(f"Sources    {facts['stack_count']:,}")

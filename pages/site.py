@@ -6,9 +6,8 @@ import streamlit as st
 from engine.common import count
 from engine.pipeline import estimate
 from engine.project import BASE
-from pages.parts.map import layers
 from pages.parts.map.deck import show_map
-from pages.parts.site import editing, overview, uploads
+from pages.parts.site import editing, layers, overview, uploads
 from pages.parts.stage_page import download_all, show_sketch, summary
 from pages.parts.widgets import projects, session, text
 from pages.parts.widgets.running import compute_bar

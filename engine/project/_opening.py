@@ -54,7 +54,8 @@ def open_study(path: str | Path, scenario: str | None = None) -> Study:
         raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from None
     roles, role_notices = roles_of(entries)
     if not study_keys(roles)["site"]:
-        raise InputError(" ".join([f"{path}: it holds no GeoTIFF, vector layer or table of a site.", *role_notices]))
+        details = [notice.message for notice in role_notices]
+        raise InputError(" ".join([f"{path}: it holds no GeoTIFF, vector layer or table of a site.", *details]))
     study = Study.from_dict(study_keys(roles))
     study._notices = (*role_notices, *notices)
     return study

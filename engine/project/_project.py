@@ -285,7 +285,8 @@ class Project:
                 self.roles, self._notices = roles_of(self.entries)
             self._uploads.check()
             if not any(study_keys(self.roles)["site"].values()) and not study:
-                raise InputError(f"No file holds terrain, buildings, roads or sources. {' '.join(self._notices)}")
+                details = " ".join(notice.message for notice in self._notices)
+                raise InputError(f"No file holds terrain, buildings, roads or sources. {details}")
             self._adopt(self.choices)
         except InputError as error:
             self.problem = str(error)

@@ -119,7 +119,7 @@ class AirSettings(Section):
         "old",
         title="Vehicles",
         help="A new fleet emits far less NOx, above all trucks.",
-        options={"old": "Old, as in the UK in 2013", "new": "New, as forecast for 2025"},
+        options={"old": "Old, as in Scotland in 2013", "new": "New, as forecast for 2025"},
     )
     no2_method: Literal["arm2", "fixed"] = setting(
         "arm2",

@@ -1,5 +1,6 @@
 """Every page of the dashboard, on each real district uploaded whole."""
 
+import copy
 import json
 import re
 
@@ -56,10 +57,12 @@ def test_every_page_draws_the_district(shared, tmp_path, served, district):
     assert in_area > 10
     app = AppTest.from_file(APP, default_timeout=120)
     app.session_state["workspace"] = workspace
+    choices = copy.deepcopy(project.choices)
     app.run()
     crashed = []
     for page in PAGES:
         app.switch_page(page).run()
+        assert project.choices == choices, f"Opening {page} changed the project."
         if app.exception:
             crashed.append(page)
             continue

@@ -130,7 +130,7 @@ class Edit(NamedTuple):
 def _record(first_speed):
     """An AERMET file: it has a roughness of its own, which counts unless one is typed."""
     rows = [
-        f"99 1 1 1 {hour} -27.7 0.26 -9 -9 -999 317 900 0.5 1.5 1 {first_speed + hour % 2} 270 10 280 2 0 0 83 1003 10"
+        f"99 1 1 1 {hour} -28. .26 -9. -9. -999. 317. 900. .5 1.5 1. {first_speed + hour % 2}. 270. 10. 280. 2."
         for hour in range(1, 25)
     ]
     return "\n".join(["61.2N 149.8W UA_ID: 1 SF_ID: 2 OS_ID: VERSION: 24142", *rows])
@@ -233,7 +233,7 @@ def _candidates(annotation, now, random):
     if choices or bool in parts:
         return [(choices or [True, False])[n] for n in random.permutation(len(choices) or 2)]
     if int in parts:
-        return [(now or 8) + 1, (now or 8) - 1]
+        return [9] if now is None else [now + 1, now - 1]
     factor = random.uniform(1.05, 1.2)
     near = [now * factor, now / factor] if isinstance(now, int | float) and now else []
     return near + [size * factor for size in (5, 0.5, 50, 100)]

@@ -9,6 +9,7 @@ import pyproj
 import pytest
 import shapely
 from pydantic import BaseModel
+from rasterio.transform import Affine
 
 from engine.errors import InputError
 from engine.site import Site
@@ -56,6 +57,8 @@ def _plain(value):
         return np.shape(value), np.asarray(value).tobytes()
     if isinstance(value, shapely.Geometry):
         return value.wkb
+    if isinstance(value, Affine):
+        return value.to_gdal()
     if isinstance(value, pyproj.CRS):
         return value.to_wkt()
     assert value is None or value is pd.NA or isinstance(value, str | int | float | np.generic), type(value)

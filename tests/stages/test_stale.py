@@ -13,7 +13,7 @@ from tests.sites import contents, lonlat, told, write_district
 
 # The file has a roughness of its own, 0.5 m, which counts unless one is typed.
 AERMET = "61.2N 149.8W UA_ID: 1 SF_ID: 2 OS_ID: VERSION: 24142\n" + "".join(
-    f"99 1 1 1 {hour} -27.7 0.26 -9 -9 -999 317 73.9 0.5 1.5 1 {3 + hour % 4} {15 * hour} 10 262.5 2 0 0 83 1003 10\n"
+    f"99 1 1 1 {hour} -28. .26 -9. -9. -999. 317. 900. .5 1.5 1. {3 + hour % 4}. {15 * hour}. 10. 280. 2.\n"
     for hour in range(1, 25)
 )
 

@@ -191,7 +191,7 @@ def emission_notices(site: Site, air: AirSettings) -> list[Notice]:
     pollutants = mapped_pollutants(site, air)
     notices = source_warnings(site)
     if _has_traffic(site):
-        fleet = "the UK fleet of 2013" if air.fleet == "old" else "the UK fleet that was forecast for 2025"
+        fleet = "Scotland's urban fleet " + ("of 2013" if air.fleet == "old" else "as forecast for 2025")
         notices.append(Notice.info("Roads emit NOx and particles as {fleet}, with no resuspended dust.", fleet=fleet))
     for pollutant in pollutants:
         if (removal := removal_of(air, pollutant)) != INERT:

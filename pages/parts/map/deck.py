@@ -48,7 +48,7 @@ def show_map(
     if field:
         st.html(legend(field, _scale(field), gaps=bool(np.isnan(field.values[site.outdoors]).any())))
     # By URL, a layer is sent once and not on every rerun, and users' text in it is never read as an expression.
-    url = {name: _serve(blob, name) for name, blob in blobs.items()}
+    url = {name: serve(blob, name) for name, blob in blobs.items()}
     clicks = st.session_state.get("map_clicks", 0)
     pixels = {"width_units": String("pixels"), "radius_units": String("pixels")}
     layers = [
@@ -201,10 +201,10 @@ def keep_recent_maps() -> None:
     """Call on every run: the browser may still be fetching the map of the run before."""
     for *_, (_, blobs) in st.session_state.get("recent_maps", []):
         for name, blob in blobs.items():
-            _serve(blob, name)
+            serve(blob, name)
 
 
-def _serve(blob: bytes, name: str) -> str:
+def serve(blob: bytes, name: str) -> str:
     """Streamlit's store for media. It is internal, and forgets a file that a rerun does not add again."""
     kind = "model/gltf-binary" if name == "ground" else "application/json"
     return st.runtime.get_instance().media_file_mgr.add(blob, kind, f"map-{id(blob)}").lstrip("/")

@@ -20,7 +20,7 @@ from engine.project import Project
 from engine.site import MAX_SIDE_M
 from engine.site.load import LayerExtent, Square, relief, size_m
 from pages.parts.map.colours import key
-from pages.parts.map.deck import _serve
+from pages.parts.map.deck import serve
 from pages.parts.map.objects import RECEPTOR, STACK
 from pages.parts.widgets import session, settings, text
 
@@ -74,7 +74,7 @@ def show_files(project: Project, width_px: int, height_px: int) -> None:
     text.small("Click to move the study area there. Only that area and a margin round it are read.")
     view = _view(extents)
     pixels = {"width_units": String("pixels"), "radius_units": String("pixels")}
-    url = {name: _serve(blob, name) for name, blob in _drawn(tuple(extents)).items()}
+    url = {name: serve(blob, name) for name, blob in _drawn(tuple(extents)).items()}
     layers = [
         pdk.Layer("SolidPolygonLayer", url["tiles"], id="tiles", get_polygon="p", get_fill_color="c"),
         *_relief(tuple(extents)),

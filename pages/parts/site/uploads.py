@@ -11,7 +11,7 @@ from engine.project import SUFFIX, Project
 from engine.site import Site
 from engine.site.discover import SIDECARS
 from engine.site.read import TEMPLATES, template
-from pages.parts.map import layers
+from pages.parts.site import layers
 from pages.parts.site.overview import area_of
 from pages.parts.widgets import session, settings, text
 from pages.parts.widgets.callbacks import change_button, used_once
@@ -99,13 +99,7 @@ def choose_heights(project: Project, site: Site) -> None:
             if entry.role == "buildings" and entry.columns:
                 text.small(entry.title)
                 layers.choose_height(project, entry, f"side {number}")
-        settings.number(
-            project,
-            "site.default_height_m",
-            "Default height (m)",
-            3,
-            "For buildings with neither a height nor storeys.",
-        )
+        settings.setting(project, "site.default_height_m")
 
 
 def choose_area(project: Project) -> None:
@@ -120,14 +114,8 @@ def choose_area(project: Project) -> None:
                 draft.area = typed if area else None
 
     with st.expander("Study area"):
-        settings.number(
-            project,
-            "site.cell_m",
-            "Cell size (m)",
-            1,
-            "Halving it shows narrower streets, and takes about four times as long.",
-            f"{project.site.area.cell_m:g}, proposed from the area" if project.site else "automatic",
-        )
+        automatic = f"{project.site.area.cell_m:g}, proposed from the area" if project.site else "automatic"
+        settings.setting(project, "site.cell_m", automatic=automatic)
         with st.form("area", border=False):
             where = "Of the middle of the area, in degrees."
             st.number_input("Centre latitude", -85.0, 85.0, lat, 0.001, "%.6f", key=f"area lat {shown}", help=where)

@@ -10,7 +10,7 @@ from engine.common import pollutant_label
 from engine.io import TABLE_SUFFIXES, TITLES, Listing
 from engine.project import Project
 from engine.site.discover import Entry
-from engine.study import RASTER_ROLES, VECTOR_ROLES
+from engine.study import RASTER_ROLES, SOURCE_COLUMNS, VECTOR_ROLES
 from pages.parts.site.overview import show_files
 from pages.parts.widgets import settings, text
 
@@ -23,16 +23,21 @@ _RATES = {
     for name in ("emission", "no2", "nox", "so2", "co", "pm10", "pm25", "tsp")
     for unit, words in (("g_s", "g/s"), ("kg_h", "kg/h"), ("t_year", "t a year"))
 }
-_SOURCE = {"diameter_m": "Diameter (m)", "diameter_mm": "Diameter (mm)", "exit_velocity_m_s": "Exit velocity (m/s)"}
-_SOURCE |= {"flow_m3_s": "Flow (m³/s)", "temperature_c": "Gas (°C)", "temperature_k": "Gas (K)"}
-_SOURCE |= {"pollutant": "Pollutant", "sound_power_dba": "Sound power (dBA)", "area_m2": "Area (m²)"}
-_ROAD = {"vehicles_24h": "Vehicles a day", "vehicles_per_hour": "Vehicles an hour by day", "heavy_pct": "Heavy (%)"}
+# A source's own columns, and those that the reader converts into them.
+_SOURCE = {key: column.label for key, column in SOURCE_COLUMNS.items()}
+_SOURCE |= {"diameter_mm": "Diameter (mm)", "flow_m3_s": "Flow (m³/s)", "temperature_k": "Gas temperature (K)"}
+_SOURCE |= {"pollutant": "Pollutant", "area_m2": "Area (m²)"}
+_ROAD = {
+    "vehicles_24h": "Vehicles a day",
+    "vehicles_per_hour": "Vehicles an hour by day",
+    "heavy_pct": "Heavy vehicles (%)",
+}
 _MEANINGS = {
     "buildings": _HEIGHT | {"storeys": "Storeys", "residents": "Residents", "use": "Use"},
     "receptors": _HEIGHT | {"use": "Use"},
     "roads": _ROAD | {"speed_kmh": "Speed (km/h)", "highway": "Class, as in OpenStreetMap"},
     "railways": {"train": "Kind of train", "trains_24h": "Trains a day", "speed_kmh": "Speed (km/h)"},
-    "sources": _HEIGHT | _SOURCE | _RATES | {"group": "Group", "hours": "Working hours"},
+    "sources": _HEIGHT | _SOURCE | _RATES,
     "ground": {"g": "Ground factor, 0 to 1"},
     "trees": _HEIGHT | {"crown_base_m": "Base of the crown (m)", "width_m": "Width (m)"},
     "terrain": {"elevation_m": "Altitude (m)", "elevation_ft": "Altitude (ft)"},
