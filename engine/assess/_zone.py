@@ -72,5 +72,6 @@ def widths_m(plot: shapely.Geometry, zone: shapely.Geometry, true_north_deg: flo
     rim = shapely.points(shapely.get_coordinates(shapely.segmentize(zone.boundary, zone.length / 2000)))
     east, north = np.diff(shapely.get_coordinates(shapely.shortest_line(plot, rim)).reshape(-1, 2, 2), axis=1)[:, 0].T
     sector = np.round((np.degrees(np.arctan2(east, north)) - true_north_deg) / 45).astype(int) % 8
-    np.maximum.at(widths := np.zeros(8), sector, np.hypot(east, north))
+    widths = np.zeros(8)
+    np.maximum.at(widths, sector, np.hypot(east, north))
     return pd.Series(widths.round(), pd.Index(POINTS[::2], name="direction"))

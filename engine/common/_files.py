@@ -39,7 +39,8 @@ def safe_name(name: str) -> str:
 def on_disk(name: str, content: bytes | memoryview) -> Iterator[Path]:
     """An upload as a file for a reader to open. It is gone afterwards."""
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / safe_name(name)).write_bytes(content)
+        path = Path(folder) / safe_name(name)
+        path.write_bytes(content)
         yield path
 
 
@@ -58,7 +59,8 @@ def stamp(path: Path) -> tuple[object, ...]:
     """Changes when the file does, or one that belongs to it, such as its .prj."""
     stem = path.stem.lower()
     parts = sorted(part for part in path.parent.iterdir() if part.name.lower().startswith(stem) and part.is_file())
-    return tuple((part.name, (facts := part.stat()).st_size, facts.st_mtime_ns, facts.st_ctime_ns) for part in parts)
+    stats = {part.name: part.stat() for part in parts}
+    return tuple((name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for name, stat in stats.items())
 
 
 def companion(path: Path, *endings: str) -> Path | None:

@@ -58,7 +58,8 @@ def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | 
     if not field.classes:
         covered = np.array(Image.fromarray(np.isnan(field.values)).resize(size, Image.Resampling.NEAREST))
         pixels[(above > 0) & ~binary_erosion((above > 0) | covered, iterations=2, border_value=1)] = OUTLINE
-    pen = ImageDraw.Draw(image := Image.fromarray(pixels))
+    image = Image.fromarray(pixels)
+    pen = ImageDraw.Draw(image)
     per_m = size[0] / (east - west)
 
     def path(shape: shapely.Geometry) -> list[float]:
@@ -76,7 +77,9 @@ def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | 
             pen.polygon(path(part), _BUILDING)
     lines(list(site.buildings.boundary), _WALL, 1)
     lines(list(site.barrier_tops), _BARRIER, 4)
-    marks = [("buildings", _BUILDING), *[("noise barrier", _BARRIER)] * bool(len(site.barrier_tops))]
+    marks = [("buildings", _BUILDING)]
+    if len(site.barrier_tops):
+        marks.append(("noise barrier", _BARRIER))
     for name, shape in (outlines or {}).items():
         lines([shape.boundary], ZONES[name][1], 4)
         marks.append(ZONES[name])
@@ -86,8 +89,10 @@ def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | 
     ):
         for point in points.geometry:
             pen.circle(path(point), radius, colour, (255, 255, 255), 1)
-        marks += [(words, colour)] * bool(len(points))
-    image.save(png := io.BytesIO(), "PNG")
+        if len(points):
+            marks.append((words, colour))
+    png = io.BytesIO()
+    image.save(png, "PNG")
     steps = np.outer(10.0 ** np.arange(6), (1, 2, 5)).ravel()
     bar_m = float(steps[steps <= max((east - west) / 3, 1)][-1])
     keys = [

@@ -154,6 +154,6 @@ def _settings(study: Study) -> dict[str, Any]:
 
 def _tags(results: AssessedMaps) -> dict[str, Any]:
     settings = _settings(results.study)
-    files = {f"{key}_file": settings["weather"].pop(key, None) for key in ("file", "profile")}
-    files["weather_file"] = files.pop("file_file")
+    weather = settings["weather"]
+    files = {"profile_file": weather.pop("profile", None), "weather_file": weather.pop("file", None)}
     return settings | {key: name for key, name in files.items() if name} | {"converged": results.converged}

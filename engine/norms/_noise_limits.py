@@ -19,7 +19,7 @@ NOISE_NORMS: dict[str, dict[str, Any]] = tomllib.loads(
 )
 PLACES = ("housing", "school", "hospital", "recreation", "zone_edge")
 _NOTES = {
-    "max": "It is for the loudest moment, such as a lorry passing.",
+    "max": "It is for the maximum level, such as that of a passing lorry.",
     "octaves": "The octave limits are for steady sources, so traffic is left out here.",
 }
 
@@ -57,11 +57,9 @@ def noise_limit(norms: NormSettings, indicator: str, indoors: bool = False) -> L
     about = NOISE_NORMS[norms.noise]
     if rule is None:
         return None
-    notes = (
-        about.get("note", ""),
-        _NOTES.get(indicator.split("_")[0], ""),
-        "The level indoors is an estimate, for a room with its window here." * indoors,
-    )
+    notes = [about.get("note", ""), _NOTES.get(indicator.split("_")[0], "")]
+    if indoors:
+        notes.append("The level indoors is an estimate, for a room with its window here.")
     return Limit(
         value=0.0 if rule.level_db.ndim else float(rule.level_db),
         norm=about["title"],

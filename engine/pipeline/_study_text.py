@@ -20,15 +20,20 @@ def as_study_file(study: Study, layers: list[dict[str, Any]]) -> str:
             lines += [f"  # {_remark(layer)}", f"  {_toml(keys)},"]
         lines.append("]")
     weather = {key: path for key in ("file", "profile") if (path := getattr(study.weather, key))}
-    lines += ["", "[weather]"] * bool(weather)
+    if weather:
+        lines += ["", "[weather]"]
     return "\n".join([*lines, *(f"{key} = {_toml(str(as_packed(path)))}" for key, path in weather.items())])
 
 
 def _remark(layer: dict[str, Any]) -> str:
     read_as = list(layer.get("read_as", {}).items())
     columns = [name if key == column_key(name) else f"{name} (as {key})" for name, key in read_as[:30]]
-    remark = pyproj.CRS(layer["crs"]).name + "; columns: " * bool(columns) + ", ".join(columns)
-    return "".join(letter if letter.isprintable() else " " for letter in remark) + " …" * (len(read_as) > 30)
+    remark = pyproj.CRS(layer["crs"]).name
+    if columns:
+        remark += "; columns: " + ", ".join(columns)
+    if len(read_as) > 30:
+        remark += " …"
+    return "".join(letter if letter.isprintable() else " " for letter in remark)
 
 
 def _toml(value: Any) -> str:

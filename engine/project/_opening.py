@@ -26,7 +26,8 @@ def open_study(path: str | Path, scenario: str | None = None) -> Study:
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder.")
     if is_saved_project(path):
-        _opened.append(project := open_saved(path))
+        project = open_saved(path)
+        _opened.append(project)
         if project.site is None:
             raise InputError(f"{path.name}: {project.problem or 'it holds no files.'}")
         return project.scenario_named(scenario).study

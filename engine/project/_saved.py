@@ -142,7 +142,8 @@ def _document(project: Project, pinned: bool) -> tuple[str, list[Path]]:
         if isinstance(value, list | tuple | np.ndarray):
             return [plain(item) for item in value]
         if isinstance(value, Path):
-            named.extend([value] * value.is_file())
+            if value.is_file():
+                named.append(value)
             return {"$file": value.relative_to(project.folder).as_posix()}
         return None if pd.isna(value) else value.item() if isinstance(value, np.generic) else value
 

@@ -70,7 +70,8 @@ class Uploads:
 
     def study(self) -> tuple[Study, str] | None:
         """That of the study file among them, if there is one, and the file's digest. Raises InputError."""
-        found = find_study_file(paths := self.paths())
+        paths = self.paths()
+        found = find_study_file(paths)
         return (read_sent_study(found, self.folder, paths), sha256(found.read_bytes()).hexdigest()) if found else None
 
     def entry_name(self, key: EntryKey) -> str:

@@ -15,7 +15,8 @@ _MOST_SCENARIOS = 20
 def add_scenario(project: Project, name: str) -> None:
     """It starts as a copy of the one that is shown."""
     with _undoable(project) as draft:
-        draft.scenarios[name := _free(project, name)] = list(draft.scenarios.get(draft.scenario, ()))
+        name = _free(project, name)
+        draft.scenarios[name] = list(draft.scenarios.get(draft.scenario, ()))
         draft.scenario = name
 
 

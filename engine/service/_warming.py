@@ -24,9 +24,9 @@ def warm_solvers() -> Iterator[None]:
         road, PropagationConditions(np.zeros(bands)), np.array([[0, -20, 4]])
     )
     yield
-    things = Terrain.flat().at, house, roof
+    obstacles = Terrain.flat().at, house, roof
     grid = build_grid(
-        lay_axes(Frame((0, 0), 270), 50, np.array([[0, 0], [50, 50]]), np.zeros((0, 2)), 50, *things), *things
+        lay_axes(Frame((0, 0), 270), 50, np.array([[0, 0], [50, 50]]), np.zeros((0, 2)), 50, *obstacles), *obstacles
     )
     flow = momentum_flow(grid, BoundaryLayer.from_wind(4, 10, 0.1), max_iterations=5)
     yield

@@ -62,6 +62,7 @@ def test_trains_are_near_the_table_that_they_were_fitted_to(shared):
         "SNCF72": "passenger",
         "SNCF79": "freight",
     }.items():
+        assert (table["vehicle"] == vehicle).any()
         for (speed, length), rows in table[table["vehicle"] == vehicle].groupby(["speed_kmh", "length_m"]):
             one_more = train_power(kind, speed, 100 + length) - train_power(kind, speed, 100)
             stated = level(energy(rows["lwa_db_per_m"]).sum())

@@ -217,6 +217,7 @@ def test_points_without_a_map_give_what_the_run_gives(district):
     study, site, results = district
     at_receptors = noise_at(site, study, site.receptor_points(4)[0])
     on_walls = noise_at(site, study, site.facades[["x", "y", "height_m"]].to_numpy(), at_facade=True)
+    assert {"day", "night"} <= set(at_receptors)
     for name in at_receptors:
         np.testing.assert_allclose(at_receptors[name], results.receptors[f"noise_{name}"])
         np.testing.assert_allclose(on_walls[name], results._facades[f"noise_{name}"], atol=1e-4)

@@ -114,7 +114,9 @@ def test_stored_solves_are_used_again_and_give_what_a_fresh_run_does(project, tm
             patch.setattr("engine.stages.wind._atmosphere.momentum_flow", None)
             patch.setattr("engine.air._emitters.Lines.prepared", None)
             recalled = run_study(project.study, ["air"])
-    for name, field in run_study(project.study, ["air"]).fields.items():
+    fresh = run_study(project.study, ["air"]).fields
+    assert fresh
+    for name, field in fresh.items():
         np.testing.assert_allclose(recalled.fields[name].values, field.values, rtol=1e-4, atol=1e-3)
 
 

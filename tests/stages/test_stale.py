@@ -73,3 +73,15 @@ def test_a_new_barrier_is_told_beside_the_wind_that_was_solved_without_it(projec
     alter(project, {"kind": "barrier", "points": [lonlat(0, 40), lonlat(300, 40)], "values": {"height_m": 4}})
     assert maps.is_current("wind")
     assert told(maps.results("wind").notices, "Barriers screen noise only")
+
+
+def test_the_year_is_the_same_alone_and_beside_the_worst_case(project):
+    """The dashboard runs them apart and the command line together. Their wind once had the deeper mixed layer."""
+    project.remove_files(["dem.tif", "stacks.csv"])
+    with project.change() as draft:
+        draft.area = (*lonlat(150, 30), 2000, 400)
+        draft.settings |= {"site": {"cell_m": 200}, "air": {"directions": 8}}
+    project.use_weather_file("year.sfc", AERMET.encode())
+    alone, together = (run_study(project.study, stages) for stages in (["year"], ["year", "worst"]))
+    assert alone.fields["air_nox_annual"].max > 0
+    np.testing.assert_array_equal(alone.fields["air_nox_annual"].values, together.fields["air_nox_annual"].values)

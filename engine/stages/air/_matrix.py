@@ -180,7 +180,8 @@ class SourceReceptorMatrix:
         return table.round({"share_pct": 2}).reset_index(drop=True)
 
     def limit(self, name: str, study: Study) -> Limit | None:
-        return legend.limit if (legend := self.legends(study, []).get(name)) else None
+        legend = self.legends(study, []).get(name)
+        return legend.limit if legend else None
 
     def causes(self, name: str, site: Site, study: Study, cells: Array, facades: Array) -> pd.Series:
         """Each group's mean share of a field at some outdoor cells and facade points."""

@@ -66,12 +66,14 @@ class Ground:
         )
         corner = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1)
         triangles = corner + np.array([0, columns, 1, 1, columns, columns + 1])
-        pen = ImageDraw.Draw(image := self.texture(field, scale), "RGBA")
+        image = self.texture(field, scale)
+        pen = ImageDraw.Draw(image, "RGBA")
         for line in lines:
             self._draw(
                 pen, shapely.LineString(line), 1.6 * self.view.cell_m * max(self.view.shape) / 1000, (20, 20, 30, 210)
             )
-        image.save(png := io.BytesIO(), "PNG", compress_level=3)
+        png = io.BytesIO()
+        image.save(png, "PNG", compress_level=3)
         return _glb(xyz, uv, triangles, png.getvalue())
 
     def texture(self, field: Field | None, scale: Scale | None) -> Image.Image:
