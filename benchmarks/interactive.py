@@ -40,7 +40,8 @@ def _timed(maps: ResultCache, change: Callable[[], None], shown: str) -> tuple[f
 
 
 def report() -> Iterator[str]:
-    maps = ResultCache(project := Project.sample())
+    project = Project.sample()
+    maps = ResultCache(project)
     yield "| after | aim (s) | first picture (s) | all maps (s) | of the aim |\n|---|---|---|---|---|"
     cases: dict[str, tuple[float, Callable[[], None], str]] = {
         "the first click": (15, lambda: project.set("noise", "range_m", 500), "wind"),

@@ -49,6 +49,7 @@ def test_noise_over_the_limit_indoors_and_at_a_clicked_place(page, tmp_path):
     expect(page.get_by_text("From Road 1; it is the blue line").first).to_be_attached()
     expect(page.get_by_text("The curve limits steady sources, which").first).to_be_attached()
     expect(page.get_by_text("Distance from the source (m)").first).to_be_attached()
+    press(page, "Compute the section")
     expect(page.get_by_text("The ring is the chosen place").first).to_be_attached()
 
     page.get_by_text("Indoors, window closed").click()

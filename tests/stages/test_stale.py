@@ -75,13 +75,15 @@ def test_a_new_barrier_is_told_beside_the_wind_that_was_solved_without_it(projec
     assert told(maps.results("wind").notices, "Barriers screen noise only")
 
 
-def test_the_year_is_the_same_alone_and_beside_the_worst_case(project):
+def test_the_year_and_the_worst_case_are_the_same_alone_and_together(project):
     """The dashboard runs them apart and the command line together. Their wind once had the deeper mixed layer."""
     project.remove_files(["dem.tif", "stacks.csv"])
     with project.change() as draft:
         draft.area = (*lonlat(150, 30), 2000, 400)
         draft.settings |= {"site": {"cell_m": 200}, "air": {"directions": 8}}
     project.use_weather_file("year.sfc", AERMET.encode())
-    alone, together = (run_study(project.study, stages) for stages in (["year"], ["year", "worst"]))
-    assert alone.fields["air_nox_annual"].max > 0
-    np.testing.assert_array_equal(alone.fields["air_nox_annual"].values, together.fields["air_nox_annual"].values)
+    together = run_study(project.study, ["year", "worst"])
+    for stage, name in (("year", "air_nox_annual"), ("worst", "air_nox_worst")):
+        alone = run_study(project.study, [stage]).fields[name]
+        assert alone.max > 0
+        np.testing.assert_array_equal(alone.values, together.fields[name].values)
