@@ -3,7 +3,7 @@
 from engine.study._air import AirSettings, EmissionTiming, PollutantSettings, ReleaseSettings, WindShift
 from engine.study._assessment import AIR_PERIODS, NOISE_PERIODS, NormSettings, OwnLimit, ZoneSettings
 from engine.study._changes import NOUNS, OBJECT_KINDS, Change, changeable_attributes
-from engine.study._cycles import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, AirLayerSettings, CycleSettings, InversionSettings
+from engine.study._cycles import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, AirLayerSettings, CycleSettings
 from engine.study._long_range import (
     GROUND_TYPES,
     LONG_RANGE_PRESETS,
@@ -61,7 +61,6 @@ __all__ = [
     "FacadeSettings",
     "FlatSettings",
     "IndoorSettings",
-    "InversionSettings",
     "LongRangeSettings",
     "LoudSourceSettings",
     "NoiseSettings",

@@ -7,8 +7,10 @@ from tests.sites import HEIGHTS, HOUSES, lonlat, write_layer
 
 def test_upload_a_schedule_step_through_the_day_and_download(page, tmp_path):
     lon, lat = lonlat(40, 110)
-    (stacks := tmp_path / "stacks.csv").write_text(f"name,lon,lat,height_m,so2_g_s\nKiln,{lon},{lat},8,1\n")
-    (points := tmp_path / "receptors.csv").write_text(f"name,lon,lat,height_m\nYard,{lon + 0.001},{lat},2\n")
+    stacks = tmp_path / "stacks.csv"
+    stacks.write_text(f"name,lon,lat,height_m,so2_g_s\nKiln,{lon},{lat},8,1\n")
+    points = tmp_path / "receptors.csv"
+    points.write_text(f"name,lon,lat,height_m\nYard,{lon + 0.001},{lat},2\n")
     houses = write_layer(tmp_path / "houses.geojson", HOUSES, "EPSG:4326", height=HEIGHTS)
     page.locator("input[type=file]").first.set_input_files([houses, stacks, points])
     await_text(page, "Your district: 3 buildings")
@@ -18,7 +20,8 @@ def test_upload_a_schedule_step_through_the_day_and_download(page, tmp_path):
     await_text(page, "takes the ground as flat and open")
 
     rows = [f"{hour};{'2,0' if 8 <= hour < 14 else 0}" for hour in range(24)]
-    (path := tmp_path / "shifts.csv").write_text("\n".join(["Hour;Factor", *rows]))
+    path = tmp_path / "shifts.csv"
+    path.write_text("\n".join(["Hour;Factor", *rows]))
     page.get_by_text("Upload a schedule").click()
     page.locator("input[type=file]").first.set_input_files(path)
     expect(page.get_by_role("combobox", name="Emission follows")).to_have_value("Your factors, by hour")

@@ -23,8 +23,9 @@ def test_a_profile_passes_through_its_factors(factors):
 
 @given(FACTORS, st.sampled_from([0.03, 1e-4]))
 def test_steps_keep_their_mean_reach_their_factors_and_do_not_overshoot(factors, tolerance):
-    whole, times = Schedule.of_steps(np.ones(len(factors)), np.array(factors)), np.arange(0, len(factors), 0.05)
-    fit, slack = whole.within(tolerance).at(times), tolerance * np.mean(factors) + 1e-6
+    whole = Schedule.of_steps(np.ones(len(factors)), np.array(factors))
+    fit = whole.within(tolerance).at(np.arange(0, len(factors), 0.05))
+    slack = tolerance * np.mean(factors) + 1e-6
     assert fit.mean() == pytest.approx(np.mean(factors))
     assert min(factors) - slack <= fit.min() <= fit.max() <= max(factors) + slack
     np.testing.assert_allclose(fit[10::20], factors, atol=0.003 * max(factors) + slack)
@@ -43,12 +44,14 @@ def test_months_have_their_own_lengths():
 
 
 def read(tmp_path, header, rows, encoding="utf-8"):
-    (path := tmp_path / "cycle.csv").write_text("\n".join([header, *rows]), encoding=encoding)
-    return read_schedule(path, notices := []), " ".join(notices)
+    path = tmp_path / "cycle.csv"
+    path.write_text("\n".join([header, *rows]), encoding=encoding)
+    notices = []
+    return read_schedule(path, notices), " ".join(notices)
 
 
 @pytest.mark.parametrize(
-    ("header", "rows", "told"),
+    ("header", "rows", "notice"),
     [
         ("hour,factor", [f"{h},{DAY[h]}" for h in range(24)][::-1], ""),
         ("hour,factor", [*(f"{h},{DAY[h]}" for h in range(24)), "Total,69"], "line 26: a total"),
@@ -58,9 +61,9 @@ def read(tmp_path, header, rows, encoding="utf-8"):
         ("hour,factor,note", [f"{h % 12 or 12} {'AP'[h // 12]}M,{100 * DAY[h]}%,x" for h in range(24)], "'note'"),
     ],
 )
-def test_a_day_however_it_is_written(tmp_path, header, rows, told):
+def test_a_day_however_it_is_written(tmp_path, header, rows, notice):
     found, notices = read(tmp_path, header, rows, "cp1251")
-    assert found == ("hours", DAY) and told in notices
+    assert found == ("hours", DAY) and notice in notices
 
 
 def test_months_days_a_week_of_hours_and_a_workbook(tmp_path):

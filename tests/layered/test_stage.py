@@ -10,7 +10,9 @@ from click.testing import CliRunner
 from engine.air.layered import Layer
 from engine.cli import main
 from engine.errors import InputError
+from engine.project import Project
 from engine.run import run_study
+from engine.stages.cycles import at_moment
 from engine.study import Study
 from tests.sites import CRS, ORIGIN, told, write_layer
 from validation.cycles import free_plume
@@ -27,8 +29,8 @@ def write_site(folder, columns="so2_g_s,co_g_s", *stacks):
 
 
 def run(folder, cycles=None, site=(), **more):
-    keys = {"crs": CRS, "sources": "stacks.csv", "receptors": "points.csv", "bounds": BOUNDS, "cell_m": 20}
-    sections = {"site": keys | dict(site), **more} | ({} if cycles is None else {"cycles": cycles})
+    usual = {"crs": CRS, "sources": "stacks.csv", "receptors": "points.csv", "bounds": BOUNDS, "cell_m": 20}
+    sections = {"site": usual | dict(site), **more} | ({} if cycles is None else {"cycles": cycles})
     return run_study(Study.from_dict(sections, folder), "cycles")
 
 
@@ -94,8 +96,8 @@ def test_an_inversion_traps_a_plume_under_it_and_holds_off_one_above_it(tmp_path
 
 def test_only_the_named_groups_follow_the_schedule_and_nox_turns_into_no2(tmp_path):
     write_site(tmp_path, "nox_g_s", ("Boiler", "1"), ("Kiln", "3"))
-    keys = {"layers": [DEEP], "days": [0, 2], "groups": "Boiler"}
-    found = run(tmp_path, keys, air={"no2_method": "fixed"}).receptors.iloc[0]
+    cycles = {"layers": [DEEP], "days": [0, 2], "groups": "Boiler"}
+    found = run(tmp_path, cycles, air={"no2_method": "fixed"}).receptors.iloc[0]
     each = 0.8e6 * sum(free_plume(Layer(**DEEP), np.array([203, 41, 2 - h])).real for h in (20, -20))
     assert (found["cycles_mean"], found["cycles_max"]) == pytest.approx((4 * each, 5 * each), rel=3e-3)
 
@@ -103,12 +105,12 @@ def test_only_the_named_groups_follow_the_schedule_and_nox_turns_into_no2(tmp_pa
 def test_a_jump_on_absorbing_ground_sets_the_concentration_there(tmp_path):
     write_site(tmp_path)
     write_layer(tmp_path / "pond.gpkg", [shapely.box(100, -50, 400, 150)], name=["Pond"], height_m=[0], h2s_g_s=[0.0])
-    keys = {"layers": [DEEP], "jumps_ug_m3": {"Pond": 40}, "ground_uptake_m_s": 1e6, "height_m": 0}
-    values = run(tmp_path, keys, {"sources": "pond.gpkg", "receptors": []}).fields["cycles_mean"].values
+    cycles = {"layers": [DEEP], "jumps_ug_m3": {"Pond": 40}, "ground_uptake_m_s": 1e6, "height_m": 0}
+    values = run(tmp_path, cycles, {"sources": "pond.gpkg", "receptors": []}).fields["cycles_mean"].values
     assert (values[7, 17], values[7, 28]) == pytest.approx((40, 0), abs=0.1)
 
 
-def test_receptors_with_no_value_and_a_schedule_that_dips_are_told(tmp_path):
+def test_receptors_with_no_value_and_a_schedule_that_dips_are_noticed(tmp_path):
     write_site(tmp_path)
     (tmp_path / "points.csv").write_text(f"name,x,y,height_m\nMouth,{X},{Y},20\nMast,{X},{Y},90\nYard,{X + 99},{Y},2")
     results = run(tmp_path, {"layers": [DEEP | {"top_m": 50}], "profile": [0, 0, 1, 0, 0]})
@@ -137,3 +139,44 @@ def test_refusals(tmp_path, cycles, cause):
     write_site(tmp_path)
     with pytest.raises(InputError, match=cause):
         run(tmp_path, cycles)
+
+
+def test_the_example_names_its_paper_and_each_map_says_what_it_is(tmp_path):
+    write_site(tmp_path)
+    results = run(tmp_path, {"preset": "paper", "threshold_ug_m3": 5, "top_exchange_m_s": 1}, {"receptors": []})
+    assert sum("Lapina et al. (2022)" in notice for notice in results.notices) == 2
+    assert [(field.quantity.statistic, field.title) for field in results.fields.values()] == [
+        ("mean", "Mean"),
+        ("peak", "Peak"),
+        ("share_above", "Time above 5 µg/m³"),
+    ]
+
+
+def test_the_map_of_a_moment_follows_the_curves_on_the_scale_of_the_peak(tmp_path):
+    write_site(tmp_path)
+    results = run(tmp_path, {"layers": [DEEP], "profile": [0.2, 1.0, 1.6, 1.2]})
+    morning = at_moment(results, 6 * 3600.0)
+    (field,) = morning.fields.values()
+    peak = results.fields["cycles_max"]
+    assert (field.label, field.quantity.statistic, field.scale_top) == ("SO₂ (at 06:00)", "moment", peak.max)
+    assert field.max == pytest.approx(results.fields["cycles_mean"].max, rel=0.01)  # both have a factor of 1
+    on_curves = results._tables["cycles_curves"].query("time_s == 6 * 3600")["ug_m3"]
+    np.testing.assert_allclose(morning.receptors[field.name], on_curves, rtol=1e-5)
+
+
+@pytest.mark.parametrize("stage", ["cycles", "release"])
+def test_only_what_bears_on_the_pollutant_outdates_its_maps(stage):
+    project = Project.sample()
+    project.set(stage, "pollutant", "no2")
+
+    def is_outdated_by(key, value):
+        before = project.scenario_named().key(stage)
+        project.set("air", key, value)
+        return project.scenario_named().key(stage) != before
+
+    background = project.study.air.background_ug_m3
+    assert not is_outdated_by("background_ug_m3", background | {"so2": 77})
+    assert not is_outdated_by("directions", 24)
+    assert is_outdated_by("background_ug_m3", background | {"nox": 99})
+    assert is_outdated_by("no2_method", "fixed")
+    assert is_outdated_by("scale", {"Roads": 0.5})

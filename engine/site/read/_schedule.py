@@ -1,5 +1,6 @@
 """A schedule from a table of hours, days or months."""
 
+import math
 import re
 from pathlib import Path
 
@@ -36,14 +37,7 @@ def read_schedule(path: Path, notices: list[Notice]) -> tuple[str, tuple[float, 
     name = path.name
     if path.is_file() and path.stat().st_size > _LARGEST_FILE:
         raise InputError(f"{name}: this is too large for a schedule.")
-    table = read_table(name, table_bytes(path), _HEADER, notices)
-    summing = table.iloc[:, 0].str.casefold().str.fullmatch(_SUMMARY).to_numpy(bool)
-    notices += [
-        Notice.info("{name}, line {line}: a total or a mean, so it was left out.", name=name, line=line)
-        for line in table.index[summing]
-    ]
-    if (table := table[~summing]).empty:
-        raise InputError(f"{name}: the table has no rows.")
+    table = _without_totals(name, read_table(name, table_bytes(path), _HEADER, notices), notices)
     titles = {kind: _title(name, table, pattern) for kind, pattern in (_TIMES | {"factor": _FACTOR}).items()}
     kinds = [kind for kind in _TIMES if titles[kind]]
     if "months" in kinds and len(kinds) > 1:
@@ -52,17 +46,36 @@ def read_schedule(path: Path, notices: list[Notice]) -> tuple[str, tuple[float, 
         notices.append(
             Notice.info("{name}: these columns were not used: {names}.", name=name, names=join_names(unused))
         )
-    places = [_places(name, kind, table[titles[kind]], notices) for kind in kinds]
-    if len(kinds) == 2 and places[1].max() > 23:
-        raise InputError(f"{name}: beside a day, the hours run from 0 to 23, or from 1 to 24.")
-    steps = places[0] if len(kinds) == 1 else 24 * places[0] + places[1]
     unit = kinds[-1]
+    indices = {kind: _indices(name, kind, table[titles[kind]], notices) for kind in kinds}
+    steps = indices[unit]
+    if len(kinds) == 2:
+        if steps.max() > 23:
+            raise InputError(f"{name}: beside a day, the hours run from 0 to 23, or from 1 to 24.")
+        steps = 24 * indices["days"] + steps
+    _check_steps(name, unit, steps, weekly="days" in kinds and _are_weekdays(table[titles["days"]]))
+    return unit, tuple(_factors(name, table[titles["factor"]], notices)[steps.argsort()].tolist())
+
+
+def _without_totals(name: str, table: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+    is_total = table.iloc[:, 0].str.casefold().str.fullmatch(_SUMMARY).to_numpy(bool)
+    for line in table.index[is_total]:
+        notices.append(Notice.info("{name}, line {line}: a total or a mean, so it was left out.", name=name, line=line))
+    if is_total.all():
+        raise InputError(f"{name}: the table has no rows.")
+    return table[~is_total]
+
+
+def _are_weekdays(days: pd.Series) -> bool:
+    return bool(re.search("week|недел", str(days.name).casefold()) or days.str.rstrip(".").str.isalpha().any())
+
+
+def _check_steps(name: str, unit: str, steps: pd.Series, weekly: bool) -> None:
+    """Each step is listed once, and they fill whole days, weeks or a year."""
     if steps.duplicated().any():
         raise InputError(f"{name}, line {steps.index[steps.duplicated()][0]}: this {unit[:-1]} is listed twice.")
-    days = titles["days"]
-    weekly = days and (re.search("week|недел", days.casefold()) or table[days].str.rstrip(".").str.isalpha().any())
     whole = {"hours": 24, "days": 1, "months": 12}[unit] * (7 if weekly else 1)
-    wanted = -(-(steps.max() + 1) // whole) * whole
+    wanted = math.ceil((steps.max() + 1) / whole) * whole
     if wanted > (12 if unit == "months" else MAX_SCHEDULE_STEPS):
         raise InputError(
             f"{name}: the table runs over {steps.max() + 1} {unit}; the limit is {MAX_SCHEDULE_STEPS}, or a year."
@@ -71,7 +84,6 @@ def read_schedule(path: Path, notices: list[Notice]) -> tuple[str, tuple[float, 
         gap = min(set(range(wanted)) - set(steps))
         where = f"hour {gap % 24}:00 of day {gap // 24 + 1}" if unit == "hours" else f"{unit[:-1]} {gap + 1}"
         raise InputError(f"{name}: there is no row for {where}. List all the {unit}, with 0 where nothing is emitted.")
-    return unit, tuple(_factors(name, table[titles["factor"]], notices)[steps.argsort()].tolist())
 
 
 def _title(name: str, table: pd.DataFrame, pattern: str) -> str | None:
@@ -81,14 +93,14 @@ def _title(name: str, table: pd.DataFrame, pattern: str) -> str | None:
     return found[0] if found else None
 
 
-def _places(name: str, kind: str, cells: pd.Series, notices: list[Notice]) -> pd.Series:
+def _indices(name: str, kind: str, cells: pd.Series, notices: list[Notice]) -> pd.Series:
     """Each row's hour, day or month, counted from zero."""
     if kind == "days" and cells.str.contains(r"\d[./ -]\w+[./ ,-]+\d|\d{8}|\d, \d{4}").any():
         days = read_times(name, cells, notices).normalize()
         if days.isna().any():
             line = cells.index[days.isna()][0]
             raise InputError(f"{name}, line {line}: '{cells[line][:40]}' is not a date.")
-        notices.append(Notice.info("{name}: day 1 is {lowest:%Y-%m-%d}.", name=name, lowest=days.min()))
+        notices.append(Notice.info("{name}: day 1 is {date:%Y-%m-%d}.", name=name, date=days.min()))
         return pd.Series((days - days.min()).days, cells.index)
     numbers = pd.Series([_number(name, kind, line, cell) for line, cell in cells.items()], cells.index)
     if kind == "hours" and numbers.min() == 1 and numbers.max() % 24 == 0:
@@ -105,7 +117,9 @@ def _number(name: str, kind: str, line: int, cell: str) -> int:
     match = _CLOCK.fullmatch(text)
     if not match or (match[3] and (int(match[3]) - int(match[1])) % 24 != 1):
         raise InputError(f"{name}, line {line}: '{cell[:40]}' is not one whole {kind[:-1]}.")
-    return int(match[1]) % 12 + 12 * (match[2] == "pm") if match[2] in ("am", "pm") else int(match[1])
+    if match[2] in ("am", "pm"):
+        return int(match[1]) % 12 + (12 if match[2] == "pm" else 0)
+    return int(match[1])
 
 
 def _factors(name: str, cells: pd.Series, notices: list[Notice]) -> Array:

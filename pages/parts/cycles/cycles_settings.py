@@ -8,7 +8,7 @@ from engine.project import Project
 from engine.site import Site
 from engine.stages.air import mapped_pollutants, source_groups
 from engine.stages.cycles import CycleInputs, cycle_settings_of, first_pollutant
-from engine.study import AirLayerSettings, CycleSettings, InversionSettings
+from engine.study import AirLayerSettings, CycleSettings
 from pages.parts.air import air_settings
 from pages.parts.widgets import settings, text
 from pages.parts.widgets.settings import setting, setting_of
@@ -56,8 +56,9 @@ def air(project: Project, inputs: CycleInputs | None) -> None:
         return
     setting_of(cycles, "inversion", set_inversion, label="Add an inversion", value_type=bool)
     if cycles.inversion:
-        for key in InversionSettings.model_fields:
-            setting(project, f"cycles.inversion.{key}")
+        setting(project, "cycles.inversion.base_m")
+        setting(project, "cycles.inversion.depth_m")
+        setting(project, "cycles.inversion.kz_m2_s", label="Diffusivity in it (m²/s)")
     settings.weather(project)
 
 
@@ -68,7 +69,8 @@ def layer_table(project: Project) -> None:
         project.set("cycles", "layers", filled_cells(table.sort_values("top_m")))
 
     text.small("The layers, from the ground up. Double-click a figure to change it; add a layer in the last row.")
-    section_table("cycles layers", AirLayerSettings, cycles.layers, apply)
+    headings = {"kh_m2_s": "Horizontal diffusivity (m²/s)", "kz_m2_s": "Vertical diffusivity (m²/s)"}
+    section_table("cycles layers", AirLayerSettings, cycles.layers, apply, headings)
 
 
 def expert(project: Project, site: Site) -> None:
