@@ -13,7 +13,7 @@ from tests.sites import contents, lonlat, told, write_district
 
 # The file has a roughness of its own, 0.5 m, which counts unless one is typed.
 AERMET = "61.2N 149.8W UA_ID: 1 SF_ID: 2 OS_ID: VERSION: 24142\n" + "".join(
-    f"99 1 1 1 {hour} -28. .26 -9. -9. -999. 317. 900. .5 1.5 1. {3 + hour % 4}. {15 * hour}. 10. 280. 2.\n"
+    f"99 1 1 1 {hour} -28. .26 -9. -9. -999. 1300. 900. .5 1.5 1. {3 + hour % 4}. {15 * hour}. 10. 280. 2.\n"
     for hour in range(1, 25)
 )
 
@@ -77,7 +77,7 @@ def test_a_new_barrier_is_told_beside_the_wind_that_was_solved_without_it(projec
 
 def test_the_year_and_the_worst_case_are_the_same_alone_and_together(project):
     """The dashboard runs them apart and the command line together. Their wind once had the deeper mixed layer."""
-    project.remove_files(["dem.tif", "stacks.csv"])
+    project.remove_files(["stacks.csv"])
     with project.change() as draft:
         draft.area = (*lonlat(150, 30), 2000, 400)
         draft.settings |= {"site": {"cell_m": 200}, "air": {"directions": 8}}
