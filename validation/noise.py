@@ -171,7 +171,7 @@ def _precision_rows(shared: Path, title: str, every: int, at_facade: bool = Fals
 
     return [
         Row(f"Lorient, {title}", partial(against_full, "usual", "day")),
-        Row("the same, loudest moment", partial(against_full, "usual", "max_day")),
+        Row("the same, maximum level", partial(against_full, "usual", "max_day")),
         Row('the same, mean level with `"fine"`', partial(against_full, "fine", "day")),
     ]
 
