@@ -52,7 +52,10 @@ def schedules_chart(inputs: CycleInputs) -> alt.LayerChart:
 def layers(inputs: CycleInputs) -> None:
     st.subheader("The layers")
     show(layers_chart(inputs))
-    text.small("Arrows show where the wind blows, with north up. Orange air traps; dashes are the plumes' heights.")
+    text.small(
+        "Arrows show where the wind blows, with north up. An orange layer has little diffusivity, and traps what is "
+        "under it. Dashes are the plumes' heights."
+    )
 
 
 def layers_chart(inputs: CycleInputs) -> alt.LayerChart:

@@ -13,7 +13,7 @@ from engine.stages.air import mapped_pollutants, source_groups
 from engine.stages.release import release_settings_of, usual_pollutant
 from engine.study import EmissionTiming, WindShift
 from pages.parts.widgets import text
-from pages.parts.widgets.callbacks import refusals
+from pages.parts.widgets.session import refusals
 from pages.parts.widgets.settings import remembered, setting, setting_of
 from pages.parts.widgets.tables import edited_table, filled_cells, section_table
 
