@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.errors import InputError
-from engine.stages.long_range import air_of, long_range_section, sources_of
+from engine.stages.long_range import single_sources
 from pages.parts.long_range import long_range_map, long_range_path, long_range_settings
 from pages.parts.stage_page import open_page
 from pages.parts.widgets import session, text
@@ -19,14 +19,12 @@ with st.sidebar:
 
 if maps.is_possible("long_range"):
     long_range_map.show(maps)
-    keys = long_range_section(project.study)
     try:
-        sources = sources_of(site, keys, [])
-        air = air_of(site, keys, project.weather, [])
+        sources = single_sources(site, project.study, project.weather)
     except InputError as error:
         text.box(str(error), "error")
     else:
-        long_range_path.show(maps, site, sources, air)
+        long_range_path.show(maps, site, sources)
 else:
     session.show_refusal()
     text.headline("There can be no long-range sound map: no source has a sound power.")

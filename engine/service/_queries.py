@@ -8,6 +8,7 @@ from engine.assess import Zone, barrier_height, protection_zone, stack_height
 from engine.common import Array, Progress, digest
 from engine.stages import Scenario, run_stages
 from engine.stages.base import MapSet
+from engine.stages.long_range import Bearing
 from engine.stages.noise import level_section
 
 
@@ -37,6 +38,12 @@ def noise_section_query(scenario: Scenario, ends: Array) -> Query:
     """Its value is the table of `level_section`."""
     compute = partial(level_section, scenario.inputs("noise"), ends)
     return Query("section", "Computing the section", digest("section", scenario.key("noise"), ends), compute)
+
+
+def long_range_receiver_query(bearing: Bearing, range_m: float) -> Query:
+    """Its value is a ReceiverSolution."""
+    key = digest("long-range receiver", bearing, range_m)
+    return Query("long-range receiver", "Following the sound along this bearing", key, partial(bearing.solve, range_m))
 
 
 def _zone(scenario: Scenario, stages: list[str], progress: Progress) -> Zone:

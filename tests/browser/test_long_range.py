@@ -11,15 +11,25 @@ def test_the_field_trial_from_a_receiver_to_a_geotiff(page):
     await_text(page, "The ground is taken as flat")
     press(page, "Field trial")
     verdict = page.locator(".lw-info", has_text="'Horn array' alone")
-    expect(verdict.filter(has_text="This is a waveguide").first).to_be_visible()
+
+    def compute_receiver(words):
+        press(page, "Compute this receiver")
+        expect(verdict.filter(has_text=words).first).to_be_visible(timeout=300_000)  # it may compile
+
+    await_text(page, "Place, beam, pulses, spectrum")
+    compute_receiver("This is a waveguide")
     enter(page, "Bearing (°)", 270)
+    compute_receiver("This is a shadow")
+    enter(page, "Distance (m)", 20)  # the same job serves the whole bearing
+    expect(verdict.filter(has_text="comes straight").first).to_be_visible()
+    enter(page, "Distance (m)", 3000)
     expect(verdict.filter(has_text="This is a shadow").first).to_be_visible()
 
     page.locator("input[type=file]").first.set_input_files(
         {"name": "mast.csv", "mimeType": "text/csv", "buffer": STILL_AIR}
     )
     await_text(page, "'T (K)' was converted")
-    expect(verdict.filter(has_text="comes straight").first).to_be_visible()
+    compute_receiver("comes straight")
     press(page, "Compute maps")
     await_headline(page, "is above the limit of 45 dBA")
     with page.expect_download() as download:

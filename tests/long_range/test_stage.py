@@ -1,32 +1,43 @@
 import json
+import re
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from streamlit.testing.v1 import AppTest
 
+from engine.common import app_folder, no_progress
 from engine.errors import InputError
 from engine.noise import air_absorption, energy, level
+from engine.noise.long_range import PropagationPath
 from engine.run import run_study
+from engine.service import long_range_receiver_query
 from engine.site.load import load_site
-from engine.stages.long_range import Bearing, air_of, read_levels, sources_of
-from engine.study import Study
+from engine.stages import Scenario
+from engine.stages.base import detail_of
+from engine.stages.long_range import LongRangeDetail, audibility_zones, levelled_site, read_levels, single_sources
+from engine.study import NormSettings, Study
 from engine.weather import load_weather
+from pages.parts.widgets.session import Workspace
 from tests.sites import CRS, ORIGIN, lonlat, told
 
 STILL = [{"height_m": height, "wind_speed_m_s": 0, "temperature_c": 15} for height in (2, 3000)]
 RIGID = {"levels": STILL, "flow_resistivity_kpa_s_m2": 1e12, "ct2": 0, "cv2": 0}
+ROSE = {"rose": {"share_pct": [0, 0, 0, 0, 0, 0, 100, 0], "speed_m_s": 5}}
 
 
-def study_of(folder, sources, receptors=(), weather=None, **keys):
+def study_of(folder, sources, receptors=(), weather=None, **settings):
     """Rows have x and y in metres from the origin."""
     site = {"crs": CRS, "cell_m": 20, "bounds": [*(ORIGIN - 200), *(ORIGIN + 200)]}
     for role, rows in (("sources", sources), ("receptors", receptors)):
         if rows:
             table = pd.DataFrame(rows)
             table[["x", "y"]] += ORIGIN
-            table.to_csv(site.setdefault(role, folder / f"{role}.csv"), index=False)
-    return Study.from_dict({"site": site, "weather": weather or {}, "long_range": {"directions": 8} | keys})
+            site[role] = folder / f"{role}.csv"
+            table.to_csv(site[role], index=False)
+    return Study.from_dict({"site": site, "weather": weather or {}, "long_range": {"directions": 8} | settings})
 
 
 def hum(**more):
@@ -39,6 +50,15 @@ def at(x, y, height_m=4):
 
 def run(study):
     return run_study(study, ["long_range"])
+
+
+def only_source(study):
+    (source,) = single_sources(load_site(study.site), study, load_weather(study.weather))
+    return source
+
+
+def key_of(study):
+    return Scenario(load_site(study.site), study, load_weather(study.weather)).key("long_range")
 
 
 def on_map(field, x, y):
@@ -56,12 +76,13 @@ def test_still_air_over_rigid_ground_on_the_map_and_in_the_files(tmp_path):
     np.testing.assert_allclose(results.receptors["long_range"], wanted, atol=0.25)
     assert told(results.notices, "Over 10 km")
     assert told(results.notices, "taken as flat")
-    field, heard = results.fields["long_range"], results.fields["long_range_audibility"]
+    field = results.fields["long_range"]
+    audibility = results.fields["long_range_audibility"]
     assert on_map(field, -800, 600) == pytest.approx(wanted[0], abs=0.4)
     edge_m = np.sqrt(field.area_above_limit_m2 / np.pi)
     assert over_rigid_ground(edge_m) == pytest.approx(45, abs=0.25)
     assert told(results.notices, "can still be heard at the edge")
-    assert heard.values.shape[0] * heard.transform.a >= 20_000
+    assert audibility.values.shape[0] * audibility.transform.a >= 20_000
     results.write(tmp_path / "out")
     assert json.loads((tmp_path / "out/summary.json").read_text())["fields"]["long_range"]["limit"] == 45
     with rasterio.open(tmp_path / "out/long_range.tif") as raster:
@@ -101,10 +122,10 @@ def test_the_wind_carries_sound_from_true_north_and_the_map_agrees_with_receptor
 
 def test_long_term_level_and_share_of_nights(tmp_path):
     """One night in four the wind blows to the east. By day it always does, which must not count."""
-    time = pd.date_range("2021-01-01 23:00", periods=24 * 8 - 16, freq="h")
-    night = (time + pd.Timedelta(hours=1)).day % 4 == 0
-    by_day = (time.hour >= 7) & (time.hour < 23)
-    record = {"time": time, "wind_speed_m_s": 6, "wind_from_deg": np.where(night | by_day, 270, 90), "stability": "D"}
+    clock = pd.date_range("2021-01-01 23:00", periods=24 * 8 - 16, freq="h")
+    night = (clock + pd.Timedelta(hours=1)).day % 4 == 0
+    by_day = (clock.hour >= 7) & (clock.hour < 23)
+    record = {"time": clock, "wind_speed_m_s": 6, "wind_from_deg": np.where(night | by_day, 270, 90), "stability": "D"}
     pd.DataFrame(record | {"temperature_c": 15}).to_csv(tmp_path / "weather.csv", index=False)
     weather = {"file": tmp_path / "weather.csv", "wind_speed_m_s": 6, "roughness_m": 0.03}
     sources = [hum(lw_125=143, hours="23-03")]
@@ -115,53 +136,59 @@ def test_long_term_level_and_share_of_nights(tmp_path):
     assert results.receptors["long_range_long_term"].to_numpy() == pytest.approx(wanted, abs=0.3)
     assert results.receptors["long_range_nights_above"].tolist() == [25, 75]
     assert results.fields["long_range_long_term"].limit.value == 45
+    assert {name: field.quantity.statistic for name, field in results.fields.items()} == {
+        "long_range": "equivalent",
+        "long_range_audibility": "audibility",
+        "long_range_long_term": "long_term",
+        "long_range_nights_above": "share_above_limit",
+    }
 
 
 def test_the_field_trial_at_one_receiver(tmp_path):
     source = dict(zip(("lon", "lat"), lonlat(0, 0), strict=True)) | {"spectrum_db": {"315": 138, "1000": 147}}
     study = study_of(tmp_path, [], [at(3000, 0, 1.5)], preset="abramov_1994", source=source, reach_m=100, directions=18)
-    site, results = load_site(study.site), run(study)
-    air = air_of(site, study.long_range, load_weather(study.weather), [])
-    horn, (heard,) = sources_of(site, study.long_range, [])[0], results.receptors.itertuples()
-    assert heard.long_range_peak - heard.long_range == pytest.approx(level(2.5 / 0.5))
-    bearing = Bearing(horn, air, study.long_range, 90 - site.true_north_deg, 1.5)
-    assert bearing.regime(3000) == "waveguide"
-    assert bearing.level_dba(3000) == pytest.approx(heard.long_range, abs=0.3)
-    table = bearing.spectrum(3000)
+    (receptor,) = run(study).receptors.itertuples()
+    assert receptor.long_range_peak - receptor.long_range == pytest.approx(level(2.5 / 0.5))
+    bearing = only_source(study).towards(90 - load_site(study.site).true_north_deg, 1.5)
+    solution = bearing.solve(3000, no_progress)
+    levels = solution.levels
+    assert levels.regime(3000) == "waveguide"
+    assert levels.level_dba(3000) == pytest.approx(receptor.long_range, abs=0.3)
+    table = levels.spectrum(3000, 35)
     assert table["spreading"].to_numpy() == pytest.approx(-69.54, abs=0.01)
-    assert level(energy(table["level"] + [-6.6, 0]).sum()) == pytest.approx(bearing.level_dba(3000), abs=0.05)
-    pulse = bearing.pulse(3000)
+    in_free_field = table[["source", "directivity", "spreading", "absorption", "turbulence", "pauses"]].sum(axis=1)
+    np.testing.assert_allclose(table["free"], in_free_field)
+    assert level(energy(table["level"] + [-6.6, 0]).sum()) == pytest.approx(levels.level_dba(3000), abs=0.05)
+    pulse = solution.pulse
     assert pulse["time_s"][0] == pytest.approx(3000 / 350, abs=0.1)
     exposure = level(np.trapezoid(energy(pulse["received"]), pulse["time_s"]) / 2.5)
-    assert exposure == pytest.approx(bearing.level_dba(3000), abs=0.1)
+    assert exposure == pytest.approx(levels.level_dba(3000), abs=0.1)
 
 
 def test_the_preset_stands_alone_and_a_map_holds_all_that_is_heard(tmp_path):
     assert study_of(tmp_path, [], preset="abramov_1994").long_range.source.spectrum_db["315"] == 138
-    heard = run(study_of(tmp_path, [hum(lw_125=110)], **RIGID)).fields["long_range_audibility"]
-    assert on_map(heard, 900, 0) > 0
-    assert not (heard.values[[0, -1]] > 0).any()
+    audibility = run(study_of(tmp_path, [hum(lw_125=110)], **RIGID)).fields["long_range_audibility"]
+    assert on_map(audibility, 900, 0) > 0
+    assert not (audibility.values[[0, -1]] > 0).any()
 
 
 def test_a_sounding_as_people_save_it(tmp_path):
-    (clean := tmp_path / "a.csv").write_text(
-        "height_m,wind_speed_m_s,wind_from_deg,temperature_c\n2,2.5,350,10\n50,,,11.5\n300,10,10,9\n"
-    )
-    (saved := tmp_path / "b.csv").write_bytes(
+    clean = tmp_path / "a.csv"
+    clean.write_text("height_m,wind_speed_m_s,wind_from_deg,temperature_c\n2,2.5,350,10\n50,,,11.5\n300,10,10,9\n")
+    saved = tmp_path / "b.csv"
+    saved.write_bytes(
         "Мачта\nВысота, м;Speed (km/h);Direction;T (K);RH\n"
         "300;36;10;282,15;1\n\n2;9;350;283,15;1\n50;-;;284,65;1\n".encode("cp1251")
     )
-    pd.testing.assert_frame_equal(read_levels(saved, notices := []), read_levels(clean, []))
+    notices = []
+    pd.testing.assert_frame_equal(read_levels(saved, notices), read_levels(clean, []))
     assert told(notices, "'Speed (km/h)' was converted")
     assert told(notices, "not used: 'RH'")
-    study = study_of(tmp_path, [hum()], sounding=clean)
-    air = air_of(load_site(study.site), study.long_range, load_weather(study.weather), [])
-    profile = Bearing(sources_of(load_site(study.site), study.long_range, [])[0], air, study.long_range, 0, 4).profiles(
-        400
-    )
+    source = only_source(study_of(tmp_path, [hum()], sounding=clean))
+    profile = source.towards(0, 4).profiles(400)
     found = [np.interp([2, 300], profile["height_m"], profile[name]) for name in ("wind_m_s", "temperature_c")]
     np.testing.assert_allclose(found, [[2.5, 10], [10, 9]], atol=0.1)
-    assert (air.north_m_s[1:] < 0).all()  # the wind turns through north, not the long way round
+    assert (source.air.north_m_s[1:] < 0).all()  # the wind turns through north, not the long way round
 
 
 @pytest.mark.parametrize(
@@ -182,7 +209,7 @@ def test_a_doubtful_sounding_is_refused(tmp_path, rows, cause):
 
 
 @pytest.mark.parametrize(
-    ("keys", "cause"),
+    ("settings", "cause"),
     [
         ({"reach_m": 20_000}, "less than or equal to 10000"),
         ({"levels": STILL, "temperature_gradient_k_km": 5}, "only one of"),
@@ -195,6 +222,101 @@ def test_a_doubtful_sounding_is_refused(tmp_path, rows, cause):
         ({"period": "night"}, "No source with a sound power runs in the night"),
     ],
 )
-def test_bad_keys_are_refused(tmp_path, keys, cause):
+def test_bad_settings_are_refused(tmp_path, settings, cause):
     with pytest.raises(InputError, match=cause):
-        run(study_of(tmp_path, [hum(hours="8-17")], **keys))
+        run(study_of(tmp_path, [hum(hours="8-17")], **settings))
+
+
+def test_a_limit_outdates_the_solve_only_where_the_solve_reads_it(tmp_path):
+    def follows_the_limit(weather=None, **settings):
+        study = study_of(tmp_path, [hum(lw_125=110)], weather=weather, background_dba=70, **settings)
+        stricter = study.model_copy(
+            update={"norms": NormSettings(own=[{"of": "noise", "period": "night", "value": 30}])}
+        )
+        return key_of(study) != key_of(stricter)
+
+    assert not follows_the_limit(reach_m=500)
+    assert follows_the_limit()  # through the reach
+    assert follows_the_limit(ROSE, reach_m=500)  # through the nights above it
+    assert not follows_the_limit(ROSE, reach_m=500, long_term=False)
+
+
+def test_a_receiver_is_keyed_by_only_what_it_reads(tmp_path):
+    def key(row, bearing_deg=90, range_m=800, **settings):
+        bearing = only_source(study_of(tmp_path, [row], **settings)).towards(bearing_deg, 4)
+        return long_range_receiver_query(bearing, range_m).key
+
+    usual = key(hum())
+    assert key(hum(name="Fan", x=50, hours="8-17"), background_dba=50, reach_m=300, directions=12) == usual
+    others = [
+        key(hum(height_m=9)),
+        key(hum(lw_125=120)),
+        key(hum(), bearing_deg=180),
+        key(hum(), range_m=900),
+        key(hum(), flow_resistivity_kpa_s_m2=20),
+        key(hum(), weather={"wind_speed_m_s": 9}),
+    ]
+    assert len({usual, *others}) == 1 + len(others)
+
+
+def test_the_zones_of_audibility_and_the_site_that_they_are_drawn_on(tmp_path):
+    source = dict(zip(("lon", "lat"), lonlat(0, 0), strict=True)) | {"height_m": 1, "spectrum_db": {"125": 100}}
+    study = study_of(tmp_path, [], source=source, reach_m=4000, **RIGID)
+    results = run(study)
+    audibility = results.fields["long_range_audibility"]
+    zones = audibility_zones(audibility, results.fields["long_range"])
+    east_m = [100, 300, 1800, 3900]
+    assert [zones.classes[int(on_map(zones, x, 0)) - 1] for x in east_m] == [
+        "above the limit of 45 dBA",
+        "clearly heard",
+        "just heard",
+        "not heard",
+    ]
+    np.testing.assert_array_equal(zones.above_limit, results.fields["long_range"].above_limit)
+    site = levelled_site(load_site(study.site), study, detail_of(results, LongRangeDetail))
+    assert site.area.transform == zones.transform
+    assert site.sources["name"].tolist() == ["Loud source"]
+
+
+def test_the_page_leaves_the_receiver_to_a_job_that_serves_its_whole_bearing(tmp_path, monkeypatch):
+    def refuse(path):
+        raise AssertionError("A path was solved in the server.")
+
+    def shown():
+        assert not app.exception
+        return " ".join(element.proto.body for element in app.get("html"))
+
+    def buttons():
+        return [button for button in app.button if button.label == "Compute this receiver"]
+
+    def enter(label, value):
+        next(field for field in app.number_input if field.label == label).set_value(value).run()
+
+    workspace = Workspace(tmp_path / "work")
+    project = workspace.own.project
+    project.add_files({"sources.csv": b"name,lon,lat,height_m,lw_125\nHum,25,60,1,130\n"})
+    with project.change() as draft:
+        draft.settings["long_range"] = RIGID
+    workspace.shows_own = True
+    monkeypatch.setattr(PropagationPath, "__post_init__", refuse)
+    app = AppTest.from_file(app_folder() / "app.py", default_timeout=120)
+    app.session_state["workspace"] = workspace
+    app.run().switch_page("pages/long_range.py").run()
+    assert "alone gives" not in shown()
+
+    buttons()[0].click().run()
+    while workspace.own.jobs.running:
+        time.sleep(0.1)
+        workspace.own.poll()
+    app.run()
+    assert "Heights are stretched" in shown()
+    assert not buttons()
+
+    enter("Distance (m)", 2500)
+    level_dba = float(re.search(r"alone gives ([\d.]+) dBA", shown())[1])
+    assert level_dba == pytest.approx(over_rigid_ground(2500), abs=0.25)
+    assert "Heights are stretched" not in shown()  # the rays are those to one range
+    assert buttons()
+
+    enter("Bearing (°)", 45)
+    assert "alone gives" not in shown()

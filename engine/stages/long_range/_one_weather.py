@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-import pandas as pd
 
 from engine.common import Array, Progress, part_of
 from engine.noise import level
@@ -38,11 +37,10 @@ class PolarDiagram:
     level_dba: Array
     regime: Array
 
-    def at_range(self, range_m: float) -> pd.DataFrame:
+    def at_range(self, range_m: float) -> tuple[Array, Array]:
         """For each bearing the level and the name of the regime, at the nearest range that was solved."""
-        ring = abs(self.ranges_m - range_m).argmin()
-        regime = np.array(REGIMES)[self.regime[:, ring]]
-        return pd.DataFrame({"bearing_deg": self.bearings_deg, "level_dba": self.level_dba[:, ring], "regime": regime})
+        nearest = abs(self.ranges_m - range_m).argmin()
+        return self.level_dba[:, nearest], np.array(REGIMES)[self.regime[:, nearest]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,6 @@ import streamlit as st
 from engine.common import Array
 from engine.field import Limit
 from engine.norms import VERIFY
-from engine.stages.long_range import free_field_spectrum_db, regime_names
 from pages.parts.charts._common import (
     A_WEIGHTED_LEVEL,
     BAND_LEVEL,
@@ -93,8 +92,7 @@ def spectrum(table: pd.DataFrame) -> None:
 
 
 def spectrum_chart(table: pd.DataFrame) -> alt.Chart:
-    """`table` is a `Bearing.spectrum`."""
-    table = table.assign(free=free_field_spectrum_db(table))
+    """`table` is a `BearingLevels.spectrum`."""
     top_db = max(table[["free", "level"]].max(axis=None), table["background"].median()) + 5
     half_band = 1.12
     frequencies = span(table["hz"].min() / half_band, table["hz"].max() * half_band, "log")
@@ -119,7 +117,7 @@ def along(table: pd.DataFrame, range_m: float, period: str, limit: Limit | None)
 
 
 def along_chart(table: pd.DataFrame, range_m: float, period: str, limit: Limit | None) -> alt.LayerChart:
-    """The curves of `Bearing.along` over the regimes of propagation, with the receiver's range and the limit."""
+    """The curves of `BearingLevels.against_range` over the regimes, with the receiver's range and the limit."""
     table = table[table["range_m"] >= 0.98 * min(range_m, 100)]
     series = {"weather": ("This weather", ORANGE), "still": ("Still air", BLUE), "free": ("Free field", GREY)}
     levels = table[list(series)]
@@ -171,7 +169,7 @@ def diagram(bearings_deg: Array, level_dba: Array, regime: Array) -> None:
 
 
 def diagram_chart(bearings_deg: Array, level_dba: Array, regime: Array) -> alt.LayerChart:
-    """Wedges as long as the level, with a ring every 10 dB."""
+    """Wedges as long as the level, with a ring every 10 dB. `regime` has a name for each bearing."""
     top_db = 10 * np.ceil(level_dba.max() / 10)
     centre_db = np.clip(10 * np.floor(level_dba.min() / 10) - 10, top_db - _DYNAMIC_RANGE_DB, top_db - 20)
     px_per_db = _RADIUS_PX / (top_db - centre_db)
@@ -180,7 +178,7 @@ def diagram_chart(bearings_deg: Array, level_dba: Array, regime: Array) -> alt.L
         {
             "bearing_deg": bearings_deg,
             "level_db": level_dba,
-            "regime": regime_names(regime),
+            "regime": regime,
             "start_rad": np.radians(bearings_deg) - half_width_rad,
             "end_rad": np.radians(bearings_deg) + 1.2 * half_width_rad,  # the overlap hides the seams
             "radius_px": px_per_db * np.maximum(level_dba - centre_db, 0),

@@ -71,8 +71,8 @@ def show(maps: ResultCache) -> None:
 
 
 def _choose(results: Results) -> str:
-    labels = {name: field.title for name, field in results.fields.items()}
-    labels = {_ZONES: ""} | labels | {_ZONES: "Where it is heard"}
+    labels = {_ZONES: "Where it is heard"}
+    labels |= {name: field.title for name, field in results.fields.items() if name != _ZONES}
     if st.session_state.get("long range view") not in labels:
         st.session_state["long range view"] = _ZONES
     link = remembered("long range view", _ZONES)
@@ -96,13 +96,10 @@ def _area_in_words(field: Field, cells: np.ndarray) -> str:
 
 
 def _zone_verdict(audibility: Field, sound: Field, study: Study) -> str:
-    over = f"over a background of {long_range_section(study).background_dba:g} dBA"
-    extent = (
-        f"is heard on {_area_in_words(audibility, audibility.values > 0)}"
-        if (audibility.values > 0).any()
-        else "is not heard"
-    )
-    words = f"In this weather the sound {extent} {over}"
+    audible = audibility.values > 0
+    extent = f"is heard on {_area_in_words(audibility, audible)}" if audible.any() else "is not heard"
+    background_dba = long_range_section(study).background_dba
+    words = f"In this weather the sound {extent} over a background of {background_dba:g} dBA"
     above = sound.above_limit
     if sound.limit is None:
         return f"{words}. This norm has no limit for the day alone."

@@ -103,26 +103,26 @@ def weather(project: Project) -> None:
         setting(project, "long_range.temperature_gradient_k_km")
     setting(project, "weather.humidity_pct")
 
-    def use(table: pd.DataFrame) -> None:
+    def set_levels(table: pd.DataFrame) -> None:
         _change(project, levels=filled_cells(table), sounding=None, temperature_gradient_k_km=None)
 
-    def take(file: UploadedFile) -> None:
+    def upload(file: UploadedFile) -> None:
         state[_UPLOAD_NOTICES] = []
         with on_disk(file.name, file.getvalue()) as path:
-            use(read_levels(path, state[_UPLOAD_NOTICES]))
+            set_levels(read_levels(path, state[_UPLOAD_NOTICES]))
 
-    def drop() -> None:
+    def use_routine_weather() -> None:
         state.pop(_UPLOAD_NOTICES, None)
         _change(project, levels=(), sounding=None)
 
     with st.expander("Mast or sounding", expanded=bool(long_range.levels)):
         explanation = describe_setting(LongRangeSettings, "sounding").help
-        st.file_uploader("Upload a profile", help=explanation, **used_once("long range upload", take))
+        st.file_uploader("Upload a profile", help=explanation, **used_once("long range upload", upload))
         for notice in state.get(_UPLOAD_NOTICES, ()):
             text.small(notice)
-        section_table("long range levels", SoundingLevel, long_range.levels, use, _LEVEL_HEADINGS)
+        section_table("long range levels", SoundingLevel, long_range.levels, set_levels, _LEVEL_HEADINGS)
         if is_measured:
-            st.button("Back to the routine weather", on_click=drop)
+            st.button("Back to the routine weather", on_click=use_routine_weather)
 
 
 def surroundings(project: Project) -> None:
