@@ -286,8 +286,8 @@ def test_the_page_leaves_the_receiver_to_a_job_that_serves_its_whole_bearing(tmp
         assert not app.exception
         return " ".join(element.proto.body for element in app.get("html"))
 
-    def buttons():
-        return [button for button in app.button if button.label == "Compute this receiver"]
+    def buttons(label="Compute this receiver"):
+        return [button for button in app.button if button.label == label]
 
     def enter(label, value):
         next(field for field in app.number_input if field.label == label).set_value(value).run()
@@ -316,7 +316,7 @@ def test_the_page_leaves_the_receiver_to_a_job_that_serves_its_whole_bearing(tmp
     level_dba = float(re.search(r"alone gives ([\d.]+) dBA", shown())[1])
     assert level_dba == pytest.approx(over_rigid_ground(2500), abs=0.25)
     assert "Heights are stretched" not in shown()  # the rays are those to one range
-    assert buttons()
+    assert buttons("Compute the rays to this distance")
 
     enter("Bearing (°)", 45)
     assert "alone gives" not in shown()

@@ -24,8 +24,7 @@ from pages.parts.widgets import text
 from pages.parts.widgets.running import answer_or_button
 from pages.parts.widgets.settings import remembered
 
-_BUTTON = "Compute this receiver"
-_NOT_COMPUTED = f"Press “{_BUTTON}” above to see this."
+_NOT_COMPUTED = "This has not been computed yet: press the button above."
 _REGIMES = {
     "neutral": "The sound comes straight and off the ground.",
     "waveguide": "This is a waveguide: the weather bends the sound back down.",
@@ -55,12 +54,14 @@ def show(maps: ResultCache, site: Site, sources: list[SingleSource]) -> None:
         bearing_deg, range_m, height_m = _choose_place(site, chosen, settings.height_m)
     source = chosen.source
     bearing = chosen.towards(bearing_deg, height_m)
+    query = long_range_receiver_query(bearing, range_m)
+    levels = _levels_along(maps, bearing, range_m)
     # One container, so that the tabs keep their place on the page, and the open one stays open.
     with st.container():
-        solution = answer_or_button(maps, long_range_receiver_query(bearing, range_m), _BUTTON, own_bar=True)
-        levels = _levels_along(maps, bearing, range_m, solution)
         if levels:
             _verdict(source.name, levels, range_m, settings.background_dba)
+        label = "Compute the rays to this distance" if levels else "Compute this receiver"
+        solution = answer_or_button(maps, query, label, own_bar=True)
         text.small("This is for a wind that holds its direction. The maps let it swing, which matters across the wind.")
 
     rays_tab, spectrum_tab, distance_tab, diagram_tab, pulse_tab = st.tabs(
@@ -123,17 +124,15 @@ def _choose_place(site: Site, source: SingleSource, height_m: float) -> tuple[fl
     return float(bearing_deg), float(range_m), height_m
 
 
-def _levels_along(
-    maps: ResultCache, bearing: Bearing, range_m: float, solution: ReceiverSolution | None
-) -> BearingLevels | None:
-    """From the receiver's own solution, or else from that of any other range on its bearing."""
+def _levels_along(maps: ResultCache, bearing: Bearing, range_m: float) -> BearingLevels | None:
+    """From the receiver's own solution, or else from that of another range on its bearing."""
     solved_ranges_m = st.session_state.setdefault("long range solved bearings", {})
     key = digest(bearing)
-    if solution:
-        solved_ranges_m[key] = range_m
-    elif key in solved_ranges_m:
-        solution = maps.answer(long_range_receiver_query(bearing, solved_ranges_m[key]))
-    return solution.levels if solution else None
+    for tried_m in (range_m, solved_ranges_m.get(key, range_m)):
+        if solution := maps.answer(long_range_receiver_query(bearing, tried_m)):
+            solved_ranges_m[key] = tried_m
+            return solution.levels
+    return None
 
 
 def _verdict(name: str, levels: BearingLevels, range_m: float, background_dba: float) -> None:
