@@ -3,22 +3,22 @@
 import streamlit as st
 
 from pages.parts.stage_page import open_page
-from pages.parts.waves import courtyard, waves_cases
+from pages.parts.waves import annex, barrier, courtyard, indoors
 from pages.parts.widgets import session
 from pages.parts.widgets.settings import remembered
 
-_USES = {
+_STUDIES = {
     "Courtyard": courtyard.show,
-    "Road barriers": waves_cases.barriers,
-    "Annex": waves_cases.annex,
-    "Flat": waves_cases.flat,
-    "Ventilated facade": waves_cases.facade,
+    "Road barriers": barrier.show,
+    "Annex": annex.show,
+    "Flat": indoors.show_flat,
+    "Ventilated facade": indoors.show_facade,
 }
 
 maps, site = open_page()
-use = st.segmented_control(
-    "Study", list(_USES), required=True, label_visibility="collapsed", **remembered("waves use", "Courtyard")
+study = st.segmented_control(
+    "Study", list(_STUDIES), required=True, label_visibility="collapsed", **remembered("waves study", "Courtyard")
 )
 with st.container():
     session.show_refusal()
-_USES[use](maps, site)
+_STUDIES[study](maps, site)

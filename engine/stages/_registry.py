@@ -8,7 +8,7 @@ from engine.stages.cycles import CYCLES
 from engine.stages.long_range import LONG_RANGE
 from engine.stages.noise import NOISE
 from engine.stages.release import RELEASE
-from engine.stages.waves import WAVES
+from engine.stages.waves import ANNEX, BARRIER, FACADE, FLAT, WAVES
 from engine.stages.wind import COMFORT, WIND
 
 _IN_ORDER: tuple[Stage[Any, Any], ...] = (
@@ -21,6 +21,10 @@ _IN_ORDER: tuple[Stage[Any, Any], ...] = (
     RELEASE,
     CYCLES,
     WAVES,
+    BARRIER,
+    ANNEX,
+    FLAT,
+    FACADE,
     LONG_RANGE,
 )
 STAGES = {stage.name: stage for stage in _IN_ORDER}

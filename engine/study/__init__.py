@@ -24,15 +24,8 @@ from engine.study._source_columns import (
     source_columns,
     source_patterns,
 )
-from engine.study._study import Study, problem_sentence
-from engine.study._waves import (
-    AnnexSettings,
-    BarrierSettings,
-    FacadeSettings,
-    FlatSettings,
-    IndoorSettings,
-    WaveSettings,
-)
+from engine.study._study import Study
+from engine.study._waves import AnnexSettings, BarrierSettings, FacadeSettings, FlatSettings, WaveSettings
 from engine.study._weather import RoseSettings, WeatherSettings
 
 __all__ = [
@@ -60,7 +53,6 @@ __all__ = [
     "EmissionTiming",
     "FacadeSettings",
     "FlatSettings",
-    "IndoorSettings",
     "LongRangeSettings",
     "LoudSourceSettings",
     "NoiseSettings",
@@ -79,7 +71,6 @@ __all__ = [
     "ZoneSettings",
     "changeable_attributes",
     "is_emission",
-    "problem_sentence",
     "source_column",
     "source_columns",
     "source_patterns",

@@ -16,7 +16,7 @@ from engine.study._cycles import CycleSettings
 from engine.study._long_range import LongRangeSettings
 from engine.study._noise import NoiseSettings
 from engine.study._site import SiteSettings
-from engine.study._waves import WaveSettings
+from engine.study._waves import AnnexSettings, BarrierSettings, FacadeSettings, FlatSettings, WaveSettings
 from engine.study._weather import ComfortSettings, WeatherSettings, WindSettings
 
 
@@ -33,6 +33,10 @@ class Study(Section):
     noise: NoiseSettings = NoiseSettings()
     cycles: CycleSettings | None = None
     waves: WaveSettings | None = None
+    barrier: BarrierSettings | None = None
+    annex: AnnexSettings | None = None
+    flat: FlatSettings | None = None
+    facade: FacadeSettings | None = None
     long_range: LongRangeSettings | None = None
     norms: NormSettings = NormSettings()
     assessment: AssessmentSettings = AssessmentSettings()

@@ -44,3 +44,10 @@ def test_a_yard_with_no_source_of_its_own_and_a_typed_flat(page, tmp_path):
     page.get_by_role("button", name="Compute", exact=True).click()
     await_headline(page, f"1 of 1 room above the indoor norm. '{NAME}' has")
     assert pd.read_csv(download(page, "Download the table"))["band_hz"].tolist() == [250, 500]
+
+    page.reload()
+    await_headline(page, "the SanPiN 1.2.3685-21 limit of 67 dB")
+    page.get_by_text("Flat", exact=True).click()
+    await_headline(page, f"1 of 1 room above the indoor norm. '{NAME}' has")
+    enter(page, "Absorption indoors", 0.5)
+    await_headline(page, "Out of date. 1 of 1 room")

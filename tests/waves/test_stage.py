@@ -1,5 +1,7 @@
 """From a study file to maps and tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,11 @@ from engine.errors import InputError
 from engine.noise import energy, level
 from engine.noise._bands import A_WEIGHTING_DB
 from engine.run import run_study
+from engine.site.load import load_site
+from engine.stages import Scenario, solve_stages
+from engine.stages.waves import WAVES
 from engine.study import Study
+from engine.weather import load_weather
 from tests.sites import CRS, ORIGIN, lonlat, told, write_layer
 from validation import waves
 
@@ -110,3 +116,19 @@ def test_a_trial_source_needs_no_other_and_a_third_octave_gets_a_third(tmp_path)
 def test_refusals(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         run_study(study_of(tmp_path, keys, power={"lw_63": 100, "lw_4000": 100}), "waves")
+
+
+def test_the_limit_and_a_buildings_name_come_after_the_solve(tmp_path):
+    study = study_of(tmp_path, {"panels_per_wavelength": 5})
+    site = load_site(study.site)
+    weather = load_weather(study.weather)
+    first = Scenario(site, study, weather)
+    norms = study.norms.model_copy(update={"place": "hospital"})
+    renamed = replace(site, buildings=site.buildings.assign(name="Ward"))
+    second = Scenario(renamed, study.model_copy(update={"norms": norms}), weather)
+    assert first.key("waves") == second.key("waves")
+    solution = dict(solve_stages(first, ["waves"]))["waves"].solution
+    before, after = (WAVES.present(solution, scenario.site, scenario.study) for scenario in (first, second))
+    assert after.fields["waves_63hz"].limit.value < before.fields["waves_63hz"].limit.value
+    assert set(after.tables["waves_facades"]["name"]) == {"Ward"}
+    assert after.fields["waves_63hz"].quantity.statistic == "tone"

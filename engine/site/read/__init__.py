@@ -2,6 +2,7 @@
 
 from engine.site.read._buildings import HEIGHT_ROUTES, read_barriers, read_buildings, read_ground
 from engine.site.read._dem import mosaic, read_terrain
+from engine.site.read._floor_plan import EXAMPLE_PLAN, FloorPlan, floor_plan_text, read_floor_plan
 from engine.site.read._placing import Placed, extent, gap_m, refuse_apart, settle_crs, site_crs
 from engine.site.read._railways import RAIL_COLUMNS, read_railways
 from engine.site.read._roads import TRAFFIC, open_air, read_roads
@@ -16,6 +17,7 @@ from engine.site.read._units import RATE, in_usual_units, with_source_names
 from engine.site.read._uses import USES, read_uses
 
 __all__ = [
+    "EXAMPLE_PLAN",
     "HEIGHT_ROUTES",
     "LINE",
     "POINT",
@@ -25,10 +27,12 @@ __all__ = [
     "TEMPLATES",
     "TRAFFIC",
     "USES",
+    "FloorPlan",
     "Placed",
     "Survey",
     "closed",
     "extent",
+    "floor_plan_text",
     "gap_m",
     "in_usual_units",
     "lift_onto_roofs",
@@ -38,6 +42,7 @@ __all__ = [
     "open_scattered",
     "read_barriers",
     "read_buildings",
+    "read_floor_plan",
     "read_ground",
     "read_railways",
     "read_receptors",

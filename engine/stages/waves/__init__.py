@@ -1,49 +1,43 @@
 """The stages that solve the wave equation."""
 
-from engine.stages.waves._annex import annex_case
-from engine.stages.waves._cases import Case, Drawing, Outcome, Picture, changed, in_plan
-from engine.stages.waves._costs import cost_in_words, total_cost
+from engine.stages.waves._annex import ANNEX, plan_annex
+from engine.stages.waves._barrier import BARRIER, NO_BARRIER, SHAPES, plan_barrier
+from engine.stages.waves._barrier_inputs import barrier_line
+from engine.stages.waves._costs import cost_in_words
 from engine.stages.waves._courtyard import WAVES, CourtyardDetail
 from engine.stages.waves._courtyard_inputs import is_on_site, proposed_courtyard, with_trial_source
 from engine.stages.waves._courtyard_plan import CourtyardPlan
-from engine.stages.waves._floor import EXAMPLE, plan_as_text, read_plan
-from engine.stages.waves._indoors import facade_case, flat_case
-from engine.stages.waves._section import (
-    NO_BARRIER,
-    SHAPES,
-    barrier_case,
-    cut_section,
-    example_section,
-    settled,
-    some_crossing,
-)
+from engine.stages.waves._facade import FACADE, WITH_SCREEN, plan_facade
+from engine.stages.waves._flat import FLAT, plan_flat
+from engine.stages.waves._idealised import IdealisedDetail, IdealisedPlan, field_table_name, levels_table_name
+from engine.stages.waves._pictures import RECEIVER_MARK, Drawing, Picture, in_plan
 
 __all__ = [
-    "EXAMPLE",
+    "ANNEX",
+    "BARRIER",
+    "FACADE",
+    "FLAT",
     "NO_BARRIER",
+    "RECEIVER_MARK",
     "SHAPES",
     "WAVES",
-    "Case",
+    "WITH_SCREEN",
     "CourtyardDetail",
     "CourtyardPlan",
     "Drawing",
-    "Outcome",
+    "IdealisedDetail",
+    "IdealisedPlan",
     "Picture",
-    "annex_case",
-    "barrier_case",
-    "changed",
+    "barrier_line",
     "cost_in_words",
-    "cut_section",
-    "example_section",
-    "facade_case",
-    "flat_case",
+    "field_table_name",
     "in_plan",
     "is_on_site",
-    "plan_as_text",
+    "levels_table_name",
+    "plan_annex",
+    "plan_barrier",
+    "plan_facade",
+    "plan_flat",
     "proposed_courtyard",
-    "read_plan",
-    "settled",
-    "some_crossing",
-    "total_cost",
     "with_trial_source",
 ]

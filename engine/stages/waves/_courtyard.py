@@ -16,9 +16,9 @@ from engine.stages.noise import NoiseModel, NoiseSources
 from engine.stages.waves._courtyard_inputs import CourtyardInputs, mapped_site, select_courtyard
 from engine.stages.waves._courtyard_notices import assumption_notices, sampling_notices
 from engine.stages.waves._courtyard_plan import CourtyardPlan, ToneOrBand
-from engine.stages.waves._courtyard_tables import floors_table, spectra_table
 from engine.stages.waves._limits import octave_limit
 from engine.stages.waves._sources import PERIOD_WORDS, is_traffic
+from engine.stages.waves._tables import floors_table, spectra_table
 from engine.study import Study, WaveSettings
 from engine.tasks import Runner
 

@@ -11,7 +11,7 @@ from rasterio.transform import Affine
 
 from engine.export import Scale, css, scale_of, write_table
 from engine.field import Field
-from engine.stages.waves import Drawing, Picture
+from engine.stages.waves import RECEIVER_MARK, Drawing, Picture
 from pages.parts.charts._common import (
     BAND_LEVEL,
     INK,
@@ -26,14 +26,12 @@ from pages.parts.charts._common import (
 )
 from pages.parts.charts._wave_image import image_url
 from pages.parts.map import objects
-from pages.parts.map.colours import key, legend
+from pages.parts.map.colours import colour_bar, key
 from pages.parts.widgets import text
 
-PERIODS = {"day": "Day", "night": "Night"}
 _WIDTH_PX = 860
 _HEIGHT_PX = 480
 _STEP_DB = 3
-_RECEIVER = "✕"
 _METHODS = {"waves": "Wave solution", "paths": "Path method"}
 
 
@@ -51,14 +49,14 @@ def picture(drawing: Drawing, shown: Picture | None = None, loudest_db: float = 
     """The drawing, with a field on it if one is `shown`. Pictures with one `loudest_db` share their colours."""
     scale = None
     if shown:
-        scale, colour_bar = _colour_scale(shown, loudest_db, unit)
-        st.html(colour_bar)
+        scale = _colour_scale(shown, loudest_db, unit)
+        st.html(f'<div class="lw-legend">{colour_bar(unit, scale, shown.limit)}</div>')
     show(picture_chart(drawing, shown, scale, unit), "content", "content")
     symbols = []
     if _sources_in_view(drawing):
         symbols.append(key(f"background: {css(objects.STACK)}; border-radius: 50%", "source"))
-    if any(label == _RECEIVER for _, _, label in drawing.labels):
-        symbols.append(f"<span><b>{_RECEIVER}</b> receiver</span>")
+    if any(label == RECEIVER_MARK for _, _, label in drawing.labels):
+        symbols.append(f"<span><b>{RECEIVER_MARK}</b> receiver</span>")
     st.html(f'<div class="lw-legend">{"".join(symbols)}</div>')
 
 
@@ -102,8 +100,8 @@ def _sources_in_view(drawing: Drawing) -> list[tuple[float, float]]:
     return [(x, y) for x, y, *_ in drawing.sources if left <= x <= right and bottom <= y <= top]
 
 
-def _colour_scale(shown: Picture, loudest_db: float, unit: str) -> tuple[Scale, str]:
-    """The scale that a map of these levels would have, and its colour bar as HTML."""
+def _colour_scale(shown: Picture, loudest_db: float, unit: str) -> Scale:
+    """The scale that a map of these levels would have."""
     field = Field(
         name="",
         label="",
@@ -115,11 +113,10 @@ def _colour_scale(shown: Picture, loudest_db: float, unit: str) -> tuple[Scale, 
         height_m=0,
     )
     scale = scale_of(field)
-    if not shown.limit:  # a shadow's shape shows better in smaller steps
-        scale = Scale(_STEP_DB * (loudest_db // _STEP_DB + 1 + np.arange(-len(scale.breaks), 0)), scale.colours)
-    # A map's legend also gives its height and the keys to its outlines, which a picture does not have.
-    colour_bar = legend(field, scale, gaps=False).replace(" at 0 m", "").split("<span><i")[0] + "</div>"
-    return scale, colour_bar
+    if shown.limit:
+        return scale
+    # A shadow's shape shows better in smaller steps.
+    return Scale(_STEP_DB * (loudest_db // _STEP_DB + 1 + np.arange(-len(scale.breaks), 0)), scale.colours)
 
 
 def spectrum(table: pd.DataFrame) -> None:

@@ -3,7 +3,7 @@
 from html import escape
 
 from engine.export import DECIBELS, NO_VALUE, OUTLINE, Scale, css
-from engine.field import Field
+from engine.field import Field, Limit
 from engine.norms import VERIFY
 
 
@@ -16,19 +16,29 @@ def legend(field: Field, scale: Scale, gaps: bool) -> str:
         ]
         title = "Limits broken" if field.quantity.subject == "assessment" else f"At {field.height_m:g} m"
         return f'<div class="lw-legend"><b>{title}</b>{"".join(keys)}</div>'
+    keys = []
+    if field.limit:
+        caveat = "" if field.limit.checked else f" ({VERIFY})"
+        keys.append(key(f"border: 2px solid {css(OUTLINE)}", f"above the {field.limit.kind}{caveat}"))
+    if field.unit in DECIBELS:
+        keys.append(key("height: 0; vertical-align: 4px; border-top: 1px solid #555", "isolines"))
+    if gaps:
+        keys.append(key(f"background: {css(NO_VALUE)}", "no value"))
+    bar = colour_bar(f"{field.unit} at {field.height_m:g} m", scale, field.limit)
+    return f'<div class="lw-legend">{bar}{"".join(keys)}</div>'
+
+
+def colour_bar(title: str, scale: Scale, limit: Limit | None) -> str:
+    """The classes with their bounds, and a mark at the limit. It goes within an element of the class lw-legend."""
     cells = []
-    doubt = f" ({VERIFY})" if field.limit and not field.limit.checked else ""
     for value, colour in zip([None, *scale.breaks], scale.colours, strict=True):
-        marked = field.limit is not None and value == field.limit.value
         label = "" if value is None else f"<span>{value:,.6g}</span>"
-        label += f"<b>{escape(field.limit.kind.split()[-1])} ▾</b>" if field.limit and marked else ""
-        edge = f"border-left: 3px solid {css(OUTLINE)}" if marked else ""
+        edge = ""
+        if limit and value == limit.value:
+            label += f"<b>{escape(limit.kind.split()[-1])} ▾</b>"
+            edge = f"border-left: 3px solid {css(OUTLINE)}"
         cells.append(f'<div style="background: {css(colour)}; {edge}">{label}</div>')
-    keys = [key(f"border: 2px solid {css(OUTLINE)}", f"above the {field.limit.kind}{doubt}")] if field.limit else []
-    keys += [key("height: 0; vertical-align: 4px; border-top: 1px solid #555", "isolines")] * (field.unit in DECIBELS)
-    keys += [key(f"background: {css(NO_VALUE)}", "no value")] if gaps else []
-    title = f"<b>{escape(field.unit)} at {field.height_m:g} m</b>"
-    return f'<div class="lw-legend">{title}<div class="lw-scale">{"".join(cells)}</div>{"".join(keys)}</div>'
+    return f'<b>{escape(title)}</b><div class="lw-scale">{"".join(cells)}</div>'
 
 
 def key(style: str, label: str) -> str:

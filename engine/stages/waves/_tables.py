@@ -1,4 +1,4 @@
-"""A courtyard's spectra, and the levels on each floor of its facades."""
+"""Spectra that join waves with paths, and the levels on each floor of a courtyard's facades."""
 
 import numpy as np
 import pandas as pd
