@@ -14,7 +14,7 @@ def download(page, label):
     return waiting.value.path()
 
 
-def test_a_yard_with_no_source_of_its_own_and_a_typed_flat(page, tmp_path):
+def test_a_yard_with_no_source_of_its_own_and_a_typed_flat(page, server, tmp_path):
     ring = shapely.box(0, 0, 21, 21) - shapely.box(3, 3, 18, 18)
     page.locator("input[type=file]").first.set_input_files(write_layer(tmp_path / "houses.gpkg", [ring], height=[3.0]))
     await_text(page, "Your district: 1 building")
@@ -45,8 +45,9 @@ def test_a_yard_with_no_source_of_its_own_and_a_typed_flat(page, tmp_path):
     await_headline(page, f"1 of 1 room above the indoor norm. '{NAME}' has")
     assert pd.read_csv(download(page, "Download the table"))["band_hz"].tolist() == [250, 500]
 
-    page.reload()
-    await_headline(page, "the SanPiN 1.2.3685-21 limit of 67 dB")
+    page.goto(server)  # a new session, which the cookie leads back to the work
+    await_text(page, "Your district: 1 building")
+    go_to(page, "Sound waves", "the SanPiN 1.2.3685-21 limit of 67 dB", study=True)
     page.get_by_text("Flat", exact=True).click()
     await_headline(page, f"1 of 1 room above the indoor norm. '{NAME}' has")
     enter(page, "Absorption indoors", 0.5)
