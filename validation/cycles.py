@@ -29,6 +29,8 @@ from engine.common import Array
 from engine.io import true_north_deg
 from engine.mesh import Convergence, Frame, Grid
 from engine.run import run_study
+from engine.stages.base import detail_of
+from engine.stages.cycles import Moments
 from engine.study import Study
 from engine.wind import Flow
 from validation.air import prairie_grass_weather, scores
@@ -48,7 +50,8 @@ def paper_error(shared: Path) -> float:
         path = Path(scratch) / "points.csv"
         pd.DataFrame(points, columns=["x", "y", "height_m"]).to_csv(path, index=False)
         site = {"crs": CRS, "receptors": path, "bounds": [*(ORIGIN - 100), *(ORIGIN + 100)], "cell_m": 20}
-        moments = run_study(Study.from_dict({"site": site, "cycles": {"preset": "paper"}}), "cycles")._detail
+        results = run_study(Study.from_dict({"site": site, "cycles": {"preset": "paper"}}), "cycles")
+    moments = detail_of(results, Moments)
     found = np.column_stack([moments.at(PAPER_TIME_S * time, "")[1] for time in known["t"].unique()])
     unit_ug_m3 = 1e6 / (0.1 * PAPER_LENGTH_M) ** 2 * PAPER_TIME_S / PAPER_LENGTH_M  # for 1 g/s from the square
     return float(np.abs(found.ravel() / unit_ug_m3 / known["concentration"] - 1).max())
@@ -195,7 +198,7 @@ def claims(shared: Path) -> list[Claim]:
         return np.transpose([against_air_map(stability, speed_m_s, source_m) for source_m in (2, 20)]).ravel()
 
     differences = [
-        Row("The paper's example, {} values, against vertical modes", lapina_example),
+        Row("The example of Lapina et al. (2022), {} values, against vertical modes", lapina_example),
         Row(
             "One deep layer against the exact plume: FFT, cubature",
             lambda: 100 * np.array(exact_errors()),

@@ -48,7 +48,7 @@ class AirLayerSettings(Section):
     )
     kh_m2_s: Number = setting(
         30,
-        title="Horizontal mixing",
+        title="Horizontal diffusivity",
         unit="m²/s",
         help="The eddy diffusivity: usually 5 to 100.",
         step=5,
@@ -57,7 +57,7 @@ class AirLayerSettings(Section):
     )
     kz_m2_s: Number = setting(
         5,
-        title="Vertical mixing",
+        title="Vertical diffusivity",
         unit="m²/s",
         help="From 0.02 in an inversion to 100 on a sunny day.",
         ge=1e-4,
@@ -100,7 +100,7 @@ class InversionSettings(Section):
     )
     kz_m2_s: Number = setting(
         0.02,
-        title="Mixing in it",
+        title="Diffusivity in it",
         unit="m²/s",
         help="The vertical diffusivity: 0.02 for a strong one, 0.5 for a weak one.",
         step=0.01,
@@ -176,7 +176,7 @@ class CycleSettings(Section):
     layers: tuple[AirLayerSettings, ...] = setting(
         (),
         title="Layers",
-        help="Each has its own wind and mixing. Unless they are typed in, they come from the weather.",
+        help="Each has its own wind and diffusivity. Unless they are typed in, they come from the weather.",
         max_length=200,
     )
     inversion: InversionSettings | None = setting(

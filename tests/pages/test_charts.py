@@ -161,8 +161,8 @@ def test_a_profile_is_joined_in_the_order_of_height():
     assert line.encoding["x"]["scale"]["domain"] == [0, 360]
 
 
-def test_the_free_field_spectrum_lacks_the_ground_and_the_weather():
-    table = pd.DataFrame({"hz": [100, 125], "level": [50, 40], "ground": [3, -9], "weather": [2, 2], "background": 20})
+def test_the_spectrum_is_drawn_beside_the_free_field_and_the_masking():
+    table = pd.DataFrame({"hz": [100, 125], "level": [50, 40], "free": [45, 47], "background": 20})
     (lines,) = layers_of(long_range_charts.spectrum_chart(table))
     assert (lines.mark, lines.encoding["x"]["scale"]["type"]) == ("line", "log")
     levels = lines.rows.groupby("curve")["level_db"].agg(list).to_dict()
@@ -188,7 +188,7 @@ def test_a_long_pulse_is_thinned_but_keeps_its_ends():
 
 
 def test_a_polar_diagram_has_a_colour_for_every_regime_and_a_wedge_as_long_as_its_ring():
-    chart = long_range_charts.diagram_chart(np.array([0, 120, 240]), np.array([60.0, 50, 44]), np.arange(3))
+    chart = long_range_charts.diagram_chart(np.array([0, 120, 240]), np.array([60.0, 50, 44]), np.array(REGIMES))
     wedges, rings, *_ = layers = layers_of(chart)
     assert marks_of(layers) == ["arc", "arc", "text", "text"]
     assert wedges.rows["regime"].tolist() == wedges.encoding["color"]["scale"]["domain"] == list(REGIMES)

@@ -58,7 +58,7 @@ def air(project: Project, inputs: CycleInputs | None) -> None:
     if cycles.inversion:
         setting(project, "cycles.inversion.base_m")
         setting(project, "cycles.inversion.depth_m")
-        setting(project, "cycles.inversion.kz_m2_s", label="Diffusivity in it (m²/s)")
+        setting(project, "cycles.inversion.kz_m2_s")
     settings.weather(project)
 
 
@@ -69,8 +69,7 @@ def layer_table(project: Project) -> None:
         project.set("cycles", "layers", filled_cells(table.sort_values("top_m")))
 
     text.small("The layers, from the ground up. Double-click a figure to change it; add a layer in the last row.")
-    headings = {"kh_m2_s": "Horizontal diffusivity (m²/s)", "kz_m2_s": "Vertical diffusivity (m²/s)"}
-    section_table("cycles layers", AirLayerSettings, cycles.layers, apply, headings)
+    section_table("cycles layers", AirLayerSettings, cycles.layers, apply)
 
 
 def expert(project: Project, site: Site) -> None:

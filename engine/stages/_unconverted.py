@@ -1,1 +1,0 @@
-"""Stages whose solve still takes the whole site and study."""
