@@ -133,7 +133,8 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
     for title, part in (("On the assessment", results._assessment), ("On the zone", results._zone)):
         if part:
             _list(part.notices, title)
-    if judged := results._assessment:
+    judged = results._assessment
+    if judged and results.fields:
         _print_list(judged.gaps, "Not assessed")
         _say(f"\n{judged.headline()}" + (f"\n{results._zone.sentence()}" if results._zone else ""))
     _say(f"\nResults are in {out}")

@@ -73,10 +73,10 @@ with st.sidebar:
                 climate.station(project)
             else:
                 settings.setting(project, "air.ond86_a")
-                settings.temperature(project)
+                settings.setting(project, "weather.temperature_c")
             settings.setting(project, "air.directions")
-            settings.roughness(project)
-            settings.wind_model(project)
+            settings.setting(project, "weather.roughness_m")
+            settings.setting(project, "wind.model")
 
 
 def as_chosen(view: Results, field: Field) -> tuple[Results, Field]:

@@ -69,3 +69,13 @@ def pytest_sessionfinish(session):
     if reasons:
         reporter.write_line(f"\nA skipped test fails CI: {'; '.join(sorted(reasons))}.", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture
+def coarse(monkeypatch):
+    """For the wave studies that have no map: few octaves and tones, the coarsest panels, tiny pictures."""
+    monkeypatch.setattr("engine.stages.waves._pictures._PIXELS", 100)
+    monkeypatch.setattr("engine.stages.waves._idealised._FINE_SECONDS", 0)
+    monkeypatch.setattr("engine.stages.waves._facade._OCTAVES", (2,))
+    monkeypatch.setattr("engine.stages.waves._annex._OCTAVES", (1,))
+    monkeypatch.setattr("engine.stages.waves._annex._TONES", 2)

@@ -36,7 +36,8 @@ def west_wind(
 def dba(path: PropagationPath, spectrum: Array = PLANT) -> Array:
     """By range, less the spreading."""
     return level(
-        (path.gains.total * atmospheric_transmission(path.ranges_m, *path.air.absorbing)) @ (spectrum * A_WEIGHTS)
+        (path.gains.total * atmospheric_transmission(path.ranges_m, *path.air.absorption_conditions))
+        @ (spectrum * A_WEIGHTS)
     )
 
 
@@ -106,7 +107,9 @@ def _references(shared: Path) -> Table:
 def _refinement() -> Table:
     def changes_db(path: PropagationPath) -> tuple[float, float]:
         finer = replace(path, fineness=2)
-        received = finer.gains.total * atmospheric_transmission(RANGES_M, *path.air.absorbing) * PLANT * A_WEIGHTS
+        received = (
+            finer.gains.total * atmospheric_transmission(RANGES_M, *path.air.absorption_conditions) * PLANT * A_WEIGHTS
+        )
         counted = (received > 1e-3 * received.sum(axis=1)[:, None]) & FAR[:, None]
         bands = abs(level(path.gains.total / finer.gains.total))[counted]
         return abs(dba(path) - dba(finer))[FAR].max(), bands.max()

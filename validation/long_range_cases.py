@@ -12,9 +12,9 @@ from engine.noise import level
 from engine.noise.long_range import CENTRES_HZ, HEIGHTS_M, NOMINAL_HZ, Air, PropagationPath
 from engine.noise.long_range._full_wave import FullWave
 from engine.noise.long_range._losses import BAND_WIDTH, impedance, tones
-from engine.noise.long_range._ray_sum import add_up, pressures
+from engine.noise.long_range._ray_sum import ray_pressures, sum_rays
 from engine.noise.long_range._rays import eigenrays
-from engine.noise.long_range._scatter import Scatter
+from engine.noise.long_range._scatter import SingleScattering
 
 Case = dict[str, Any]
 _Z = HEIGHTS_M
@@ -68,8 +68,8 @@ def refraction_errors(shared: Path, method: str, lowest_hz: float = 0) -> Iterat
             found = full_wave_db(speed, ends, tones(hz, 9), impedance(tones(hz, 9), sigma), ranges)
         elif method == "rays":
             rays = eigenrays(still_air(speed).towards(0), *ends, cells)
-            pressure = pressures(rays, cells, hz, impedance(hz, sigma))
-            gain = add_up(rays, pressure, np.ones(len(pressure)), hz, hz * BAND_WIDTH, len(cells)).coherent
+            pressure = ray_pressures(rays, cells, hz, impedance(hz, sigma))
+            gain = sum_rays(rays, pressure, np.ones(len(pressure)), hz, hz * BAND_WIDTH, len(cells)).coherent
             found = np.where(np.array(ranges) >= 1000, _smoothed(gain, ranges), np.nan)
         else:
             path = PropagationPath(still_air(speed), 0, *ends, sigma, ranges[-1], hz == NOMINAL_HZ)
@@ -97,8 +97,8 @@ def shadow_errors(shared: Path) -> Iterator[tuple[Case, Array, Array]]:
     for case in data["cases"]:
         air = still_air(PROFILES[case["profile"]], data["turbulence"]["CT2"], data["turbulence"]["Cv2"])
         hz = case["f_hz"]
-        scatter = Scatter(air, air.towards(0), ends, sigma, np.array([hz]), 0, np.zeros(1))
-        integral = level([scatter.echoes(r).gain.sum() for r in ranges])
+        scatter = SingleScattering(air, air.towards(0), ends, sigma, np.array([hz]), 0, np.zeros(1))
+        integral = level([scatter.volumes(r).gain.sum() for r in ranges])
         path = PropagationPath(air, 0, *ends, sigma, ranges[-1], np.isclose(CENTRES_HZ, hz, rtol=0.02))
         whole = np.interp(ranges, path.ranges_m, level((path.gains.direct + path.gains.scattered).sum(axis=1)))
         yield case, integral - case["single_scatter_db"], whole - case["turbulent_pe_db"]

@@ -45,11 +45,14 @@ def class_errors_db() -> dict[int, tuple[float, float]]:
     ]
     sent = source.spectrum * A_WEIGHTS
     exact = np.array(
-        [(path.gains.total * atmospheric_transmission(path.ranges_m, *path.air.absorbing)) @ sent for path in paths]
+        [
+            (path.gains.total * atmospheric_transmission(path.ranges_m, *path.air.absorption_conditions)) @ sent
+            for path in paths
+        ]
     )
     climate = Climate(weather, from_deg, 70, SEA_LEVEL_KPA)
     each = csr_array((np.ones(_HOURS), (np.arange(_HOURS), tried)))
-    table = climate.mixed(source, climate.levels(paths[0], [source], no_progress)[0], each)
+    table = climate.period_means(source, climate.levels(paths[0], [source], no_progress)[0], each)
     classed = table.reshape(len(source_bearings(source)), -1, _HOURS)[bearing_index, :, np.arange(_HOURS)]
     errors = {}
     for range_m in _RANGES_M:

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from engine.common import Array, app_folder
-from engine.noise import ROAD_HEIGHT_M, Driving, Emitters, a_weighted, level, road_power
+from engine.noise import ROAD_HEIGHT_M, DrivingConditions, Emitters, a_weighted, level, road_power
 from engine.run import open_study, run_study
 from engine.site.load import load_site
 from engine.stages.noise import MAP_HEIGHT_M, NoiseInputs, NoiseModel, noise_at
@@ -35,7 +35,7 @@ def road_errors_db(shared: Path) -> list[float]:
             flow, speed = (np.array([[[row[f"{key}_{kind}"] for kind in _CLASSES]]], dtype=float) for key in "qv")
             place = (row[key] for key in ("surface", "slope_pct", "junction_type", "junction_distance_m"))
             studded = row["stud_fraction"] * row["stud_months"] / 12
-            driving = Driving(*place, row["temperature_c"], studded, row["edition"])  # type: ignore[call-arg]
+            driving = DrivingConditions(*place, row["temperature_c"], studded, row["edition"])  # type: ignore[call-arg]
             found = dict(zip(_OCTAVES, level(road_power(flow, speed, driving))[0, 0, 1:], strict=True))
             stated = {row["band_hz"]: row["lw_db_per_m"]} if "band_hz" in row else {f: row[f"hz{f}"] for f in _OCTAVES}
             errors.append(max(abs(found[hz] - value) for hz, value in stated.items()))
@@ -71,7 +71,7 @@ def cut_like_the_peer(study: Study, points: Array, finer: int = 1) -> Array:
     lengths = shapely.length(site.roads.open_lines)
     found = np.full(len(points), np.nan)
     flow = np.pad(roads.flow_per_h[:, :1], [(0, 0), (0, 0), (0, 2)])
-    power = road_power(flow, roads.speed_kmh[:, :1, [0, 1, 2, 0, 0]], Driving(roads.surface))
+    power = road_power(flow, roads.speed_kmh[:, :1, [0, 1, 2, 0, 0]], DrivingConditions(roads.surface))
     conditions = replace(model.conditions(model.traffic), favourable_share=0.5, around="none")
     for row, receiver in enumerate(model.at_altitude(points)):
         distance = shapely.distance(roads.open_lines, shapely.Point(receiver[:2]))

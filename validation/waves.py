@@ -17,7 +17,7 @@ from engine.noise.waves import (
     band_tones,
     mean_square_pressure,
     merge_footprints,
-    plane,
+    scene_2d,
 )
 from engine.noise.waves._mesh_2d import line_panels, screen_panels, solid_panels
 from engine.noise.waves._mesh_3d import block_panels
@@ -111,7 +111,7 @@ def barrier_band(data: dict[str, Any], case: dict[str, Any]) -> float:
     options = BemOptions(tones, SPEED_M_S, 10)
     # The reference has a unit source at each tone, and not equal power.
     free, screened = (
-        1 / tones @ mean_square_pressure(plane(shapely.Polygon(), 0, screens), options, sources, points).at_points
+        1 / tones @ mean_square_pressure(scene_2d(shapely.Polygon(), 0, screens), options, sources, points).at_points
         for screens in ([], [Screen(np.array(data["barrier"]))])
     )
     return float(

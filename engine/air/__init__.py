@@ -3,7 +3,7 @@
 from engine.air._canopy import Canopy
 from engine.air._chemistry import no2_from_nox
 from engine.air._diffusivity import Diffusivity
-from engine.air._emitters import Emitter, Lines, Patch, Stack, is_compact
+from engine.air._emitters import AreaSource, Emitter, LineSources, Stack, is_compact
 from engine.air._exposure import ExposureAccumulator
 from engine.air._ond86 import ond86_peak
 from engine.air._placement import EXHAUST_HEIGHT_M, RoadCells
@@ -11,7 +11,7 @@ from engine.air._plume_flow import Reprofiler, faces_round, merged_flow, open_fl
 from engine.air._removal import INERT, Removal, settling_velocity, washout_rate
 from engine.air._responses import HourlySequence, PolarResponse, SectorResponse
 from engine.air._rise import PlumeRise
-from engine.air._road_emission import ROAD_POLLUTANTS, road_emission, road_stirring
+from engine.air._road_emission import ROAD_POLLUTANTS, road_emission, traffic_turbulence
 from engine.air._timing import ReleaseTiming
 from engine.air._tracer import Tracer, extrude_map, longest_step_s, with_scaled_wind
 from engine.air._transport import FREE_SIDES, Exchange, Plume, Transport
@@ -21,14 +21,14 @@ __all__ = [
     "FREE_SIDES",
     "INERT",
     "ROAD_POLLUTANTS",
+    "AreaSource",
     "Canopy",
     "Diffusivity",
     "Emitter",
     "Exchange",
     "ExposureAccumulator",
     "HourlySequence",
-    "Lines",
-    "Patch",
+    "LineSources",
     "Plume",
     "PlumeRise",
     "PolarResponse",
@@ -50,8 +50,8 @@ __all__ = [
     "open_flow",
     "open_grid",
     "road_emission",
-    "road_stirring",
     "settling_velocity",
+    "traffic_turbulence",
     "washout_rate",
     "with_scaled_wind",
 ]

@@ -59,7 +59,7 @@ class Stack:
         temperature_k = self.temperature_k or layer.temperature_k
         return plume_rise(layer, self.height_m, self.diameter_m, self.exit_velocity_m_s, temperature_k)
 
-    def prepared(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
+    def emission_and_diffusivity(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
         """The emission in each cell (g/s), and the horizontal and vertical diffusivities (m²/s)."""
         rise = self.plume_rise(diffusivity.layer)
         emission = stack_cells(diffusivity.grid, *self.place, rise)
@@ -67,7 +67,7 @@ class Stack:
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class AreaSource:
     """An area source that emits 1 g/s in all, evenly and with no rise.
 
     Parameters
@@ -91,21 +91,21 @@ class Patch:
         """From the centroid to the farthest corner."""
         return float(np.hypot(*(shapely.get_coordinates(self.outline) - self.place).T).max())
 
-    def layout(self, grid: Grid) -> GriddedEmission:
+    def gridded_emission(self, grid: Grid) -> GriddedEmission:
         """Its emission on this grid."""
         return GriddedEmission.of(grid, area_cells(grid, self.outline, self.height_m))
 
-    def prepared(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
-        """As `Stack.prepared`. A compact area mixes as one plume, and a wide one as roads do."""
+    def emission_and_diffusivity(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
+        """As `Stack.emission_and_diffusivity`. A compact area mixes as one plume, and a wide one as roads do."""
         if is_compact(self):
             mixing = diffusivity.for_stack(*self.place, self.height_m, self.radius_m)
             return area_cells(diffusivity.grid, self.outline, self.height_m), *mixing
-        emission, distance_m = self.layout(diffusivity.grid)
+        emission, distance_m = self.gridded_emission(diffusivity.grid)
         return emission, *diffusivity.for_roads(distance_m)
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class LineSources:
     """Roads, which emit at EXHAUST_HEIGHT_M.
 
     Parameters
@@ -119,19 +119,19 @@ class Lines:
     lines: Array
     rate_g_m_s: Array
 
-    def layout(self, grid: Grid) -> GriddedEmission:
+    def gridded_emission(self, grid: Grid) -> GriddedEmission:
         """Their emission on this grid."""
         return GriddedEmission.of(grid, RoadCells(grid, self.lines).emission(self.rate_g_m_s))
 
-    def prepared(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
-        """As `Stack.prepared`."""
-        emission, distance_m = self.layout(diffusivity.grid)
+    def emission_and_diffusivity(self, diffusivity: Diffusivity) -> tuple[Array, Array, Array]:
+        """As `Stack.emission_and_diffusivity`."""
+        emission, distance_m = self.gridded_emission(diffusivity.grid)
         return emission, *diffusivity.for_roads(distance_m)
 
 
-Emitter = Stack | Patch | Lines
+Emitter = Stack | AreaSource | LineSources
 
 
 def is_compact(emitter: Emitter) -> bool:
     """Whether it makes one plume, which turns about its place with the wind."""
-    return not isinstance(emitter, Lines) and emitter.radius_m <= _COMPACT_M
+    return not isinstance(emitter, LineSources) and emitter.radius_m <= _COMPACT_M

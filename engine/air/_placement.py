@@ -24,10 +24,10 @@ def stack_cells(grid: Grid, east: float, north: float, rise: PlumeRise) -> Array
     along = _gaussian_shares(grid.x_edges, x, 0.0)
     across = _gaussian_shares(grid.y_edges, y, rise.spread_m)
     up = _gaussian_shares(grid.z_edges, min(rise.height_m, grid.z[-1]), rise.spread_m, mirrored=True)
-    mixed = grid.z_edges[:-1] < rise.lid_m
+    mixed = grid.z_edges[:-1] < rise.mixing_height_m
     if not mixed.all():
-        up *= mixed * (1 - rise.lofted) / up[mixed].sum()
-        up[mixed.sum()] = rise.lofted
+        up *= mixed * (1 - rise.penetration) / up[mixed].sum()
+        up[mixed.sum()] = rise.penetration
     return _in_open_air(grid, np.outer(along, across), up)
 
 

@@ -30,7 +30,7 @@ class HourlySequence(NamedTuple):
         The solved directions on either side of the hour's own.
     weight : ndarray
         Of `after`, from 0 to 1.
-    kind : ndarray of int
+    class_index : ndarray of int
         The weather class that stands for the hour.
     factor : ndarray
         On that class's concentrations.
@@ -39,22 +39,26 @@ class HourlySequence(NamedTuple):
     before: Array
     after: Array
     weight: Array
-    kind: Array
+    class_index: Array
     factor: Array
 
     @classmethod
-    def of(cls, from_deg: Array, directions: int, kind: Array, factor: Array) -> "HourlySequence":
+    def of(cls, from_deg: Array, directions: int, class_index: Array, factor: Array) -> "HourlySequence":
         """For hours with the wind from `from_deg`, clockwise from the CRS's north, and so many solved `directions`."""
         steps = from_deg % 360 * directions / 360
         before = steps.astype(np.int64)
         weight = (steps % 1).astype(np.float32)
         return cls(
-            before % directions, (before + 1) % directions, weight, kind.astype(np.int64), factor.astype(np.float32)
+            before % directions,
+            (before + 1) % directions,
+            weight,
+            class_index.astype(np.int64),
+            factor.astype(np.float32),
         )
 
-    def kinds_from(self, direction: int) -> Array:
+    def classes_from(self, direction: int) -> Array:
         """The classes that some hour needs from this direction."""
-        return np.unique(self.kind[(self.before == direction) | ((self.after == direction) & (self.weight > 0))])
+        return np.unique(self.class_index[(self.before == direction) | ((self.after == direction) & (self.weight > 0))])
 
 
 class SectorResponse:
@@ -62,12 +66,12 @@ class SectorResponse:
 
     Parameters
     ----------
-    points, directions, kinds : int
-        The shape of `table`, which the caller fills; `kinds` are the weather classes.
+    points, directions, class_count : int
+        The shape of `table`, which the caller fills.
     """
 
-    def __init__(self, points: int, directions: int, kinds: int) -> None:
-        self.table = np.zeros((points, directions, kinds), np.float32)
+    def __init__(self, points: int, directions: int, class_count: int) -> None:
+        self.table = np.zeros((points, directions, class_count), np.float32)
 
     def series(self, rows: Array, hours: HourlySequence) -> Array:
         """The concentration at these points in each hour, shaped (row, hour), in the unit of `table`."""
@@ -89,7 +93,7 @@ class PolarResponse:
     still_m : float
         Near the source, walls or its own shape set the pattern. So at a distance r the plume turns by only
         r² / (r² + `still_m`²) of the angle.
-    directions, kinds : int
+    directions, class_count : int
         The numbers of solved directions and of weather classes.
 
     Attributes
@@ -100,7 +104,9 @@ class PolarResponse:
         The distance to the farthest receptor.
     """
 
-    def __init__(self, place: tuple[float, float], points: Array, still_m: float, directions: int, kinds: int) -> None:
+    def __init__(
+        self, place: tuple[float, float], points: Array, still_m: float, directions: int, class_count: int
+    ) -> None:
         self._place = place
         east, north = (points[:, :2] - place).T
         distance = np.hypot(east, north)
@@ -121,7 +127,7 @@ class PolarResponse:
         self._heights = levels[used % (len(levels) + 1)]
         self._upwind_deg = np.degrees(np.arctan2(-east, -north)) % 360
         self._turning = distance**2 / (distance**2 + still_m**2) if still_m else np.ones(len(points))
-        self.table = np.zeros((len(used), directions, kinds, len(ANGLES)), np.float32)
+        self.table = np.zeros((len(used), directions, class_count, len(ANGLES)), np.float32)
 
     def sample_points(self, from_deg: float) -> Array:
         """Where to read a plume in this wind: east, north and height, for each node and angle of the table."""
@@ -144,13 +150,13 @@ def _bracket(knots: Array, values: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _blend(table: Array, before: Array, after: Array, weight: Array, kind: Array, factor: Array) -> Array:
+def _blend(table: Array, before: Array, after: Array, weight: Array, class_index: Array, factor: Array) -> Array:
     """Interpolate linearly between the two directions of each hour."""
-    out = np.empty((len(table), len(kind)), np.float32)
+    out = np.empty((len(table), len(class_index)), np.float32)
     for point in range(len(table)):
-        for hour in range(len(kind)):
-            first = table[point, before[hour], kind[hour]]
-            second = table[point, after[hour], kind[hour]]
+        for hour in range(len(class_index)):
+            first = table[point, before[hour], class_index[hour]]
+            second = table[point, after[hour], class_index[hour]]
             out[point, hour] = factor[hour] * (first + weight[hour] * (second - first))
     return out
 
@@ -158,13 +164,13 @@ def _blend(table: Array, before: Array, after: Array, weight: Array, kind: Array
 @kernel
 def _turn(
     table: Array, nodes: Array, weights: Array, upwind_deg: Array, turning: Array, angle_index: Array,
-    before: Array, after: Array, weight: Array, kind: Array, factor: Array,
+    before: Array, after: Array, weight: Array, class_index: Array, factor: Array,
 ) -> Array:  # fmt: skip
     """Read the plumes of both directions, each turned towards the hour's own, and blend them."""
-    _, directions, kinds, angles = table.shape
+    _, directions, class_count, angles = table.shape
     flat = table.reshape(len(table), -1)
     step = 360 / directions
-    out = np.zeros((len(nodes), len(kind)), np.float32)
+    out = np.zeros((len(nodes), len(class_index)), np.float32)
     slab = np.empty(flat.shape[1], np.float32)
     for point in range(len(nodes)):
         slab.fill(0)
@@ -175,11 +181,11 @@ def _turn(
                 slab[n] += share * node[n]
         for side in range(min(directions, 2)):
             solved = after if side else before
-            for hour in range(len(kind)):
+            for hour in range(len(class_index)):
                 off = solved[hour] * step + turning[point] * (weight[hour] - side) * step - upwind_deg[point]
                 at = angle_index[np.uint64((off + 540) * _PER_DEGREE + 0.5)]
                 low = np.uint64(at)
-                cell = np.uint64((solved[hour] * kinds + kind[hour]) * angles) + low
+                cell = np.uint64((solved[hour] * class_count + class_index[hour]) * angles) + low
                 share = 1 if directions == 1 else weight[hour] if side else 1 - weight[hour]
                 value = slab[cell] + (at - low) * (slab[cell + np.uint64(1)] - slab[cell])
                 out[point, hour] += share * factor[hour] * value

@@ -21,16 +21,16 @@ class PlumeRise:
         Where it levels off, above the ground.
     spread_m : float
         One standard deviation, across the wind and upwards.
-    lid_m : float, optional
+    mixing_height_m : float, optional
         The mixing height that caps it; infinite if none does.
-    lofted : float, optional
+    penetration : float, optional
         The share that penetrates the inversion at that height. The rest stays below.
     """
 
     height_m: float
     spread_m: float
-    lid_m: float = math.inf
-    lofted: float = 0.0
+    mixing_height_m: float = math.inf
+    penetration: float = 0.0
 
 
 def plume_rise(

@@ -37,7 +37,7 @@ _NEW_G_KM = {
 }
 _FLEETS = {"old": _OLD_G_KM, "new": _NEW_G_KM}
 ROAD_POLLUTANTS = tuple(_OLD_G_KM)
-# b and S of `road_stirring`. They were neither checked against a description of OSPM nor fitted to measurements.
+# b and S of `traffic_turbulence`. They were neither checked against a description of OSPM nor fitted to measurements.
 _WAKE_FACTOR = 0.3
 _VEHICLE_AREA_M2 = np.array([2.0, 8.0, 16.0])  # light, medium and heavy
 
@@ -74,7 +74,7 @@ def road_emission(pollutant: str, flow_per_h: Array, speed_kmh: Array, fleet: st
     return (flow_per_h * np.where([True, False, False], car, truck)).sum(axis=-1) / (1000 * 3600)
 
 
-def road_stirring(flow_per_h: Array, speed_kmh: Array) -> Array:
+def traffic_turbulence(flow_per_h: Array, speed_kmh: Array) -> Array:
     """Traffic-induced turbulence: the variance of the vertical wind, integrated across each road.
 
     It is σw² W = b² Σ N V S, with b = 0.3, for N vehicles a second of speed V and area S in a street of width W.

@@ -12,7 +12,7 @@ from engine.common._files import (
     write_whole,
 )
 from engine.common._jit import compile_kernel, has_compiled, inlined_kernel, inner_kernel, kernel, threaded_kernel
-from engine.common._notices import CHECK, Notice
+from engine.common._notices import Notice, by_severity
 from engine.common._periods import NIGHT_START_H, PERIOD_HOURS, PERIOD_OF_HOUR, PERIODS, clock_span, hours_of
 from engine.common._pollutants import POLLUTANT_LABELS, members_of, pollutant_key, pollutant_label
 from engine.common._section import (
@@ -26,10 +26,9 @@ from engine.common._section import (
     setting,
 )
 from engine.common._types import Array, Progress, no_progress, part_of
-from engine.common._wording import count, join_names, warnings_of
+from engine.common._wording import count, join_names
 
 __all__ = [
-    "CHECK",
     "NIGHT_START_H",
     "PERIODS",
     "PERIOD_HOURS",
@@ -45,6 +44,7 @@ __all__ = [
     "SettingDescription",
     "app_folder",
     "bare_annotation",
+    "by_severity",
     "clock_span",
     "companion",
     "compile_kernel",
@@ -69,7 +69,6 @@ __all__ = [
     "setting",
     "stamp",
     "threaded_kernel",
-    "warnings_of",
     "work_folder",
     "write_whole",
 ]

@@ -5,7 +5,7 @@ from enum import Enum
 from typing import Any, Self
 
 # Opens the text of a warning in `Results.notices`, summary.json and the terminal, where nothing else can mark it.
-CHECK = "Check: "
+_WARNING_MARK = "Check: "
 
 
 class Severity(Enum):
@@ -25,7 +25,7 @@ class Notice(str):
     values: dict[str, Any]
 
     def __new__(cls, severity: Severity, template: str, values: dict[str, Any]) -> Self:
-        prefix = CHECK if severity is Severity.WARNING else ""
+        prefix = _WARNING_MARK if severity is Severity.WARNING else ""
         notice = super().__new__(cls, prefix + template.format(**values))
         notice.severity = severity
         notice.template = template

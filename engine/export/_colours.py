@@ -85,6 +85,16 @@ def scale_of(field: Field) -> Scale:
         breaks = limit * np.array(_SHARES_OF_LIMIT)
     else:
         breaks = _round_steps(highest)
+    return _split_at_limit(breaks, limit)
+
+
+def decibel_scale(unit: str, limit: float | None, highest: float) -> Scale:
+    """As for a map of levels that reach `highest`."""
+    return _split_at_limit(_decibel_breaks(unit, limit, highest), limit)
+
+
+def _split_at_limit(breaks: Array, limit: float | None) -> Scale:
+    """Classes whose colours change at the limit, if there is one."""
     if limit is None:
         return Scale(breaks, _ramp(_NO_LIMIT, len(breaks) + 1))
     breaks = np.union1d(breaks, [limit])

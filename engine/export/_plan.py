@@ -32,7 +32,7 @@ _RECEPTOR = (10, 10, 10)
 
 
 @dataclass(frozen=True)
-class Plan:
+class PrintedMap:
     """`keys` are colours and their meanings. `bar_share` is the scale bar's length as a share of the width."""
 
     title: str
@@ -45,7 +45,7 @@ class Plan:
     north_deg: float
 
 
-def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | None = None) -> Plan:
+def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | None = None) -> PrintedMap:
     """`outlines` are those of a protection zone."""
     scale = scale_of(field)
     rows, columns = field.values.shape
@@ -100,7 +100,7 @@ def draw_plan(site: Site, field: Field, outlines: dict[str, shapely.Geometry] | 
         for number, (colour, words) in enumerate(zip(scale.colours, scale.words(field), strict=True), 1)
         if field.quantity.subject != "assessment" or (field.values == number).any()
     ]
-    return Plan(
+    return PrintedMap(
         title=field.label + ("" if field.classes else f", {field.unit} at {field.height_m:g} m"),
         caption="" if field.quantity.subject == "assessment" else verdict(field),
         png_base64=base64.b64encode(png.getvalue()).decode(),

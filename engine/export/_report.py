@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from engine.assess import DISCLAIMER, Assessment, Zone, format_area, format_value
-from engine.common import CHECK, Notice, pollutant_label, warnings_of
+from engine.common import Notice, by_severity, pollutant_label
 from engine.export._plan import draw_plan
 from engine.field import Field
 from engine.site import Site, emissions
@@ -31,9 +31,13 @@ def write_report(
     about: dict[str, Any],
     path: Path,
 ) -> None:
-    """`about` has the report's `title`, the `files` by role and the `settings` by section."""
+    """`about` has the report's `title`, the `files` by role, the `settings` by section, and the `studies`.
+
+    Those are the studies that have no map, each as its title, its finding and its table.
+    """
     broken = {check.name for check in assessment.broken}
     shown = [field for field in fields.values() if field.name in broken or _is_main(field)] or list(fields.values())[:4]
+    warnings, assumptions = by_severity(notices)
     template = files("engine.export").joinpath("_report.html").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"cell": _cell, "area": format_area}
@@ -49,8 +53,8 @@ def write_report(
         sources=_sources(site),
         receptors=_receptors(receptors, shown),
         most_rows=_MOST_ROWS,
-        doubts=warnings_of(notices),
-        assumptions=[notice for notice in notices if not notice.startswith(CHECK)],
+        warnings=[notice.message for notice in warnings],
+        assumptions=assumptions,
         subjects={field.quantity.subject for field in fields.values()},
     )
     path.write_text(page, encoding="utf-8")

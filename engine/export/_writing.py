@@ -16,6 +16,7 @@ from engine.export._report import write_report
 from engine.export._style import write_style
 from engine.export._tables import write_exceedance, write_facades, write_homes, write_summary, write_table, write_zone
 from engine.field import Field
+from engine.stages import STAGES
 from engine.study import ROLES, Study
 
 
@@ -123,7 +124,16 @@ def _write_report(results: AssessedMaps, path: Path) -> None:
     used = {*results._stages, *(field.quantity.subject for field in results.fields.values())}
     used |= {"weather", "norms", "assessment", "zone"}
     settings = {section: keys for section, keys in _settings(study).items() if section in used}
-    about = {"title": study._title or "Wind, air pollution and noise", "files": files, "settings": settings}
+    about: dict[str, Any] = {
+        "title": study._title or "Wind, air pollution and noise",
+        "files": files,
+        "settings": settings,
+    }
+    about["studies"] = [
+        (f"The {STAGES[name].title} study", part.headline, next(iter(part.tables.values())))
+        for name, part in results._stages.items()
+        if part.headline
+    ]
     write_report(site, results.fields, results.receptors, judged, results._zone, _notices(results), about, path)
 
 

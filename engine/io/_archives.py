@@ -25,7 +25,7 @@ _unpacked: dict[tuple[Path, object], tempfile.TemporaryDirectory[str]] = {}  # r
 
 
 @dataclass
-class Room:
+class UnpackBudget:
     """What has been unpacked so far."""
 
     size: int = 0
@@ -43,12 +43,12 @@ def is_packed(path: Path) -> bool:
     return suffix == ".zip" or (suffix in _SINGLE and inner[1:].isalpha() and inner not in (".tar", ".epw", ".sfc"))
 
 
-def is_litter(name: str) -> bool:
+def is_system_file(name: str) -> bool:
     """What systems and office programs leave beside people's files."""
     return name.startswith((".", "~$", "__")) or name.lower() in ("thumbs.db", "desktop.ini")
 
 
-def unpack(archive: Path, folder: Path, room: Room, depth: int = 1) -> None:
+def unpack(archive: Path, folder: Path, room: UnpackBudget, depth: int = 1) -> None:
     """An archive inside becomes a folder of its own name."""
     if depth > _DEEPEST:
         raise InputError(f"{archive.name}: it lies {_DEEPEST} archives deep. Unpack it first.")
@@ -64,7 +64,7 @@ def unpack(archive: Path, folder: Path, room: Room, depth: int = 1) -> None:
                 unpack(inner.rename(Path(aside) / inner.name), inner, room, depth + 1)
 
 
-def checked_members(archive: zipfile.ZipFile, name: str, room: Room) -> list[tuple[zipfile.ZipInfo, list[str]]]:
+def checked_members(archive: zipfile.ZipFile, name: str, room: UnpackBudget) -> list[tuple[zipfile.ZipInfo, list[str]]]:
     """Each file, with the parts of its path."""
     members = [member for member in archive.infolist() if not member.filename.endswith(("/", "\\"))]
     room.check(name, sum(member.file_size for member in members), len(members))
@@ -77,7 +77,7 @@ def checked_members(archive: zipfile.ZipFile, name: str, room: Room) -> list[tup
             raise InputError(f"{name}: '{path[:80]}' is a link, and links are not followed. Pack the file itself.")
         if member.flag_bits & 1:
             raise InputError(f"{name}: it is locked with a password. Unpack it first.")
-        if parts and not any(map(is_litter, parts)):
+        if parts and not any(map(is_system_file, parts)):
             found.append((member, parts))
     return found
 
@@ -99,7 +99,7 @@ def unpacked(archive: Path) -> Path:
     if key not in _unpacked:
         scratch = tempfile.TemporaryDirectory(prefix="leeward-", ignore_cleanup_errors=True)
         try:
-            unpack(archive, Path(scratch.name) / archive.name, Room())
+            unpack(archive, Path(scratch.name) / archive.name, UnpackBudget())
         except InputError:
             scratch.cleanup()
             raise
@@ -121,7 +121,7 @@ def as_packed(path: Path) -> Path:
     return path
 
 
-def unzip(path: Path, folder: Path, room: Room) -> None:
+def unzip(path: Path, folder: Path, room: UnpackBudget) -> None:
     if not zipfile.is_zipfile(path):
         raise InputError(f"{path.name}: this is not a zip, or it is damaged or incomplete.")
     with zipfile.ZipFile(path) as archive:
@@ -155,7 +155,7 @@ def _names(members: list[zipfile.ZipInfo]) -> list[str]:
     return names
 
 
-def _write(content: IO[bytes] | gzip.GzipFile, target: Path, name: str, room: Room) -> None:
+def _write(content: IO[bytes] | gzip.GzipFile, target: Path, name: str, room: UnpackBudget) -> None:
     room.files += 1
     with target.open("xb") as file:
         while block := content.read(2**22):

@@ -6,7 +6,7 @@ from engine.mesh._multigrid import Multigrid, slab_cuts
 from engine.mesh._openings import SUBCELLS
 from engine.mesh._probe import Probe
 from engine.mesh._stencil import INSIDE, Stencil, padded_zeros
-from engine.mesh._tiles import Tile, Tiling
+from engine.mesh._tiles import GridTile, Tiling
 
 __all__ = [
     "INSIDE",
@@ -16,10 +16,10 @@ __all__ = [
     "Convergence",
     "Frame",
     "Grid",
+    "GridTile",
     "Multigrid",
     "Probe",
     "Stencil",
-    "Tile",
     "Tiling",
     "build_grid",
     "lay_axes",

@@ -24,7 +24,7 @@ _BLEND = 4
 _GROWTH = 0.15  # the width of a coarse cell, as a share of its distance from the fine ones
 
 
-class Tile(NamedTuple):
+class GridTile(NamedTuple):
     """One piece of a `Tiling`, and the points that are read from it.
 
     Parameters
@@ -45,10 +45,10 @@ class Tile(NamedTuple):
         """Add its share of `values`, whose first axis is its rows, to `total`, whose first is all the points."""
         total[self.rows] += (values.T * self.weights).T
 
-    def within(self, start: int, stop: int) -> "Tile":
+    def within(self, start: int, stop: int) -> "GridTile":
         """The same tile for the points from `start` up to `stop`, which are numbered afresh from zero."""
         own = slice(*self.rows.searchsorted([start, stop]))
-        return Tile(self.axes, self.rows[own] - start, self.weights[own])
+        return GridTile(self.axes, self.rows[own] - start, self.weights[own])
 
 
 class Tiling:
@@ -78,15 +78,15 @@ class Tiling:
         """The most tiles that there can be."""
         return math.prod(len(seams) - 1 for seams in self._seams)
 
-    def tiles(self, points: Array) -> Iterator[Tile]:
+    def tiles(self, points: Array) -> Iterator[GridTile]:
         """The tiles that hold any of these points (east, north). The outer tiles hold all that lies beyond them."""
         if len(self) == 1:
-            yield Tile(self.axes, np.arange(len(points)), np.ones(len(points)))
+            yield GridTile(self.axes, np.arange(len(points)), np.ones(len(points)))
             return
         x, y = self.axes.frame.from_site(points[:, :2]).T
         for x_edges, strip, along in _strips(self.axes.x_edges, self._seams[0], x, _UPWIND, _DOWNWIND):
             for y_edges, rows, across in _strips(self.axes.y_edges, self._seams[1], y[strip], _ASIDE, _ASIDE):
-                yield Tile(replace(self.axes, x_edges=x_edges, y_edges=y_edges), strip[rows], along[rows] * across)
+                yield GridTile(replace(self.axes, x_edges=x_edges, y_edges=y_edges), strip[rows], along[rows] * across)
 
 
 def _strips(edges: Array, seams: Array, places: Array, before: int, after: int) -> Iterator[tuple[Array, Array, Array]]:

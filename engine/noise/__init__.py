@@ -10,9 +10,9 @@ section 2.5 and of ISO/TR 17534-4 are as open implementations quote them. The wo
 from engine.noise._bands import BANDS_HZ, a_weighted, air_absorption, energy, indicators, level, plant_spectrum
 from engine.noise._emitters import LONGEST_PIECE_M, Emission, Emitters
 from engine.noise._propagation import (
-    EXHAUSTIVE,
-    FINE,
-    USUAL,
+    EXHAUSTIVE_SAMPLING,
+    FINE_SAMPLING,
+    USUAL_SAMPLING,
     CnossosModel,
     MainPath,
     MeanSquarePressure,
@@ -20,22 +20,29 @@ from engine.noise._propagation import (
 )
 from engine.noise._rail_power import RAIL_HEIGHTS_M, train_power
 from engine.noise._refraction import favourable_shares
-from engine.noise._road_power import REFERENCE_SURFACE, ROAD_HEIGHT_M, SURFACES, Driving, road_power, vehicle_power
+from engine.noise._road_power import (
+    REFERENCE_SURFACE,
+    ROAD_HEIGHT_M,
+    SURFACES,
+    DrivingConditions,
+    road_power,
+    vehicle_power,
+)
 from engine.noise._scene import Surroundings
 from engine.noise._segment_index import straight_pieces
 
 __all__ = [
     "BANDS_HZ",
-    "EXHAUSTIVE",
-    "FINE",
+    "EXHAUSTIVE_SAMPLING",
+    "FINE_SAMPLING",
     "LONGEST_PIECE_M",
     "RAIL_HEIGHTS_M",
     "REFERENCE_SURFACE",
     "ROAD_HEIGHT_M",
     "SURFACES",
-    "USUAL",
+    "USUAL_SAMPLING",
     "CnossosModel",
-    "Driving",
+    "DrivingConditions",
     "Emission",
     "Emitters",
     "MainPath",

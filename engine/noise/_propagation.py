@@ -67,9 +67,9 @@ class PathSampling(NamedTuple):
 
 
 # Leeward's own numerical choices. docs/noise.md gives the errors of the first two against the last.
-USUAL = PathSampling(256, 200, 0.1)
-FINE = PathSampling(512, 1000, 0.03)
-EXHAUSTIVE = PathSampling(1024, 0, 0.0)
+USUAL_SAMPLING = PathSampling(256, 200, 0.1)
+FINE_SAMPLING = PathSampling(512, 1000, 0.03)
+EXHAUSTIVE_SAMPLING = PathSampling(1024, 0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ class CnossosModel:
     17534-4:2020, whose 28 cases are reproduced within 0.1 dB.
     """
 
-    def __init__(self, surroundings: Surroundings, sampling: PathSampling = USUAL) -> None:
+    def __init__(self, surroundings: Surroundings, sampling: PathSampling = USUAL_SAMPLING) -> None:
         self.terrain = surroundings.terrain
         self.sampling = sampling
         self.scene, self._outlines = build_scene(surroundings, sampling.terrain_tolerance_m)

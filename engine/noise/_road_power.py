@@ -28,7 +28,7 @@ _STUDS_A, _STUDS_B = np.array([(0, 0, 0, 2.6, 2.9, 1.5, 2.3, 9.2), (0, 0, 0, -3.
 
 
 @dataclass(frozen=True)
-class Driving:
+class DrivingConditions:
     """All but the flow and the speed that sets a vehicle's noise. An array has a value for each road.
 
     Attributes
@@ -62,14 +62,14 @@ class Driving:
     edition: int = 2021
 
 
-def vehicle_power(speed_kmh: Array, driving: Driving) -> Array:
+def vehicle_power(speed_kmh: Array, driving: DrivingConditions) -> Array:
     """The sound power of one road vehicle: rolling noise plus propulsion noise.
 
     Parameters
     ----------
     speed_kmh : ndarray, shape (road, period, 5)
         Of each class, above zero. Below 20 km/h a vehicle is as loud as at 20.
-    driving : Driving
+    driving : DrivingConditions
 
     Returns
     -------
@@ -116,7 +116,7 @@ def vehicle_power(speed_kmh: Array, driving: Driving) -> Array:
     return np.pad(power, [(0, 0)] * 3 + [(1, 0)])
 
 
-def road_power(flow_per_h: Array, speed_kmh: Array, driving: Driving) -> Array:
+def road_power(flow_per_h: Array, speed_kmh: Array, driving: DrivingConditions) -> Array:
     """The sound power of a flow of traffic in one direction, as a line source.
 
     Parameters
@@ -124,7 +124,7 @@ def road_power(flow_per_h: Array, speed_kmh: Array, driving: Driving) -> Array:
     flow_per_h : ndarray, shape (road, period, 5)
         Vehicles of each class an hour.
     speed_kmh : ndarray, shape (road, period, 5)
-    driving : Driving
+    driving : DrivingConditions
 
     Returns
     -------

@@ -11,14 +11,14 @@ from engine.norms._air_limits import (
     period_limit,
     summation_groups,
 )
-from engine.norms._comfort import CRITERIA, HEIGHT_M
+from engine.norms._comfort import CRITERIA, PEDESTRIAN_HEIGHT_M
 from engine.norms._noise_limits import NOISE_NORMS, noise_limit, rule_in_force
 
 __all__ = [
     "CRITERIA",
-    "HEIGHT_M",
     "NOISE_NORMS",
     "NORMS",
+    "PEDESTRIAN_HEIGHT_M",
     "PLACES",
     "VERIFY",
     "Sum",

@@ -8,7 +8,7 @@ from engine.common import Array
 from engine.field import Limit
 from engine.weather import Rose
 
-HEIGHT_M = 1.5  # of a pedestrian; assessments use 1.5 to 1.75 m
+PEDESTRIAN_HEIGHT_M = 1.5  # of a pedestrian; assessments use 1.5 to 1.75 m
 # Of Lawson's gust-equivalent mean, as public summaries give it. A peak factor of 3.5 is also in use.
 _PEAK_FACTOR = 3
 _GUST_FACTOR = 1.85

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from engine.common import Notice, join_names
 from engine.errors import InputError
-from engine.io import files_in, is_litter, is_packed, limits, unpacked, with_members
+from engine.io import files_in, is_packed, is_system_file, limits, unpacked, with_members
 from engine.project._project import Project
 from engine.project._saved import is_saved_project, open_saved
 from engine.project._sent_study import find_study_file, read_sent_study
@@ -64,7 +64,7 @@ def open_study(path: str | Path, scenario: str | None = None) -> Study:
 
 def _in_folder(folder: Path, notices: list[Notice]) -> list[Entry]:
     """Subfolders often hold old versions, so they supply only the roles that the folder itself lacks."""
-    inside = sorted(path for path in folder.iterdir() if not is_litter(path.name))
+    inside = sorted(path for path in folder.iterdir() if not is_system_file(path.name))
     entries = scan_files(_with_archives([path for path in inside if path.is_file()]))
     lacking = set(ROLES) - {entry.role for entry in entries}
     idle = list[str]()
@@ -88,7 +88,7 @@ def _in_folder(folder: Path, notices: list[Notice]) -> list[Entry]:
 def _files_under(folder: Path) -> Iterator[Path]:
     """Less hidden folders, and those of Leeward's results."""
     for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not is_litter(name))
+        folders[:] = sorted(name for name in folders if not is_system_file(name))
         yield from (
             Path(parent, name) for name in names if "summary.json" not in names and Path(parent, name).is_file()
         )

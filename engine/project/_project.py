@@ -81,7 +81,7 @@ class Project:
         self.roles: dict[str, list[dict[str, Any]]] = {}
         self._notices: list[Notice] = []
         self.entries: list[Entry] = []  # what the files hold; none if a study file says so
-        self.sketches: list[LayerExtent] = []
+        self.extents: list[LayerExtent] = []
         self.proposed_area: Square | None = None  # if the files cover more than a district
         self._uploads = Uploads(self.folder / "uploads")
         self._file_changes = 0
@@ -270,7 +270,7 @@ class Project:
         self.roles = {}
         self._notices = []
         self.entries = []
-        self.sketches = []
+        self.extents = []
         self.proposed_area = None
         self.base_site = None
         if not self.files:
@@ -294,8 +294,8 @@ class Project:
             self.problem = "There is not enough memory for these files. Choose a smaller study area."
 
     def _sketch(self) -> None:
-        self.sketches = entry_extents(self.entries, self.choices.settings.get("site", {}).get("crs"))
-        self.proposed_area = proposed_area(self.sketches)
+        self.extents = entry_extents(self.entries, self.choices.settings.get("site", {}).get("crs"))
+        self.proposed_area = proposed_area(self.extents)
 
     def _follow(self, study: Study, digest: str) -> None:
         """A study file gives the roles. Its settings are taken once, and can then be changed."""
@@ -312,8 +312,8 @@ class Project:
         if self.title != _SAMPLE:
             self._notices.append(Notice.info("The study file says which files are used, and how."))
         with suppress(InputError):
-            self.sketches = layer_extents(open_layers(study.site, []))
-            self.proposed_area = proposed_area(self.sketches)
+            self.extents = layer_extents(open_layers(study.site, []))
+            self.proposed_area = proposed_area(self.extents)
 
     def _adopt(self, choices: Choices) -> None:
         site_keys = dict(choices.settings.get("site", {}))

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from engine.common import safe_name, write_whole
 from engine.errors import InputError
-from engine.io import Room, files_in, reading, unzip
+from engine.io import UnpackBudget, files_in, reading, unzip
 from engine.project._project import BASE, Choices, Project
 from engine.project._sent_study import refuse_crs_paths_in
 from engine.study import ROLES, Study
@@ -76,7 +76,7 @@ def open_saved(path: Path, folder: Path | None = None) -> Project:
     """Into a new `folder`, or a temporary one. Raises InputError."""
     project = Project(folder)
     with reading(path):
-        unzip(path, project.scratch / "sent", Room())
+        unzip(path, project.scratch / "sent", UnpackBudget())
     # Only what a project can hold is taken: the store is trusted, and must never come from outside.
     for part in (project.scratch / "sent").glob("*"):
         if part.name.casefold() == _STORE:

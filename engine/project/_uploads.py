@@ -6,7 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.io import Room, files_in, is_packed, limits, unpack, with_members
+from engine.io import UnpackBudget, files_in, is_packed, limits, unpack, with_members
 from engine.project._sent_study import find_study_file, read_sent_study
 from engine.site.discover import EntryKey
 from engine.study import Study
@@ -42,7 +42,7 @@ class Uploads:
                 return [target]
             with tempfile.TemporaryDirectory(dir=self.folder.parent) as aside:
                 (Path(aside) / name).write_bytes(content)
-                unpack(Path(aside) / name, target, Room(sum(path.stat().st_size for path in held), len(held)))
+                unpack(Path(aside) / name, target, UnpackBudget(sum(path.stat().st_size for path in held), len(held)))
             return files_in(target)
         except (InputError, OSError) as error:
             self.remove([name])

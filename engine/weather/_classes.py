@@ -24,14 +24,14 @@ class MetClasses(NamedTuple):
     ----------
     layers : list of BoundaryLayer
         One for each class.
-    kind : ndarray of int
+    class_index : ndarray of int
         The class of each condition.
     factor : ndarray
         For each condition, its class's speed over its own: concentrations are taken to fall as 1 over the speed.
     """
 
     layers: list[BoundaryLayer]
-    kind: Array
+    class_index: Array
     factor: Array
 
 
@@ -82,10 +82,10 @@ class MetConditions:
         stability = np.where(state[:, 1] < 0, -np.arcsinh(-state[:, 1]), state[:, 1])
         features = np.column_stack([2 * state[:, 0], stability, state[:, 2], state[:, 3] / 100])
         weights = self.speed_m_s**-calm_weight
-        kind = _k_means(features, weights, most)
+        class_index = _k_means(features, weights, most)
         means = (
-            np.column_stack([np.bincount(kind, weights * column) for column in state.T])
-            / np.bincount(kind, weights)[:, None]
+            np.column_stack([np.bincount(class_index, weights * column) for column in state.T])
+            / np.bincount(class_index, weights)[:, None]
         )
         layers = [
             BoundaryLayer.from_wind(
@@ -93,7 +93,7 @@ class MetConditions:
             )
             for log_u, s, log_h, celsius in means
         ]
-        return MetClasses(layers, kind, np.exp(means[kind, 0]) / self.speed_m_s)
+        return MetClasses(layers, class_index, np.exp(means[class_index, 0]) / self.speed_m_s)
 
 
 def scanned_conditions(roughness_m: float, temperature_c: float) -> tuple[MetConditions, Array]:
@@ -136,9 +136,11 @@ def _k_means(features: Array, weights: Array, most: int) -> Array:
         seeds.append(int((apart * weights).argmax()))
     centres = features[seeds]
     for _ in range(20):
-        kind = np.unique(((centres**2).sum(axis=1) - 2 * features @ centres.T).argmin(axis=1), return_inverse=True)[1]
+        class_index = np.unique(
+            ((centres**2).sum(axis=1) - 2 * features @ centres.T).argmin(axis=1), return_inverse=True
+        )[1]
         centres = (
-            np.column_stack([np.bincount(kind, weights * column) for column in features.T])
-            / np.bincount(kind, weights)[:, None]
+            np.column_stack([np.bincount(class_index, weights * column) for column in features.T])
+            / np.bincount(class_index, weights)[:, None]
         )
-    return kind
+    return class_index

@@ -96,7 +96,7 @@ class Rose:
         """The share of all hours with a wind from this sector that is faster than U: f exp(−(U/c)^k)."""
         return self.share[sector] * np.exp(-(np.divide(speed_m_s, self.scale_m_s[sector]) ** self.shape[sector]))
 
-    def carried(
+    def transferred(
         self, station_height_m: float, station_roughness_m: float, height_m: float, roughness_m: float
     ) -> "Rose":
         """The same weather at another height, over other ground.

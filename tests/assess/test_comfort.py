@@ -27,7 +27,7 @@ def test_the_rose_gives_the_shares_that_counting_hours_gives():
 def test_exposure_follows_the_eurocode():
     # EN 1991-1-4: at 10 m the roughness factor is 1.007 over 0.05 m, and 0.755 over 0.3 m.
     rose = Rose.from_shares([1] * 8, 5, 0)
-    assert rose.carried(10, 0.05, 10, 0.3).scale_m_s / rose.scale_m_s == pytest.approx(0.755 / 1.007, rel=0.01)
+    assert rose.transferred(10, 0.05, 10, 0.3).scale_m_s / rose.scale_m_s == pytest.approx(0.755 / 1.007, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from engine.noise import air_absorption, level
-from engine.noise.long_range import CENTRES_HZ, HEIGHTS_M, NOMINAL_HZ, Air, PropagationPath, course
-from engine.noise.long_range._air import Column, sound_speed
+from engine.noise.long_range import CENTRES_HZ, HEIGHTS_M, NOMINAL_HZ, Air, PropagationPath, ray_trajectory
+from engine.noise.long_range._air import AirColumn, sound_speed
 from engine.noise.long_range._losses import BAND_WIDTH, absorption_db_m, impedance, tones
-from engine.noise.long_range._ray_sum import add_up, pressures
+from engine.noise.long_range._ray_sum import ray_pressures, sum_rays
 from engine.noise.long_range._rays import eigenrays
 from validation.long_range_cases import benchmark_errors, reference, refraction_errors, shadow_errors, still_air
 
@@ -40,8 +40,8 @@ def test_ground_effect_of_tones_and_bands(shared):
         rays = eigenrays(still_air(343 + 0 * Z).towards(0), case["zs"], case["zr"], ranges)
 
         def gain(hz, width_hz, rays=rays, ranges=ranges, case=case):
-            pressure = pressures(rays, ranges, hz, impedance(hz, case["sigma_kPa_s_m2"]))
-            return add_up(rays, pressure, np.ones(2), hz, width_hz, 1).coherent[0]
+            pressure = ray_pressures(rays, ranges, hz, impedance(hz, case["sigma_kPa_s_m2"]))
+            return sum_rays(rays, pressure, np.ones(2), hz, width_hz, 1).coherent[0]
 
         assert level([gain(hz, 0) for hz in data["f_hz"]]) == pytest.approx(case["level_db"], abs=0.01)
         bands = [np.mean([gain(tone, hz * BAND_WIDTH / 5) for tone in tones(hz, 5)]) for hz in data["f_hz"]]
@@ -86,7 +86,7 @@ def test_rays_in_wind(shared):
     assert len(rays) == 9
     for ray in rays:
         towards, rise = np.radians([ray["wind_towards_deg"], ray["normal_elevation_deg"]])
-        column = Column(speed, wind * np.cos(towards), wind * np.sin(towards))
+        column = AirColumn(speed, wind * np.cos(towards), wind * np.sin(towards))
         at_source = sound_speed(288.15 - 0.0065 * 5) + np.cos(rise) * np.log1p(5 / 0.1) * np.cos(towards)
         slowness = np.array([np.cos(rise) / at_source])
         apex = column.turning_height(slowness, 5, True)
@@ -121,6 +121,7 @@ def test_the_rays_that_are_drawn_end_at_the_receiver():
     path = PropagationPath(Air(288 + 0 * Z, np.log1p(Z / 0.1), 0 * Z, 0 * Z, 0 * Z), 90, 12, 3, 200)
     rays = path.loudest_rays(1500, 6)
     ends = [
-        course(path.column, 12, *ray, 1500, 200)[[0, -1]] for ray in zip(rays.slowness, rays.leaves_up, strict=True)
+        ray_trajectory(path.column, 12, *ray, 1500, 200)[[0, -1]]
+        for ray in zip(rays.slowness, rays.leaves_up, strict=True)
     ]
     np.testing.assert_allclose(ends, 6 * [[[0, 12], [1500, 3]]], atol=0.3)

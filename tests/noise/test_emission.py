@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from engine.noise import (
-    Driving,
+    DrivingConditions,
     a_weighted,
     air_absorption,
     energy,
@@ -26,7 +26,7 @@ SANPIN = "RU_SanPiN_1.2.3685-21"
 
 
 def town_road(light, heavy=0):
-    return road_power(np.array([[[light, 0, heavy, 0, 0]]], dtype=float), np.full((1, 1, 5), 50.0), Driving())
+    return road_power(np.array([[[light, 0, heavy, 0, 0]]], dtype=float), np.full((1, 1, 5), 50.0), DrivingConditions())
 
 
 def test_air_absorption_matches_the_table_of_iso_9613():

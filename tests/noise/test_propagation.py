@@ -8,8 +8,8 @@ import shapely
 from shapely.affinity import rotate
 
 from engine.noise import (
-    EXHAUSTIVE,
-    USUAL,
+    EXHAUSTIVE_SAMPLING,
+    USUAL_SAMPLING,
     CnossosModel,
     Emitters,
     PropagationConditions,
@@ -37,7 +37,7 @@ def point(x, y, height, **more):
     return sources([shapely.Point(x, y)], height, **more)
 
 
-def town(houses=(), roofs=(), sampling=USUAL, **more):
+def town(houses=(), roofs=(), sampling=USUAL_SAMPLING, **more):
     return CnossosModel(Surroundings(footprints=shapes(houses), roofs_m=np.array(roofs, dtype=float), **more), sampling)
 
 
@@ -129,7 +129,7 @@ def test_long_steps_do_not_leap_over_the_foot_of_a_slope_at_the_dems_edge():
         band_levels(
             town(sampling=sampling, terrain=slope, default_g=0.5), point(10, 10, 1), [(200, 50, 11.5)], favourable=0.5
         )
-        for sampling in (USUAL, EXHAUSTIVE)
+        for sampling in (USUAL_SAMPLING, EXHAUSTIVE_SAMPLING)
     )
     np.testing.assert_allclose(usual, fine, atol=0.05)
 
@@ -209,7 +209,7 @@ def test_path_sampling_costs_little_accuracy(seed, order):
     roads = sources(streets, range_m=250)
     usual, full = (
         level(a_weighted(town(houses, roofs, sampling).propagate(roads, conditions, receivers).bands))
-        for sampling in (USUAL, EXHAUSTIVE._replace(sectors=512))
+        for sampling in (USUAL_SAMPLING, EXHAUSTIVE_SAMPLING._replace(sectors=512))
     )
     assert np.percentile(np.abs(usual - full), 95) < 0.3
 
@@ -222,9 +222,9 @@ def test_a_town_may_be_turned_and_moved_far_from_the_origin():
 
     houses_2, streets_2 = (shapely.transform(shapes(items), moved) for items in (houses, streets))
     there = np.column_stack([moved(receivers[:, :2]), receivers[:, 2]])
-    before = band_levels(town(houses, roofs, EXHAUSTIVE), sources(streets), receivers, 1)
+    before = band_levels(town(houses, roofs, EXHAUSTIVE_SAMPLING), sources(streets), receivers, 1)
     np.testing.assert_allclose(
-        band_levels(town(houses_2, roofs, EXHAUSTIVE), sources(streets_2), there, 1), before, atol=0.3
+        band_levels(town(houses_2, roofs, EXHAUSTIVE_SAMPLING), sources(streets_2), there, 1), before, atol=0.3
     )
 
 
@@ -261,7 +261,8 @@ def test_features_on_top_of_each_other_give_finite_levels_no_louder_than_in_the_
     lawn = {"ground_polygons": shapes([shapely.box(10, 10, 50, 40)]), "ground_g": np.ones(1)}
     roofs = random.integers(1, 4, 6) * 4.0
     model, usual = (
-        town(houses, roofs, sampling, barrier_tops=fences, **lawn) for sampling in (USUAL._replace(paths=0), USUAL)
+        town(houses, roofs, sampling, barrier_tops=fences, **lawn)
+        for sampling in (USUAL_SAMPLING._replace(paths=0), USUAL_SAMPLING)
     )
     receivers = np.column_stack([lattice(40), random.integers(1, 5, 40) * 4.0])
     for emitters in (point(*lattice(), 4), sources([shapely.LineString([lattice(), (80, 80), lattice()])])):

@@ -66,7 +66,9 @@ def test_classes_of_weather_stand_for_the_hours_themselves(tmp_path, monkeypatch
     each = run_study(run, ["year"])
     monkeypatch.setattr("engine.stages.air._met_cases._OPEN_CLASSES", 24)
     binned = run_study(run, ["year"])
-    kinds = [len(set(detail_of(results, SourceReceptorMatrix).responses[0].hours.kind)) for results in (each, binned)]
+    kinds = [
+        len(set(detail_of(results, SourceReceptorMatrix).responses[0].hours.class_index)) for results in (each, binned)
+    ]
     assert kinds[0] > 0.9 * hours and kinds[1] == 24
     exact, found = (results.fields["air_so2_annual"].values for results in (each, binned))
     felt = exact > 0.2 * exact.max()

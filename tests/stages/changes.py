@@ -45,6 +45,8 @@ TABLES = {
 }
 TEXTS = {"name": "Other", "use": "hospital", "surface": "NL11", "train": "electric", "group": "Others", "hours": "1-5"}
 
+PLAN = "kind,name,x1,y1,x2,y2\nwall,,0,0,3,0\nwall,,3,0,2,3\nwall,,2,3,0,0\nopening,,1,0,1.5,0\n"
+
 SETTINGS = {
     "site": {"crs": CRS, "bounds": [*ORIGIN.tolist(), *(ORIGIN + 150).tolist()], "cell_m": 30, "terrain": "dem.tif"},
     "weather": {"file": "hours.sfc"},
@@ -55,11 +57,14 @@ SETTINGS = {
     "release": {"duration_min": 0.5},
     "cycles": {"preset": "shift_work", "tolerance": 0.1},
     "waves": {"frequencies_hz": [25], "centre_lonlat": lonlat(108, 92), "radius_m": 8, "panels_per_wavelength": 5},
+    "barrier": {"highest_band_hz": 125},
+    "annex": {"floors": 2, "house_length_m": 10, "width_m": 4, "depth_m": 4},
+    "flat": {"plan": PLAN},
     "long_range": {"reach_m": 100, "directions": 8, "source": {"name": "Horn", "spectrum_db": {"1000": 100}}},
 }
 
 LEVELS = [{"height_m": z, "wind_speed_m_s": 3, "wind_from_deg": 90, "temperature_c": 9} for z in (2, 200)]
-# For the settings that are neither a number nor a choice. None stands for a key that another would rule out.
+# For the settings that are neither a number nor a choice.
 VALUES: dict[str, Any] = {
     "site.terrain": "hill.tif",
     "site.surface": "hill.tif",
@@ -92,6 +97,8 @@ VALUES: dict[str, Any] = {
     "waves.bands_hz": [31.5],
     "waves.centre_lonlat": lonlat(107, 92),
     "waves.trial_source": {"lonlat": lonlat(104, 90)},
+    "barrier.line_lonlat": [lonlat(140, 20), lonlat(140, 60)],
+    "flat.plan": "plan.csv",
     "long_range.sounding": "sounding.csv",
     "long_range.levels": LEVELS,
     "long_range.source.name": "Fan",
@@ -147,7 +154,7 @@ class District:
         (folder / "other.sfc").write_text(_record(5))
         (folder / "profile.csv").write_text("height_m,speed_m_s\n2,2\n10,3\n50,4\n")
         (folder / "schedule.csv").write_text("day,factor\n1,1\n2,3\n")
-        (folder / "plan.csv").write_text(PLAN.replace("4,0", "5,0"))
+        (folder / "plan.csv").write_text(PLAN.replace("3,0", "4,0"))
         pd.DataFrame(LEVELS).to_csv(folder / "sounding.csv", index=False)
 
     def study(self, *edits):
@@ -203,9 +210,6 @@ class District:
         except InputError:
             return False
         return True
-
-
-PLAN = "kind,name,x1,y1,x2,y2\nwall,,0,0,4,0\nwall,,4,0,2,3\nwall,,2,3,0,0\nopening,,1,0,1.5,0\n"
 
 
 def _within(annotation):

@@ -84,7 +84,7 @@ def test_a_solve_cannot_reach_the_site_the_study_or_a_file(district, stage):
 
 
 @pytest.mark.parametrize("stage", STAGES)
-def test_equal_keys_give_equal_results(district, edited, stage):
+def test_equal_keys_give_equal_results(district, edited, stage, coarse):
     """The solution from before, presented for the changed study, is what a fresh run of that study gives.
 
     A fresh run for each edit would take an hour. So each edit alone is shown to leave the inputs as they are, and

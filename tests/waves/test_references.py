@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, optimize, special
 
 from engine.noise.waves._panels import in_space
-from engine.noise.waves._solver import Equations, solve
+from engine.noise.waves._solver import BoundaryEquations, solve
 from validation import waves
 
 
@@ -67,7 +67,7 @@ def test_no_false_resonance_where_anfinogenovs_equation_has_one():
     source = np.array([[3.0, 0]])
 
     def smallest(k, weight):
-        return linalg.svdvals(Equations(panels, k, False, weight).matrix().astype(complex))[-1]
+        return linalg.svdvals(BoundaryEquations(panels, k, False, weight).matrix().astype(complex))[-1]
 
     worst = optimize.minimize_scalar(smallest, bounds=(1.8, 1.9), args=(0,), options={"xatol": 1e-9}).x
     angles = np.linspace(0, np.pi, 13)
@@ -79,7 +79,7 @@ def test_no_false_resonance_where_anfinogenovs_equation_has_one():
         direct = special.hankel1(0, k * np.hypot(*(points - source).T))
         return 0.25j * (direct - np.sum(special.jvp(n, k) / special.h1vp(n, k) * waves_out, axis=0))
 
-    plain = Equations(panels, worst, False, 0)
+    plain = BoundaryEquations(panels, worst, False, 0)
     ours = solve(panels, worst, source, ground=False)
     density = linalg.solve(plain.matrix().astype(complex), plain.right_sides(in_space(source), np.eye(1)))
     assert np.abs(density).max() > 10 * np.abs(ours.density).max()

@@ -20,8 +20,8 @@ from engine.noise.waves import (
     band_tones,
     mean_square_pressure,
     merge_footprints,
-    plane,
-    town,
+    scene_2d,
+    scene_3d,
 )
 from engine.noise.waves._mesh_2d import ground_panels, screen_panels, solid_panels
 from engine.noise.waves._mesh_3d import barrier_panels, block_panels
@@ -140,7 +140,7 @@ def test_a_road_in_section_is_a_row_of_incoherent_points():
     options = BemOptions(np.full(34, 250.0), 343, 10, road=True)
     points = np.array([[10, 1.5], [25, 4.0]])
     result = mean_square_pressure(
-        plane(shapely.Polygon(), 0), options, IncoherentSources(np.array([[0, 1.0]]), np.ones(1)), points
+        scene_2d(shapely.Polygon(), 0), options, IncoherentSources(np.array([[0, 1.0]]), np.ones(1)), points
     )
     row = np.column_stack([np.zeros(4001), np.linspace(-2000, 2000, 4001), np.ones(4001)])
     each = solve(Panels.join([], 3), 2 * np.pi * 250 / 343, np.insert(points, 1, 0, axis=1)).at(row)
@@ -153,7 +153,7 @@ def test_an_absorbing_barrier_in_section_gives_a_roads_level_as_in_3d():
     """The 3-D barrier has ends, so the receiver is on the road's side, where they matter least."""
     beta = admittance_of(0.9)
     options = BemOptions(np.full(34, 63.0), 343, 10, road=True)
-    section = plane(shapely.Polygon(), 0, [Screen(np.array([[0, 0], [0, 3.0]]), beta, beta)])
+    section = scene_2d(shapely.Polygon(), 0, [Screen(np.array([[0, 0], [0, 3.0]]), beta, beta)])
     flat = mean_square_pressure(
         section, options, IncoherentSources(np.array([[-2, 0.5]]), np.ones(1)), np.array([[-0.5, 1.5]])
     )
@@ -181,18 +181,20 @@ def test_sources_that_share_solves_add_by_energy_on_average(monkeypatch):
     options = BemOptions(band_tones(125, 8), 343, 6)
     sources = IncoherentSources(random.uniform(0, 30, (40, 3)), random.uniform(1, 2, 40))
     points = random.uniform(40, 90, (200, 3))
-    result = mean_square_pressure(town([], [], 0), options, sources, points)
+    result = mean_square_pressure(scene_3d([], [], 0), options, sources, points)
     apart = sum(
-        mean_square_pressure(town([], [], 0), options, IncoherentSources(*(a[[i]] for a in sources)), points).at_points
+        mean_square_pressure(
+            scene_3d([], [], 0), options, IncoherentSources(*(a[[i]] for a in sources)), points
+        ).at_points
         for i in range(40)
     )
-    assert result.mixed
+    assert result.shares_solves
     assert level(result.at_points.sum()) == pytest.approx(level(apart.sum()), abs=0.3)
 
 
 def test_the_estimate_knows_the_number_of_panels():
     blocks = merge_footprints([FIVE_SIDES, shapely.box(20, 0, 50, 12)], [9, 15])
-    scene = town(blocks, [Barrier(np.array([[0, 20], [30, 20.0]]), 3, 0.1)], 0)
+    scene = scene_3d(blocks, [Barrier(np.array([[0, 20], [30, 20.0]]), 3, 0.1)], 0)
     for per_wavelength in (6, 12):
         count = len(scene.mesh(scene.sizing(WAVELENGTH, per_wavelength), 63))
         assert scene.cost(WAVELENGTH, per_wavelength).panels == pytest.approx(count, rel=0.15)

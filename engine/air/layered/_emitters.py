@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from engine.air import EXHAUST_HEIGHT_M, Lines, Patch, PlumeRise, Stack
+from engine.air import EXHAUST_HEIGHT_M, AreaSource, LineSources, PlumeRise, Stack
 from engine.air.layered._medium import Layer
 from engine.air.layered._profiles import Inversion
 from engine.air.layered._sources import PlaneSource
@@ -57,15 +57,15 @@ def stack_sources(stack: Stack, rise: PlumeRise) -> list[PlaneSource]:
     """
     place = shapely.Point(stack.place)
     sources = []
-    if rise.lofted < 1:
-        sources.append(PlaneSource.of(place, 1 - rise.lofted, rise.height_m))
-    if rise.lofted > 0:
-        sources.append(PlaneSource.of(place, rise.lofted, rise.lid_m + 2 * rise.spread_m))
+    if rise.penetration < 1:
+        sources.append(PlaneSource.of(place, 1 - rise.penetration, rise.height_m))
+    if rise.penetration > 0:
+        sources.append(PlaneSource.of(place, rise.penetration, rise.mixing_height_m + 2 * rise.spread_m))
     return sources
 
 
-def flat_source(emitter: Lines | Patch) -> PlaneSource:
+def flat_source(emitter: LineSources | AreaSource) -> PlaneSource:
     """Roads at the height of the exhaust with their own emission, or an area that emits 1 g/s. Neither rises."""
-    if isinstance(emitter, Lines):
+    if isinstance(emitter, LineSources):
         return PlaneSource(emitter.lines, emitter.rate_g_m_s, EXHAUST_HEIGHT_M, spread_m=_ROAD_SPREAD_M)
     return PlaneSource.of(emitter.outline, 1 / emitter.outline.area, emitter.height_m)

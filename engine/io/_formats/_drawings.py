@@ -17,7 +17,7 @@ import shapely
 from engine.common import Array, Notice, stamp
 from engine.errors import InputError
 from engine.io import limits
-from engine.io._archives import Room, checked_members
+from engine.io._archives import UnpackBudget, checked_members
 from engine.io._crs import LONLAT
 from engine.io._encodings import decode, guess_encoding, note_guess
 from engine.io._formats._base import Chunk, Format, Reading, numbered
@@ -94,7 +94,9 @@ def _kml(path: Path, encoding: str | None) -> _Drawing:
         with path.open("rb") as file:
             return _placemarks(path.name, [file], encoding)
     with zipfile.ZipFile(path) as archive:
-        members = [m for m, parts in checked_members(archive, path.name, Room()) if parts[-1].lower().endswith(".kml")]
+        members = [
+            m for m, parts in checked_members(archive, path.name, UnpackBudget()) if parts[-1].lower().endswith(".kml")
+        ]
         size = sum(member.file_size for member in members) / 2**20
         limits.within(size, _DRAWING_MB, path.name, "MB when unpacked", _AS_GEOPACKAGE)
         inside = {Path(member.filename).name for member in members}

@@ -15,7 +15,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from engine.common import Notice, join_names
 from engine.errors import InputError
 from engine.io import limits
-from engine.io._archives import Room, checked_members
+from engine.io._archives import UnpackBudget, checked_members
 from engine.io._columns import EAST, LATITUDE, LONGITUDE, NORTH, WKT, is_unit, keys_of, usual_key
 from engine.io._crs import LONLAT
 from engine.io._features import Features
@@ -35,7 +35,7 @@ def check_workbook(path: Path) -> None:
     if head(path, 2) != b"PK":
         return
     with zipfile.ZipFile(path) as archive:
-        members = [member for member, _ in checked_members(archive, path.name, Room())]
+        members = [member for member, _ in checked_members(archive, path.name, UnpackBudget())]
         size = sum(member.file_size for member in members) / 2**20
         limits.within(size, limits.TABLE_MB, path.name, "MB when unpacked", _FEWER)
         for member in members:

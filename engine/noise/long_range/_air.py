@@ -90,7 +90,7 @@ class Air:
             raise TooWindyError(f"the wind aloft reaches {fastest:.0f} m/s, and the limit is {_FASTEST_M_S:g}")
 
     @property
-    def absorbing(self) -> tuple[float, float, float]:
+    def absorption_conditions(self) -> tuple[float, float, float]:
         """The temperature (°C, at 10 m), humidity and pressure that set the absorption."""
         return float(np.interp(10, HEIGHTS_M, self.kelvin)) - 273.15, self.humidity_pct, self.pressure_kpa
 
@@ -113,7 +113,7 @@ class Air:
         parts = self.ct2 / (4 * self.kelvin**2), 11 / 6 * self.cv2 / sound_speed(self.kelvin) ** 2
         return np.interp(height_m, HEIGHTS_M, parts[0]), np.interp(height_m, HEIGHTS_M, parts[1])
 
-    def towards(self, bearing_deg: float) -> "Column":
+    def towards(self, bearing_deg: float) -> "AirColumn":
         """The profiles along one bearing.
 
         Parameters
@@ -122,7 +122,7 @@ class Air:
 
         Returns
         -------
-        Column
+        AirColumn
             Its rays are aimed into the mean crosswind of the lowest 50 m, so that they do not drift past the receiver.
 
         References
@@ -135,7 +135,7 @@ class Air:
         across = self.north_m_s * east - self.east_m_s * north
         speed = sound_speed(self.kelvin)
         aim = -np.interp(np.linspace(0, _AIMING_M, 50), HEIGHTS_M, across / speed**2).mean()
-        return Column(speed, along, across, float(aim))
+        return AirColumn(speed, along, across, float(aim))
 
 
 class RayLeg(NamedTuple):
@@ -147,7 +147,7 @@ class RayLeg(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class AirColumn:
     """The sound speed and the wind along and across a bearing, in m/s on HEIGHTS_M.
 
     Notes

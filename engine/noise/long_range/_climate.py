@@ -83,31 +83,33 @@ class Climate:
         for number, (air, tailwind) in enumerate(states):
             gains = replace(path, air=air, bearing_deg=np.degrees(np.arccos(tailwind)), fineness=_FINENESS).gains
             for source, tables in zip(sources, found, strict=True):
-                beam = source.beam(source_bearings(source), gains.launch2, source.widening(air, path.ranges_m))
+                beam = source.beam(
+                    source_bearings(source), gains.mean_square_elevation, source.widening(air, path.ranges_m)
+                )
                 sent = beam * (gains.total * source.spectrum * source.duty)
                 tables.append(np.einsum("srb,trb->srt", sent, transmission, optimize=True).astype(np.float32))
             progress((number + 1) / len(states))
         return [np.concatenate(tables, axis=2) for tables in found]
 
-    def mixed(self, source: LoudSource, levels: Array, weights: csr_array) -> Array:
-        """Weigh the states into spells of time, such as nights.
+    def period_means(self, source: LoudSource, levels: Array, weights: csr_array) -> Array:
+        """Weigh the states into periods, such as nights.
 
         Parameters
         ----------
         source : LoudSource
         levels : ndarray
             Its table from `levels`.
-        weights : csr_array, shape (spell, hour)
-            Each hour's weight in each spell's mean.
+        weights : csr_array, shape (period, hour)
+            Each hour's weight in each period's mean.
 
         Returns
         -------
-        ndarray, shape (bearing × range, spell)
+        ndarray, shape (bearing × range, period)
             In the unit of `levels`, for `interpolation_matrix`. Between tailwinds, energies are interpolated linearly.
         """
         weights = weights.tocoo()
         bearings = source_bearings(source)[:, None]
-        spell = weights.row
+        period = weights.row
         hour = weights.col
         states = levels.shape[2]
         tailwind = -np.cos(np.radians(bearings - self._from_deg[hour])) * self._speed_ratio[hour]
@@ -118,5 +120,5 @@ class Climate:
             state = (self._met_class[hour] * len(_TAILWINDS) + node) * len(self._absorbing) + self._temperature_class[
                 hour
             ]
-            np.add.at(shares, (np.arange(len(bearings))[:, None], state, spell), (share * weights.data).astype("f4"))
+            np.add.at(shares, (np.arange(len(bearings))[:, None], state, period), (share * weights.data).astype("f4"))
         return (levels @ shares).reshape(-1, weights.shape[0])

@@ -14,7 +14,7 @@ from scipy.fft import ifft, next_fast_len
 from scipy.special import erfc
 
 from engine.common import Array, kernel
-from engine.noise.long_range._air import HEIGHTS_M, TOP_M, Column
+from engine.noise.long_range._air import HEIGHTS_M, TOP_M, AirColumn
 
 NEAREST_M = 30.0
 _STRETCHES_M = (NEAREST_M, 150, 750, 3000, np.inf)
@@ -32,7 +32,7 @@ class FullWave:
 
     Parameters
     ----------
-    column : Column
+    column : AirColumn
     source_m, receiver_m : float
         Heights.
     edges_m : ndarray
@@ -51,7 +51,9 @@ class FullWave:
     stands for the wind at low angles only. There is no turbulence and no absorption.
     """
 
-    def __init__(self, column: Column, source_m: float, receiver_m: float, edges_m: Array, fineness: float = 1) -> None:
+    def __init__(
+        self, column: AirColumn, source_m: float, receiver_m: float, edges_m: Array, fineness: float = 1
+    ) -> None:
         self._column = column
         self._edges = edges_m
         self._fineness = fineness

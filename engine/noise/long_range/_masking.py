@@ -13,7 +13,7 @@ _QUIET = energy(3.64 * _KHZ**-0.8 - 6.5 * np.exp(-0.6 * (_KHZ - 3.3) ** 2) + 1e-
 _BACKGROUND_SHAPE = energy(-4 * np.log2(_KHZ))
 
 
-def masking(background_dba: float) -> Array:
+def masked_threshold(background_dba: float) -> Array:
     """The least sound in each band that can be heard over a background.
 
     Parameters

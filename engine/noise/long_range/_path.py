@@ -15,12 +15,12 @@ from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from engine.common import Array
-from engine.noise.long_range._air import HEIGHTS_M, Air, Column
+from engine.noise.long_range._air import HEIGHTS_M, Air, AirColumn
 from engine.noise.long_range._full_wave import NEAREST_M, FullWave
 from engine.noise.long_range._losses import BAND_WIDTH, CENTRES_HZ, absorption_db_m, impedance, tones
-from engine.noise.long_range._ray_sum import RaySum, add_up, pressures
+from engine.noise.long_range._ray_sum import RaySum, ray_pressures, sum_rays
 from engine.noise.long_range._rays import Rays, eigenrays
-from engine.noise.long_range._scatter import Scatter
+from engine.noise.long_range._scatter import SingleScattering
 
 # Those of Abramov et al. (1994), who call the shadow "antiwaveguide". They too stop at 10 km.
 REGIMES = ("neutral", "waveguide", "shadow")
@@ -49,7 +49,7 @@ class Gains(NamedTuple):
         By rays and the full wave.
     scattered : ndarray
         By turbulence.
-    launch2 : ndarray
+    mean_square_elevation : ndarray
         The mean square of the elevation at which this sound left the source, in rad².
     ray_share : ndarray
         The weight of the rays in `direct`, from 0 to 1.
@@ -57,7 +57,7 @@ class Gains(NamedTuple):
 
     direct: Array
     scattered: Array
-    launch2: Array
+    mean_square_elevation: Array
     ray_share: Array
 
     @property
@@ -120,7 +120,7 @@ class PropagationPath:
         return RANGES_M[: max(np.searchsorted(RANGES_M, self.reach_m * (1 - 1e-9)) + 1, 2)]
 
     @cached_property
-    def column(self) -> Column:
+    def column(self) -> AirColumn:
         """The air's profiles along the bearing."""
         return self.air.towards(self.bearing_deg)
 
@@ -184,10 +184,10 @@ class PropagationPath:
         return np.arccos(np.minimum(self._rays.slowness * self.column.effective_at(self.source_m), 1)) ** 2
 
     @cached_property
-    def _scatter(self) -> Scatter:
+    def _scatter(self) -> SingleScattering:
         hz = CENTRES_HZ[:: 2 if self.fineness <= 1 else 1]
-        bands = hz, BAND_WIDTH, absorption_db_m(hz, *self.air.absorbing)
-        return Scatter(self.air, self.column, self._ends, self.resistivity_kpa_s_m2, *bands, self.fineness)
+        bands = hz, BAND_WIDTH, absorption_db_m(hz, *self.air.absorption_conditions)
+        return SingleScattering(self.air, self.column, self._ends, self.resistivity_kpa_s_m2, *bands, self.fineness)
 
     @cached_property
     def gains(self) -> Gains:
@@ -199,9 +199,9 @@ class PropagationPath:
         """
         cells = self._cells
         solved = np.ones(len(CENTRES_HZ), bool) if self.bands is None else self.bands
-        direct, plain, launch2, share = np.zeros((4, len(CENTRES_HZ), len(cells)))
+        direct, plain, mean_square_elevation, share = np.zeros((4, len(CENTRES_HZ), len(cells)))
         wave = FullWave(self.column, *self._ends, self._edges, self.fineness)
-        absorbed_at_m = _ABSORBED_DB / absorption_db_m(CENTRES_HZ, *self.air.absorbing)
+        absorbed_at_m = _ABSORBED_DB / absorption_db_m(CENTRES_HZ, *self.air.absorption_conditions)
         # Within a few tens of metres the full wave does not hold, and the weather has not yet done much.
         refracted = np.ones(len(cells)) if self.column.is_uniform else _ramp(cells, 1.05 * NEAREST_M, 2 * NEAREST_M)
         near = int((refracted < 1).sum())
@@ -221,21 +221,21 @@ class PropagationPath:
                 straight = self.without_weather._by_rays(CENTRES_HZ[band], near)[0]
                 direct[band] = refracted * direct[band] + (1 - refracted) * (straight.coherent + straight.diffuse)
             plain[band] = rays.plain[held]
-            launch2[band] = (angles / np.maximum(rays.plain, 1e-30))[held]
+            mean_square_elevation[band] = (angles / np.maximum(rays.plain, 1e-30))[held]
         # Where rays are strong, their lost coherence already stands for the scattering.
         shadowed = (1 - self._ray_separation * np.minimum(4 * plain, 1)) * solved[:, None] * refracted
         scattered, steep = self._scattered(shadowed.max(axis=0) > 1e-3)
         scattered *= shadowed
-        parts = (direct, scattered, direct * launch2 + scattered * steep, share)
-        direct, scattered, launch2, share = (self._smoothed(part).T for part in parts)
-        launch2 /= np.maximum(direct + scattered, 1e-30)
-        return Gains(direct / (1 + (direct / _MOST_GAIN) ** 8) ** (1 / 8), scattered, launch2, share)
+        parts = (direct, scattered, direct * mean_square_elevation + scattered * steep, share)
+        direct, scattered, mean_square_elevation, share = (self._smoothed(part).T for part in parts)
+        mean_square_elevation /= np.maximum(direct + scattered, 1e-30)
+        return Gains(direct / (1 + (direct / _MOST_GAIN) ** 8) ** (1 / 8), scattered, mean_square_elevation, share)
 
     @cached_property
     def without_weather(self) -> "PropagationPath":
         """The same path in still, uniform air that keeps its turbulence."""
         calm = np.zeros(len(HEIGHTS_M))
-        kelvin = calm + self.air.absorbing[0] + 273.15
+        kelvin = calm + self.air.absorption_conditions[0] + 273.15
         return replace(self, air=replace(self.air, kelvin=kelvin, east_m_s=calm, north_m_s=calm))
 
     def arrivals(self, range_m: float, weights: Array) -> tuple[Array, Array]:
@@ -255,14 +255,14 @@ class PropagationPath:
         at = np.abs(self.ranges_m - range_m).argmin()
         cell = np.abs(self._cells - range_m).argmin()
         rays = self._rays.where(self._rays.at == cell)
-        volumes = self._scatter.echoes(self._cells[cell])
+        volumes = self._scatter.volumes(self._cells[cell])
         times = np.concatenate(
             [rays.time_s, volumes.time_s, [self._cells[cell] / self.column.effective_at(max(self._ends))]]
         )
         parts = np.zeros(len(times))
         for band in np.flatnonzero(weights):
             hz = CENTRES_HZ[band]
-            by_ray = abs(pressures(rays, self._cells, hz, impedance(hz, self.resistivity_kpa_s_m2))) ** 2
+            by_ray = abs(ray_pressures(rays, self._cells, hz, impedance(hz, self.resistivity_kpa_s_m2))) ** 2
             by_volume = volumes.gain[np.abs(np.log(self._scatter.hz / hz)).argmin()]
             direct, scattered = (weights[band] * gain[at, band] for gain in self.gains[:2])
             parts[: len(by_ray)] += direct * by_ray / max(by_ray.sum(), 1e-300)
@@ -286,7 +286,7 @@ class PropagationPath:
         """
         rays = eigenrays(self.column, *self._ends, np.array([range_m]), self.fineness)
         rays = rays.where(rays.beyond_m <= 0)
-        amplitude = abs(pressures(rays, np.array([range_m]), 500, impedance(500, self.resistivity_kpa_s_m2)))
+        amplitude = abs(ray_pressures(rays, np.array([range_m]), 500, impedance(500, self.resistivity_kpa_s_m2)))
         return rays.where(np.argsort(-amplitude)[:most])
 
     def _tones(self, centre_hz: float, wanted: Array) -> Array:
@@ -305,9 +305,9 @@ class PropagationPath:
         cells = len(self._cells)
         sums = []
         for hz in tones(centre_hz, parts):
-            pressure = pressures(rays, self._cells, hz, impedance(hz, self.resistivity_kpa_s_m2))
+            pressure = ray_pressures(rays, self._cells, hz, impedance(hz, self.resistivity_kpa_s_m2))
             coherence = np.exp(-self._decoherence[near] * hz**2)
-            sums.append(add_up(rays, pressure, coherence, hz, centre_hz * BAND_WIDTH / parts, cells))
+            sums.append(sum_rays(rays, pressure, coherence, hz, centre_hz * BAND_WIDTH / parts, cells))
         return RaySum(*np.mean(sums, axis=0)), np.bincount(rays.at, abs(pressure) ** 2 * self._launch2[near], cells)
 
     def _ray_share(self, hz: float) -> Array:
@@ -329,7 +329,7 @@ class PropagationPath:
         nodes = step * np.arange(min(first, last - 1), last + 1)
         found = []
         for range_m in np.exp(nodes):
-            volumes = self._scatter.echoes(range_m)
+            volumes = self._scatter.volumes(range_m)
             total = volumes.gain.sum(axis=1) + _LEAST_SCATTERED
             found.append([np.log(total), volumes.gain @ volumes.launch**2 / total])
         by_band = PchipInterpolator(np.log(self._scatter.hz), found, axis=2)(np.log(CENTRES_HZ))

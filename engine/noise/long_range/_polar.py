@@ -24,7 +24,7 @@ class PolarField(NamedTuple):
 
     bearings_deg: Array
     gain: Array
-    launch2: Array
+    mean_square_elevation: Array
     regime: Array
 
     def towards(self, bearings_deg: Array) -> "PolarField":
@@ -39,7 +39,7 @@ class PolarField(NamedTuple):
         return PolarField(
             bearings_deg,
             np.exp(log[before] * (1 - share) + log[after] * share),
-            self.launch2[before] * (1 - share) + self.launch2[after] * share,
+            self.mean_square_elevation[before] * (1 - share) + self.mean_square_elevation[after] * share,
             self.regime[place.round().astype(int) % count],
         )
 
@@ -89,7 +89,11 @@ def polar_field(
     while angles:
         angle = angles.pop()
         turned = replace(path, bearing_deg=(axis or 0) + angle)
-        solved[angle] = turned.gains.total.astype(np.float32), turned.gains.launch2.astype(np.float32), turned.regime
+        solved[angle] = (
+            turned.gains.total.astype(np.float32),
+            turned.gains.mean_square_elevation.astype(np.float32),
+            turned.regime,
+        )
         levels[angle] = 10 * np.log10((turned.gains.total * weights).sum(axis=1) + 1e-300)
         progress(len(solved) / most)
         if not angles and 1 < len(solved) < most:
@@ -114,8 +118,10 @@ def _meandering(fan: PolarField) -> PolarField:
     """No wind holds its direction, so across it the edge of the waveguide is never sharp."""
     share = np.exp(-_angle_between(fan.bearings_deg, fan.bearings_deg) / _MEANDER_DEG)
     share = np.maximum(share - np.exp(-_WIDEST_MEANDER_DEG / _MEANDER_DEG), 0).astype(np.float32)
-    gain, launch2 = (np.tensordot(share / share[0].sum(), part, 1) for part in (fan.gain, fan.gain * fan.launch2))
-    return fan._replace(gain=gain, launch2=launch2 / gain)
+    gain, mean_square_elevation = (
+        np.tensordot(share / share[0].sum(), part, 1) for part in (fan.gain, fan.gain * fan.mean_square_elevation)
+    )
+    return fan._replace(gain=gain, mean_square_elevation=mean_square_elevation / gain)
 
 
 def polar_coordinates(source: LoudSource, points: Array, north_deg: float) -> tuple[Array, Array, Array]:
@@ -150,7 +156,7 @@ def source_bearings(source: LoudSource) -> Array:
     return source.facing_deg + np.arange(0, 360, 1 if source.aperture_m else 2)
 
 
-def range_place(range_m: Array, ranges: int) -> tuple[Array, Array]:
+def range_interval(range_m: Array, ranges: int) -> tuple[Array, Array]:
     """Locate ranges for linear interpolation in a table.
 
     Parameters
@@ -191,7 +197,7 @@ def interpolation_matrix(source: LoudSource, points: Array, north_deg: float, ra
     bearing, range_m, spreading = polar_coordinates(source, points, north_deg)
     count = len(source_bearings(source))
     bearing_index, turn = np.divmod((bearing - source.facing_deg) % 360 * count / 360, 1)
-    range_index, out = range_place(range_m, ranges)
+    range_index, out = range_interval(range_m, ranges)
     corners = [(a, b) for a in (0, 1) for b in (0, 1)]
     columns = np.array([(bearing_index + a) % count * ranges + range_index + b for a, b in corners], np.int32)
     values = np.array([spreading * abs(1 - a - turn) * abs(1 - b - out) for a, b in corners], np.float32)

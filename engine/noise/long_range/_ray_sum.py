@@ -28,7 +28,7 @@ class RaySum(NamedTuple):
     plain: Array  # all rays by energy
 
 
-def pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
+def ray_pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
     """The complex pressure of each ray over free field, less the phase of its travel time.
 
     Parameters
@@ -72,14 +72,14 @@ def pressures(rays: Rays, ranges_m: Array, hz: float, ground: Array) -> Array:
     return found
 
 
-def add_up(rays: Rays, pressure: Array, coherence: Array, hz: float, width_hz: float, ranges: int) -> RaySum:
+def sum_rays(rays: Rays, pressure: Array, coherence: Array, hz: float, width_hz: float, ranges: int) -> RaySum:
     """Add the rays at each range, with partial coherence, as a mean over a band.
 
     Parameters
     ----------
     rays : Rays
     pressure : ndarray of complex
-        From `pressures`.
+        From `ray_pressures`.
     coherence : ndarray
         Each ray's Γ with any other, from 0 to 1.
     hz, width_hz : float

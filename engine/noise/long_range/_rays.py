@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from engine.common import Array
-from engine.noise.long_range._air import HEIGHTS_M, Column
+from engine.noise.long_range._air import HEIGHTS_M, AirColumn
 
 # These five are Leeward's own numerical choices.
 _FINEST_M_S = 1e-7  # phase speeds closer than this to a critical one are lost in rounding
@@ -56,12 +56,12 @@ class _Fan(NamedTuple):
     clear: Array  # not so near a critical speed that rounding could pass for a caustic
 
 
-def eigenrays(column: Column, source_m: float, receiver_m: float, ranges_m: Array, fineness: float = 1) -> Rays:
+def eigenrays(column: AirColumn, source_m: float, receiver_m: float, ranges_m: Array, fineness: float = 1) -> Rays:
     """All the rays from a source to a receiver's height, at each of many ranges.
 
     Parameters
     ----------
-    column : Column
+    column : AirColumn
     source_m, receiver_m : float
         Heights.
     ranges_m : ndarray
@@ -108,7 +108,7 @@ def _straight(speed: float, source_m: float, receiver_m: float, ranges: Array) -
         yield Rays._make([np.arange(len(ranges)), *spreading, *counts, *shape, -np.inf * one, one, one])
 
 
-def _fans(column: Column, low: float, high: float, fineness: float) -> Iterator[_Fan]:
+def _fans(column: AirColumn, low: float, high: float, fineness: float) -> Iterator[_Fan]:
     """A new fan starts wherever a turning point jumps: past a maximum of the effective speed, or onto the ground."""
     speed = column.effective
     steps = 2 * round(36 * fineness)
@@ -164,7 +164,7 @@ def _half_curvature(values: Array) -> Array:
     return np.pad((second[..., :-1] + second[..., 1:]) / 4, [(0, 0)] * (values.ndim - 1) + [(2, 1)])
 
 
-def _crossings(column: Column, fan: _Fan, low: float, high: float, from_low: bool, ranges: Array) -> Rays:
+def _crossings(column: AirColumn, fan: _Fan, low: float, high: float, from_low: bool, ranges: Array) -> Rays:
     """The eigenrays of one fan: where each family's run crosses each range. Its folds are the caustics."""
     i, j, n = _families(fan, ranges[-1]).T
     weights = np.column_stack([2 * (i + n), 1 + 2 * n, 2 * (j + n)])

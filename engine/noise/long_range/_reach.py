@@ -5,7 +5,7 @@ import numpy as np
 from engine.noise import energy
 from engine.noise.long_range._air import Air
 from engine.noise.long_range._losses import A_WEIGHTS, atmospheric_transmission
-from engine.noise.long_range._masking import masking
+from engine.noise.long_range._masking import masked_threshold
 from engine.noise.long_range._path import RANGES_M
 from engine.noise.long_range._source import LoudSource
 
@@ -30,7 +30,7 @@ def audible_reach_m(
     resistivity_kpa_s_m2 : float
         The ground's flow resistivity.
     background_dba : float
-        As in `masking`.
+        As in `masked_threshold`.
     limit_dba : float or None
 
     Returns
@@ -45,8 +45,8 @@ def audible_reach_m(
     """
     gain_db = np.interp(np.log10(resistivity_kpa_s_m2), _LOG_RESISTIVITIES, _WAVEGUIDE_GAINS_DB)
     at_1_m = sum(source.spectrum * energy(max(source.pattern_db) + gain_db) for source in sources)
-    received = at_1_m * atmospheric_transmission(RANGES_M, *air.absorbing) / RANGES_M[:, None] ** 2
-    matters = (received > masking(background_dba)).any(axis=1)
+    received = at_1_m * atmospheric_transmission(RANGES_M, *air.absorption_conditions) / RANGES_M[:, None] ** 2
+    matters = (received > masked_threshold(background_dba)).any(axis=1)
     if limit_dba is not None:
         matters |= received @ A_WEIGHTS > energy(limit_dba - _BELOW_LIMIT_DB)
     return float(RANGES_M[matters].max(initial=_SHORTEST_REACH_M))

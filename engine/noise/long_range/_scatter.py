@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.noise.long_range._air import HEIGHTS_M, TOP_M, Air, Column
+from engine.noise.long_range._air import HEIGHTS_M, TOP_M, Air, AirColumn
 from engine.noise.long_range._losses import impedance, plane_reflection
 
 
@@ -26,7 +26,7 @@ class ScatteredSound(NamedTuple):
 class _RayTable:
     """The rays from one end to each level, in order of range. Launch angles run from steeply up to the last ray."""
 
-    def __init__(self, column: Column, height_m: float, levels: Array, rays: int) -> None:
+    def __init__(self, column: AirColumn, height_m: float, levels: Array, rays: int) -> None:
         here = float(column.effective_at(height_m))
         below = column.effective[height_m > HEIGHTS_M].max()
         grazing = np.arccos(min(here / below, 1))  # rays flatter than this turn above the ground
@@ -101,13 +101,13 @@ def _intensity_table(
     )
 
 
-class Scatter:
+class SingleScattering:
     """The single-scattering integral for one bearing and pair of heights.
 
     Parameters
     ----------
     air : Air
-    column : Column
+    column : AirColumn
         That air along the bearing.
     ends_m : (float, float)
         The heights of the source and the receiver.
@@ -140,7 +140,7 @@ class Scatter:
     def __init__(
         self,
         air: Air,
-        column: Column,
+        column: AirColumn,
         ends_m: tuple[float, float],
         resistivity: float,
         hz: Array,
@@ -176,7 +176,7 @@ class Scatter:
             edges[0] = np.interp(0, overlap[first - 1 : first + 1], self._levels[first - 1 : first + 1])
         return levels[overlap[levels] > 0], np.diff(edges)[overlap[levels] > 0]
 
-    def echoes(self, range_m: float) -> ScatteredSound:
+    def volumes(self, range_m: float) -> ScatteredSound:
         """The terms of the integral at one range. Their gains add up to that of all the scattered sound."""
         source, receiver = self._tables
         levels, depths = self._layers(range_m)

@@ -124,13 +124,13 @@ class LoudSource:
         steps = np.linspace(0, 180, len(self.pattern_db))
         return energy(np.interp(self._off_axis(bearing_deg), steps, self.pattern_db))
 
-    def beam(self, bearing_deg: Array, launch2: Array, widening: Array | float = 1.0) -> Array:
+    def beam(self, bearing_deg: Array, mean_square_elevation: Array, widening: Array | float = 1.0) -> Array:
         """The aperture's directivity factor, with the loss by turbulent beam broadening.
 
         Parameters
         ----------
         bearing_deg : ndarray, shape (bearing,)
-        launch2 : ndarray, shape ([bearing,] range, 27)
+        mean_square_elevation : ndarray, shape ([bearing,] range, 27)
             The mean square of the elevation at which the sound left, in rad².
         widening : float or ndarray, shape (range, 27)
             As from `widening`.
@@ -149,7 +149,7 @@ class LoudSource:
             return np.ones((1, 1, 1))
         across, upwards = ((_WAVENUMBERS * side) ** 2 / 12 / widening for side in self.aperture_m)
         lobe = np.exp(-across * np.radians(self._off_axis(bearing_deg))[:, None, None] ** 2)
-        return _SIDE_LOBES + (1 - _SIDE_LOBES) * lobe / widening / np.sqrt(1 + 2 * upwards * launch2)
+        return _SIDE_LOBES + (1 - _SIDE_LOBES) * lobe / widening / np.sqrt(1 + 2 * upwards * mean_square_elevation)
 
     def widening(self, air: Air, ranges_m: Array) -> Array:
         """How many times turbulence enlarges the solid angle of the aperture's beam.

@@ -3,18 +3,20 @@
 import numpy as np
 
 from engine.common import Array
-from engine.noise.long_range._air import Column
+from engine.noise.long_range._air import AirColumn
 
 _POINTS = 41
 _MOST_HOPS = 40
 
 
-def course(column: Column, source_m: float, slowness: float, upwards: bool, range_m: float, top_m: float) -> Array:
+def ray_trajectory(
+    column: AirColumn, source_m: float, slowness: float, upwards: bool, range_m: float, top_m: float
+) -> Array:
     """The trajectory of one ray in the vertical plane, with its reflections at the ground.
 
     Parameters
     ----------
-    column : Column
+    column : AirColumn
     source_m : float
         The height that it starts from.
     slowness : float

@@ -24,7 +24,7 @@ from engine.noise.waves._pressure import (
 )
 from engine.noise.waves._road_section import RoadSection, barrier_shapes, section_by_paths
 from engine.noise.waves._rooms import OFF_WALLS_M, RoomLayout, lay_out_rooms, room_samples
-from engine.noise.waves._scenes import Barrier, BemScene, Cost, Screen, plane, town
+from engine.noise.waves._scenes import Barrier, BemCost, BemScene, Screen, scene_2d, scene_3d
 from engine.noise.waves._transect import Transect, unevenness_m
 
 __all__ = [
@@ -32,10 +32,10 @@ __all__ = [
     "OFF_WALLS_M",
     "AnnexedHouse",
     "Barrier",
+    "BemCost",
     "BemOptions",
     "BemResult",
     "BemScene",
-    "Cost",
     "IncoherentSources",
     "RoadSection",
     "RoomLayout",
@@ -56,13 +56,13 @@ __all__ = [
     "mean_square_pressure",
     "merge_footprints",
     "phase_sampling_error_db",
-    "plane",
     "room_samples",
+    "scene_2d",
+    "scene_3d",
     "section_by_paths",
     "sound_speed",
     "split_progress",
     "tone_sampling_error_db",
-    "town",
     "town_traffic_power",
     "unevenness_m",
 ]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from engine.common import Array
-from engine.noise import Driving, a_weighted, energy, plant_spectrum, road_power
+from engine.noise import DrivingConditions, a_weighted, energy, plant_spectrum, road_power
 
 
 def town_traffic_power() -> Array:
     """pW/m by octave of 1,000 vehicles an hour at 50 km/h, 8 % of them heavy: Leeward's own example of a street."""
-    return road_power(np.array([[[920.0, 50, 30, 0, 0]]]), np.full((1, 1, 5), 50.0), Driving())[0, 0]
+    return road_power(np.array([[[920.0, 50, 30, 0, 0]]]), np.full((1, 1, 5), 50.0), DrivingConditions())[0, 0]
 
 
 def incident_spectrum(level_dba: float, is_traffic: bool) -> Array:

@@ -11,7 +11,7 @@ from engine.common import Array, Progress, no_progress, part_of
 from engine.mesh import Convergence
 from engine.noise import BANDS_HZ
 from engine.noise.waves._panels import BODY, Panels
-from engine.noise.waves._scenes import BemScene, Cost
+from engine.noise.waves._scenes import BemCost, BemScene
 from engine.noise.waves._solver import MOST_DENSE, solve
 
 # Panels per wavelength to choose from. These four constants are Leeward's own numerical choices.
@@ -46,14 +46,14 @@ class BemResult(NamedTuple):
         Of the incident sound, without the wall's own reflection.
     worst : Convergence
         Of the tone with the largest residual.
-    mixed : bool
+    shares_solves : bool
         Whether some sources shared a solve, so that they add by energy only on average.
     """
 
     at_points: Array
     at_walls: Array
     worst: Convergence
-    mixed: bool
+    shares_solves: bool
 
 
 class BemOptions(NamedTuple):
@@ -96,14 +96,14 @@ class BemOptions(NamedTuple):
         u = (np.argsort(np.argsort(np.arange(count) * 0.618034 % 1)) + 0.5) / count
         return np.sin(math.pi / 2 * u**1.5), np.sqrt(u) / np.sqrt(u).sum()
 
-    def costs(self, scene: BemScene, points: int = 0) -> list[Cost]:
-        """The estimated `Cost` of each tone, with the field at this many points."""
+    def costs(self, scene: BemScene, points: int = 0) -> list[BemCost]:
+        """The estimated `BemCost` of each tone, with the field at this many points."""
         wavelengths = self.speed_m_s / self.tones_hz / self.slants()[0]
         return [scene.cost(wavelength, self.per_wavelength, self.solves, points) for wavelength in wavelengths]
 
     def finest_within(self, scene: BemScene, seconds: float) -> "BemOptions":
         """These options at the finest resolution whose estimated time is within `seconds`, or else at the coarsest."""
-        for per_wavelength in _RESOLUTIONS if scene.is_solid else _RESOLUTIONS_2D:
+        for per_wavelength in _RESOLUTIONS if scene.is_3d else _RESOLUTIONS_2D:
             choice = self._replace(per_wavelength=per_wavelength)
             if sum(cost.seconds for cost in choice.costs(scene)) <= seconds:
                 break
@@ -208,24 +208,24 @@ def mean_square_pressure(
     at_points = []
     at_walls = []
     convergences = []
-    mixed = False
+    shares_solves = False
     random = np.random.default_rng(0)
     steps = split_progress([cost.seconds for cost in options.costs(scene, len(points))], progress)
     for hz, slant, share, report in zip(options.tones_hz, *options.slants(), steps, strict=True):
         k = 2 * math.pi * hz * slant / options.speed_m_s
         panels = scene.mesh(scene.sizing(2 * math.pi / k, options.per_wavelength), hz)
         panels.admittance[:] /= slant
-        solves = options.solves if scene.is_solid and len(panels) > MOST_DENSE else _DENSE_SOLVES
+        solves = options.solves if scene.is_3d and len(panels) > MOST_DENSE else _DENSE_SOLVES
         # In free space these give W/(4πr²) round a point, and W'/(4r) beside an endless incoherent line.
-        amplitudes = np.sqrt(share * sources.power * (4 * math.pi if scene.is_solid else 2 * math.pi * k))
+        amplitudes = np.sqrt(share * sources.power * (4 * math.pi if scene.is_3d else 2 * math.pi * k))
         strengths = amplitudes[:, None] * _assign_to_solves(sources.power, solves, random)
         solution = solve(panels, k, sources.places, strengths, scene.ground, progress=part_of(report, 0, 0.8))
         at_points.append(np.sum(np.abs(solution.at(points, part_of(report, 0.8, 1), _NEAREST_M)) ** 2, axis=1))
         at_walls.append(np.zeros(0) if walls is None else _incident_on_walls(panels, solution.density, walls))
         convergences.append(solution.convergence)
-        mixed |= len(sources.power) > solves
+        shares_solves |= len(sources.power) > solves
     worst = max(convergences, key=lambda convergence: np.nan_to_num(convergence.residual, nan=np.inf))
-    return BemResult(np.array(at_points), np.array(at_walls), worst, mixed)
+    return BemResult(np.array(at_points), np.array(at_walls), worst, shares_solves)
 
 
 def split_progress(seconds: Sequence[float], progress: Progress) -> list[Progress]:

@@ -18,7 +18,7 @@ from engine.noise.waves._solver import MOST_DENSE
 GRASS_KPA_S_M2 = 200.0
 
 
-class Cost(NamedTuple):
+class BemCost(NamedTuple):
     """The estimated size of the problem at one tone.
 
     Attributes
@@ -36,7 +36,7 @@ class Cost(NamedTuple):
 
 
 class BemScene(NamedTuple):
-    """A geometry that can be meshed for any wavelength. `town`, `plane` and `AnnexedHouse.scene` make one.
+    """A geometry that can be meshed for any wavelength. `scene_3d`, `scene_2d` and `AnnexedHouse.scene` make one.
 
     Attributes
     ----------
@@ -63,7 +63,7 @@ class BemScene(NamedTuple):
         """The size and grading of panels, for this many to a wavelength."""
         return Sizing.of(wavelength_m, per_wavelength, self.largest_m)
 
-    def cost(self, wavelength_m: float, per_wavelength: float, solves: int = 1, points: int = 0) -> Cost:
+    def cost(self, wavelength_m: float, per_wavelength: float, solves: int = 1, points: int = 0) -> BemCost:
         """Estimate the cost of one tone without meshing, so that a problem too large is known at once.
 
         Parameters
@@ -77,7 +77,7 @@ class BemScene(NamedTuple):
 
         Returns
         -------
-        Cost
+        BemCost
 
         Notes
         -----
@@ -86,22 +86,22 @@ class BemScene(NamedTuple):
         """
         size, graded = self.sizing(wavelength_m, per_wavelength)
         k = 2 * math.pi / wavelength_m
-        solid = self.is_solid
+        solid = self.is_3d
         count = (self.surface / size + self.edges * (0.73 * graded + 1)) / (size if solid else 1)
         field = points * (1e-8 * count if solid else 1e-6 + count * (1e-8 + 5e-8 * min(1, 0.5 / k)))
         if count <= MOST_DENSE or not solid:
             seconds = 5e-5 * count + 2.5e-8 * count**2 + 3e-11 * count**3
-            return Cost(round(count), seconds + field, 0.3 + 8e-9 * count**2)
+            return BemCost(round(count), seconds + field, 0.3 + 8e-9 * count**2)
         step = grid_step(k, size)
         nodes = 8.5 * math.prod(length / step + 5 for length in self.extent_m)
         neighbours = 97 * (step / size) ** 2
         iterations = 10 + 5 * math.sqrt(k * math.hypot(*self.extent_m))
         seconds = count * (6e-5 + 7.5e-7 * neighbours) + solves * iterations * (2e-6 * count + 1e-8 * nodes)
         size_bytes = count * (3500 + 12 * neighbours + 8 * iterations + 32 * solves) + 20 * nodes
-        return Cost(round(count), seconds + field, 0.3 + 1e-9 * size_bytes)
+        return BemCost(round(count), seconds + field, 0.3 + 1e-9 * size_bytes)
 
     @property
-    def is_solid(self) -> bool:
+    def is_3d(self) -> bool:
         """Whether the scene is 3-D."""
         return len(self.extent_m) == 3
 
@@ -139,7 +139,7 @@ class Screen(NamedTuple):
     left: complex = 0
 
 
-def town(blocks: list[Block], barriers: Sequence[Barrier], admittance: complex) -> BemScene:
+def scene_3d(blocks: list[Block], barriers: Sequence[Barrier], admittance: complex) -> BemScene:
     """A 3-D scene of flat-roofed buildings and barriers on level, rigid ground.
 
     Parameters
@@ -175,7 +175,7 @@ def town(blocks: list[Block], barriers: Sequence[Barrier], admittance: complex) 
     return BemScene(mesh, (east - west, north - south, top), surface, edges, 1.5)
 
 
-def plane(
+def scene_2d(
     solids: shapely.Geometry,
     admittance: complex | Callable[[Array], Array],
     screens: Sequence[Screen] = (),

@@ -87,7 +87,7 @@ class BemSolution:
         return pressure
 
 
-class Equations:
+class BoundaryEquations:
     """w (C) + (i/k) (H), in one row for each panel. `weight` is w on rigid bodies; 0 gives Anfinogenov's equation."""
 
     def __init__(self, panels: Panels, k: float, ground: bool, weight: float) -> None:
@@ -194,15 +194,15 @@ def solve(
         density = np.zeros((0, strengths.shape[1]), np.complex64)
         convergence = Convergence(0, 0.0, TOLERANCE)
     elif dense:
-        equations = Equations(panels, k, ground, _DIRECT_WEIGHT[panels.dimensions])
+        equations = BoundaryEquations(panels, k, ground, _DIRECT_WEIGHT[panels.dimensions])
         density, convergence = _directly(equations, equations.right_sides(places, strengths), progress)
     else:
-        equations = Equations(panels, k, ground, _ITERATIVE_WEIGHT)
+        equations = BoundaryEquations(panels, k, ground, _ITERATIVE_WEIGHT)
         density, convergence = _iteratively(equations, equations.right_sides(places, strengths), progress)
     return BemSolution(panels, k, ground, places, strengths, density, convergence)
 
 
-def _directly(equations: Equations, sides: Array, progress: Progress) -> tuple[Array, Convergence]:
+def _directly(equations: BoundaryEquations, sides: Array, progress: Progress) -> tuple[Array, Convergence]:
     matrix = equations.matrix(part_of(progress, 0, 0.5))
     scale = 1 / matrix.diagonal()[:, None]
     matrix *= scale
@@ -212,7 +212,7 @@ def _directly(equations: Equations, sides: Array, progress: Progress) -> tuple[A
     return density, Convergence(0, 0.0 if np.isfinite(density).all() else np.nan, TOLERANCE)
 
 
-def _iteratively(equations: Equations, sides: Array, progress: Progress) -> tuple[Array, Convergence]:
+def _iteratively(equations: BoundaryEquations, sides: Array, progress: Progress) -> tuple[Array, Convergence]:
     panels = equations.panels
     count, solves = sides.shape
     step = grid_step(equations.k, float(np.percentile(panels.shapes.diameters, 90)) / np.sqrt(2))

@@ -9,7 +9,7 @@ import shapely
 
 from engine.common import Notice, join_names
 from engine.errors import InputError
-from engine.io import LONLAT, RasterTile, is_litter, limits, metric_crs, reproject_bounds
+from engine.io import LONLAT, RasterTile, is_system_file, limits, metric_crs, reproject_bounds
 from engine.site.discover._entries import Entry, Options, entries_of
 from engine.site.discover._roles import is_named_for_buildings
 from engine.site.read import mosaic
@@ -22,7 +22,9 @@ WEATHER_ROLES = {"weather": "file", "profile": "profile"}
 def scan_files(paths: list[Path], options: Options | None = None) -> list[Entry]:
     """An entry for each layer, with the role that the user gave it or else the likeliest."""
     limits.within(len(paths), limits.FILES, "The upload", "files", "Keep only those of the district")
-    entries = [entry for path in sorted(paths) if not is_litter(path.name) for entry in entries_of(path, options or {})]
+    entries = [
+        entry for path in sorted(paths) if not is_system_file(path.name) for entry in entries_of(path, options or {})
+    ]
     _find_surfaces([entry for entry in entries if entry.role == "terrain" and "role" not in entry.chosen])
     for entry in (entry for entry in entries if "role" in entry.chosen):
         entry.role = entry.chosen["role"]

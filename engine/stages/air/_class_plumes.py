@@ -69,7 +69,7 @@ def solve_classes(
     grid = reference.flow.grid
     canopy = reference.canopy
     flow_in = Reprofiler(reference.flow, reference.layer) if reference.layer else partial(open_flow, grid)
-    layouts = [e.layout(grid) for e in emitters if spread_rad and not isinstance(e, Stack)]
+    layouts = [e.gridded_emission(grid) for e in emitters if spread_rad and not isinstance(e, Stack)]
     reader = Probe(grid, points).matrix()
     checks = [list[Convergence]() for _ in emitters]
     values = np.empty((len(emitters), len(weathers), len(points)), np.float32)
@@ -79,7 +79,7 @@ def solve_classes(
             emissions = [layout.emission for layout in layouts]
             horizontal, vertical = diffusivity.for_roads(layouts[0].distance_m, spread_rad)
         else:
-            *emissions, horizontal, vertical = emitters[0].prepared(diffusivity)
+            *emissions, horizontal, vertical = emitters[0].emission_and_diffusivity(diffusivity)
         transport = Transport(flow_in(layer), horizontal, vertical, removal, exchange_m_s)
         per_gram = None
         for index, emission in enumerate(emissions):

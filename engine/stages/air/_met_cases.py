@@ -10,7 +10,7 @@ import shapely
 
 from engine.air import (
     HourlySequence,
-    Lines,
+    LineSources,
     PolarResponse,
     SectorResponse,
     Stack,
@@ -18,7 +18,7 @@ from engine.air import (
 )
 from engine.common import Array, Notice, Progress, digest, part_of
 from engine.errors import InputError
-from engine.mesh import Convergence, Tile
+from engine.mesh import Convergence, GridTile
 from engine.site import Site
 from engine.stages.air._class_plumes import flow_round_source, open_ground_flow, site_flow, solve_classes
 from engine.stages.air._matrix import SourceResponse, air_targets
@@ -149,22 +149,24 @@ class MetCasePlan:
 
     def _series(self, source: EmissionSource, classes: MetClasses, directions: int) -> _Series:
         emitter = source.emitter
-        kinds = len(classes.layers)
+        class_count = len(classes.layers)
         table: SectorResponse | PolarResponse
-        if not isinstance(emitter, Lines) and is_compact(emitter):
+        if not isinstance(emitter, LineSources) and is_compact(emitter):
             radius_m = 2 * emitter.radius_m
             if self._domain.buildings.dwithin(shapely.Point(emitter.place), 2 * _WALLS_M).any():
                 radius_m = max(radius_m, _WALLS_M)
-            table = PolarResponse(emitter.place, self._points, radius_m, directions, kinds)
+            table = PolarResponse(emitter.place, self._points, radius_m, directions, class_count)
         else:
-            table = SectorResponse(len(self._points), directions, kinds)
+            table = SectorResponse(len(self._points), directions, class_count)
         factor = classes.factor
-        traffic = np.ones(kinds)
+        traffic = np.ones(class_count)
         clock = self._cases.clock
         if clock is not None and self._traffic_by_hour is not None:
             factor = factor * source.daily[clock]
-            traffic = np.bincount(classes.kind, self._traffic_by_hour[clock]) / np.bincount(classes.kind)
-        hours = HourlySequence.of(self._cases.from_deg + self._domain.true_north_deg, directions, classes.kind, factor)
+            traffic = np.bincount(classes.class_index, self._traffic_by_hour[clock]) / np.bincount(classes.class_index)
+        hours = HourlySequence.of(
+            self._cases.from_deg + self._domain.true_north_deg, directions, classes.class_index, factor
+        )
         return _Series(SourceResponse(source, table, hours), classes, traffic)
 
     def _over_open_ground(self, progress: Progress) -> Batches:
@@ -184,19 +186,19 @@ class MetCasePlan:
         groups: dict[object, list[_Series]] = {}  # those that share their operators
         for series in self._on_site:
             source = series.response.source
-            key = (id(series.classes), source.removal) if isinstance(source.emitter, Lines) else id(series)
+            key = (id(series.classes), source.removal) if isinstance(source.emitter, LineSources) else id(series)
             groups.setdefault(key, []).append(series)
         wide = []
         plumes = []
         for group in groups.values():
             emitter = group[0].response.source.emitter
-            if isinstance(emitter, Lines) or not is_compact(emitter):
+            if isinstance(emitter, LineSources) or not is_compact(emitter):
                 wide.append(group)
             else:
                 plumes.append((group, emitter))
         mapped_points = self._points if wide else self._points[:0]
         points = np.vstack([mapped_points, np.array([(*emitter.place, 0) for _, emitter in plumes]).reshape(-1, 3)])
-        occurs = any(len(series.response.hours.kinds_from(direction)) for series in self._on_site)
+        occurs = any(len(series.response.hours.classes_from(direction)) for series in self._on_site)
         for tile, step in zip(winds.tiling.tiles(points), steps(progress, len(winds.tiling)), strict=False):
             if not occurs:
                 yield []  # to keep step with a plan that shares the winds
@@ -221,7 +223,7 @@ class MetCasePlan:
         group: list[_Series],
         direction: int,
         flow: Node,
-        tile: Tile | None,
+        tile: GridTile | None,
         progress: Progress,
         weight: float = 1.0,
     ) -> Iterator[Task]:
@@ -237,23 +239,23 @@ class MetCasePlan:
             points = self._points[tile.rows]
             spread_rad = _SECTOR_SPREAD * 2 * np.pi / self._setup.directions
 
-        def receive(kinds: Array, found: tuple[Array, list[list[Convergence]]]) -> None:
+        def receive(class_indices: Array, found: tuple[Array, list[list[Convergence]]]) -> None:
             for series, own, convergences in zip(group, *found, strict=True):
-                for kind, values, convergence in zip(kinds, own, convergences, strict=True):
+                for class_index, values, convergence in zip(class_indices, own, convergences, strict=True):
                     self.log.check(convergence, f"the plume of '{source.name}'")
-                    column = series.response.response.table[:, direction, kind]
+                    column = series.response.response.table[:, direction, class_index]
                     if tile:
                         tile.add(column, values)
                     else:
                         column += weight * values.reshape(column.shape)
 
-        kinds = hours.kinds_from(direction)
-        if not len(kinds):
+        class_indices = hours.classes_from(direction)
+        if not len(class_indices):
             return
         emitters = [series.response.source.emitter for series in group]
-        chunks = np.array_split(kinds, math.ceil(len(kinds) / _CLASSES_A_TASK))
+        chunks = np.array_split(class_indices, math.ceil(len(class_indices) / _CLASSES_A_TASK))
         for chunk, step in zip(chunks, steps(progress, len(chunks)), strict=False):
-            weathers = [(lead.classes.layers[kind], lead.traffic[kind]) for kind in chunk]
+            weathers = [(lead.classes.layers[class_index], lead.traffic[class_index]) for class_index in chunk]
             work = Node(
                 solve_classes,
                 flow,

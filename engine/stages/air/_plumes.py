@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.air import Diffusivity, Emitter, Exchange, Lines, Plume, Removal, RoadCells, Transport
+from engine.air import Diffusivity, Emitter, Exchange, LineSources, Plume, Removal, RoadCells, Transport
 from engine.common import Array, Progress, digest
 from engine.mesh import Convergence, Probe
 from engine.stages.air._sources import Streets, canopy_of
@@ -67,11 +67,11 @@ def solve_plumes(
             transport = Transport(flow, *background_mixing(setting.diffusivity), removal, setting.exchange_m_s)
             plumes = [transport.background(progress)]
         else:
-            emission, horizontal, vertical = first.prepared(setting.diffusivity)
+            emission, horizontal, vertical = first.emission_and_diffusivity(setting.diffusivity)
             transport = Transport(flow, horizontal, vertical, removal, setting.exchange_m_s)
-            plumes = [transport.solve(emission, _ROAD_TOLERANCE if isinstance(first, Lines) else 1e-5, progress)]
+            plumes = [transport.solve(emission, _ROAD_TOLERANCE if isinstance(first, LineSources) else 1e-5, progress)]
             for roads in emitters[1:]:
-                assert isinstance(roads, Lines)
+                assert isinstance(roads, LineSources)
                 # One pollutant of the roads is nearly a multiple of another.
                 own = RoadCells(grid, roads.lines).emission(roads.rate_g_m_s)
                 guess = plumes[0].concentration * own.sum() / (emission.sum() or 1)

@@ -13,13 +13,13 @@ from engine.air import (
     INERT,
     Emitter,
     HourlySequence,
-    Lines,
+    LineSources,
     Removal,
     SectorResponse,
     Stack,
 )
 from engine.common import Array, Notice, Progress, no_progress, pollutant_label
-from engine.mesh import Frame, Tile
+from engine.mesh import Frame, GridTile
 from engine.site import Domain, Site
 from engine.stages.air._matrix import Legend, SourceReceptorMatrix, SourceResponse, air_quantity, air_targets
 from engine.stages.air._plumes import PlumeValues, solve_plumes, tile_setting, unresolved_points
@@ -144,7 +144,7 @@ class _OneWeatherPlan:
         note_unresolved(self._unresolved > 0.5, self._matrix.log)
         return self._matrix
 
-    def _tasks(self, tile: Tile, progress: Progress) -> list[Task]:
+    def _tasks(self, tile: GridTile, progress: Progress) -> list[Task]:
         log = self._matrix.log
         transport = self._inputs.transport
         wind = self._winds.on(tile.axes)
@@ -178,7 +178,9 @@ class _OneWeatherPlan:
             if _reaches(self._domain, frame, source, targets):
                 subject = f"the plume of '{source.name}'"
                 solve = _Solve(source.emitter, source.removal, subject, response.table[:, 0, 0], flux)
-                groups.setdefault(source.removal if isinstance(source.emitter, Lines) else source, []).append(solve)
+                groups.setdefault(source.removal if isinstance(source.emitter, LineSources) else source, []).append(
+                    solve
+                )
         for key, removal in self._inputs.removals.items():
             subject = f"the background of {pollutant_label(key)}"
             groups[key] = [_Solve(None, removal, subject, matrix.background_left[key], matrix.background_flux[key])]
@@ -197,7 +199,7 @@ class _Solve(NamedTuple):
 
 def _reaches(domain: WindDomain, frame: Frame, source: EmissionSource, targets: Array | None = None) -> bool:
     emitter = source.emitter
-    if isinstance(emitter, Lines):
+    if isinstance(emitter, LineSources):
         return True
     points = np.array([emitter.place]) if isinstance(emitter, Stack) else shapely.get_coordinates(emitter.outline)
     return bool(reaches_targets(domain, frame, points, targets).any())
@@ -212,11 +214,11 @@ def _rise_notice(name: str, stack: Stack, layer: BoundaryLayer) -> Notice:
             "so little reaches the ground.",
             **values,
         )
-    if rise.lofted > 0.05:
+    if rise.penetration > 0.05:
         return Notice.info(
             "The plume of '{name}' levels off at {height_m:.0f} m; {share:.0%} of it penetrates the inversion at "
             "{mixing_height_m:.0f} m.",
-            share=rise.lofted,
+            share=rise.penetration,
             **values,
         )
     return Notice.info("The plume of '{name}' levels off at {height_m:.0f} m.", **values)
@@ -229,7 +231,7 @@ def _sections(
     lines: dict[str, tuple[Array, float]] = {}
     for source in sorted(sources, key=lambda source: -sum(source.rates.values())):
         emitter = source.emitter
-        if not isinstance(emitter, Lines):
+        if not isinstance(emitter, LineSources):
             height = emitter.plume_rise(layer).height_m if isinstance(emitter, Stack) else emitter.height_m
             ends = section_line(domain, frame, -frame.from_site(np.array(emitter.place))[1])
             if len(ends) == 2 and len(lines) < _SECTIONS:

@@ -10,17 +10,17 @@ from engine.air import (
     FREE_SIDES,
     INERT,
     ROAD_POLLUTANTS,
+    AreaSource,
     Canopy,
     Emitter,
     Exchange,
-    Lines,
-    Patch,
+    LineSources,
     Removal,
     RoadCells,
     Stack,
     road_emission,
-    road_stirring,
     settling_velocity,
+    traffic_turbulence,
     washout_rate,
 )
 from engine.common import PERIOD_OF_HOUR, Array, Notice, join_names, pollutant_label
@@ -162,7 +162,7 @@ def emission_sources(site: Site, air: AirSettings, alike: float = 1e-9) -> list[
         found += _road_sources(site, air, alike)
     if emitted := _from_ground(air):
         outdoors = site.area.box.difference(shapely.union_all(site.buildings.geometry))
-        ground = Patch(outdoors, 0.0)
+        ground = AreaSource(outdoors, 0.0)
         found += [
             EmissionSource(GROUND, GROUND, ground, {key: rate * outdoors.area}, removal_of(air, key), np.ones(24))
             for key, rate in emitted.items()
@@ -174,7 +174,7 @@ def streets_of(site: Site) -> Streets:
     roads = site.roads
     if not _has_traffic(site):
         return None
-    return roads.open_lines, road_stirring(roads.flow_per_h[:, 0], roads.speed_kmh[:, 0])
+    return roads.open_lines, traffic_turbulence(roads.flow_per_h[:, 0], roads.speed_kmh[:, 0])
 
 
 def canopy_of(streets: Streets, grid: Grid) -> Canopy:
@@ -228,7 +228,7 @@ def _from_ground(air: AirSettings) -> dict[str, float]:
 
 def _emitter(source: pd.Series) -> Emitter:
     if isinstance(source["outline"], shapely.Geometry):
-        return Patch(source["outline"], source["height_m"])
+        return AreaSource(source["outline"], source["height_m"])
     mouth = source[["diameter_m", "exit_velocity_m_s"]].to_numpy(dtype=float)
     diameter, velocity = (0.0, 0.0) if np.isnan(mouth).any() else mouth
     kelvin = None if pd.isna(source["temperature_c"]) else source["temperature_c"] + 273.15
@@ -247,13 +247,13 @@ def _road_sources(site: Site, air: AirSettings, alike: float) -> list[EmissionSo
             continue
         daily = (total / total[0])[PERIOD_OF_HOUR]
         last = found[-1].emitter if found and found[-1].removal == removal else None
-        if isinstance(last, Lines):
+        if isinstance(last, LineSources):
             ratio = total[0] / (lengths @ last.rate_g_m_s)
             in_proportion = np.allclose(ratio * last.rate_g_m_s, rate[:, 0], alike, 0)
             if in_proportion and np.allclose(daily, found[-1].daily, alike):
                 found[-1] = replace(found[-1], rates=found[-1].rates | {pollutant: ratio})
                 continue
         found.append(
-            EmissionSource(ROADS, ROADS, Lines(roads.open_lines, rate[:, 0]), {pollutant: 1.0}, removal, daily)
+            EmissionSource(ROADS, ROADS, LineSources(roads.open_lines, rate[:, 0]), {pollutant: 1.0}, removal, daily)
         )
     return found

@@ -144,9 +144,13 @@ def _met_cases(conditions: MetConditions, stability: Array) -> MetCases:
         3 * np.abs((stability[:, None] > 3) * 2 + 3 - stability[chosen])
         + np.abs(np.log(speeds[:, None] / speeds[chosen]))
     ).argmin(axis=1)
-    roads = MetClasses([every.layers[kind] for kind in every.kind[chosen]], nearest, speeds[chosen][nearest] / speeds)
+    roads = MetClasses(
+        [every.layers[class_index] for class_index in every.class_index[chosen]],
+        nearest,
+        speeds[chosen][nearest] / speeds,
+    )
     plumes, roads = (
-        MetClasses(c.layers, c.kind.repeat(_DIRECTIONS), c.factor.repeat(_DIRECTIONS)) for c in (every, roads)
+        MetClasses(c.layers, c.class_index.repeat(_DIRECTIONS), c.factor.repeat(_DIRECTIONS)) for c in (every, roads)
     )
     return MetCases(np.tile(np.arange(_DIRECTIONS) * 360 / _DIRECTIONS, len(speeds)), lambda most: plumes, roads)
 

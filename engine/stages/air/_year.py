@@ -195,7 +195,7 @@ class _YearPlan(MetCasePlan):
                 "The year is {hours}, each with its own wind, in {classes} classes of speed, stability and mixing "
                 "height. It is dry, and traffic and working hours are the same every day.",
                 hours=count(len(hours.time), "hour"),
-                classes=max(len(np.unique(response.hours.kind)) for response in self.responses),
+                classes=max(len(np.unique(response.hours.class_index)) for response in self.responses),
             )
         )
         if not hours.in_order:

@@ -42,7 +42,7 @@ class StageResult(SolverLog):
     """One stage's maps against the norms.
 
     `detail` is what its page needs beyond the maps, in a class of the stage's own; `detail_of` finds it by that class.
-    `headline` is the finding in one sentence, of a study that has no map.
+    `headline` is the finding in one sentence, of a study that has no map; the report adds its first table.
     """
 
     fields: dict[str, Field] = field(default_factory=dict)

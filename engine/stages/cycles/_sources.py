@@ -64,13 +64,13 @@ def jump_sources(site: Site, settings: CycleSettings, notices: list[Notice]) -> 
 
 
 def _rise_notice(name: str, rise: PlumeRise) -> Notice:
-    if rise.lofted < 0.005:
+    if rise.penetration < 0.005:
         return Notice.info("The plume of '{name}' levels off at {height_m:.0f} m.", name=name, height_m=rise.height_m)
     return Notice.info(
         "The plume of '{name}' levels off at {height_m:.0f} m, and {share:.0%} of it penetrates the inversion.",
         name=name,
         height_m=rise.height_m,
-        share=rise.lofted,
+        share=rise.penetration,
     )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.common import Array
 from engine.noise import level
-from engine.noise.long_range import A_WEIGHTS, NOMINAL_HZ, masking, range_place
+from engine.noise.long_range import A_WEIGHTS, NOMINAL_HZ, masked_threshold, range_interval
 
 TINY_ENERGY = 1e-30  # keeps levels and ratios finite in a silent band
 
@@ -36,7 +36,7 @@ class BearingLevels:
     def audibility_db(self, range_m: float, background_dba: float) -> float:
         """By how much the best band stands above its masking threshold, at the peak of a pulse."""
         peak = at_range(self.mean_square("pauses"), range_m)
-        return float(level((peak / masking(background_dba)).max() + TINY_ENERGY))
+        return float(level((peak / masked_threshold(background_dba)).max() + TINY_ENERGY))
 
     def regime(self, range_m: float) -> str:
         return str(self.regimes[abs(self.ranges_m - range_m).argmin()])
@@ -48,7 +48,7 @@ class BearingLevels:
         totals = {
             "level": level_db,
             "free": level_db - terms_db["ground"] - terms_db["weather"],
-            "background": level(masking(background_dba)),
+            "background": level(masked_threshold(background_dba)),
             "scattered_pct": 100 * at_range(self.scattered_share, range_m),
         }
         return pd.DataFrame({"hz": NOMINAL_HZ} | terms_db | totals)[self.bands]
@@ -62,5 +62,5 @@ class BearingLevels:
 
 def at_range(table: Array, range_m: float) -> Array:
     """A row of a table of energies by range, interpolated in decibels."""
-    before, share = range_place(np.array(range_m), len(table))
+    before, share = range_interval(np.array(range_m), len(table))
     return table[before] ** (1 - share) * table[before + 1] ** share

@@ -84,7 +84,7 @@ def _solve_period(
     for first in range(0, date_count, _DATES_AT_ONCE):
         by_date = np.zeros((len(heights_m), min(_DATES_AT_ONCE, date_count - first)), np.float32)
         for rows, matrix, source, by_state, weights in tables:
-            by_date[rows] += matrix @ climate.mixed(source, by_state, weights[first : first + _DATES_AT_ONCE])
+            by_date[rows] += matrix @ climate.period_means(source, by_state, weights[first : first + _DATES_AT_ONCE])
         mean += by_date.sum(axis=1) / date_count
         dates_above += (by_date > limit).sum(axis=1)
         adding(first / date_count)

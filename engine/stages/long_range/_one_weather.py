@@ -15,7 +15,7 @@ from engine.noise.long_range import (
     PropagationPath,
     atmospheric_transmission,
     interpolation_matrix,
-    masking,
+    masked_threshold,
     polar_coordinates,
     polar_field,
     source_bearings,
@@ -66,7 +66,7 @@ def solve_one_weather(inputs: LongRangeInputs, targets: Targets, progress: Progr
         rows = np.flatnonzero(heights_m == receiver_m)
         points = targets.points[rows]
         path = path_between(inputs, group, source_m, points, receiver_m)
-        transmission = atmospheric_transmission(path.ranges_m, *air.absorbing)
+        transmission = atmospheric_transmission(path.ranges_m, *air.absorption_conditions)
         weights = sum(source.spectrum for source in group) * A_WEIGHTS * transmission
         wanted_deg = np.concatenate(
             [np.unique(polar_coordinates(source, points, north_deg)[0].round()) for source in group]
@@ -76,7 +76,7 @@ def solve_one_weather(inputs: LongRangeInputs, targets: Targets, progress: Progr
         for source in group:
             bearings_deg = source_bearings(source)
             polar = fan.towards(bearings_deg)
-            beam = source.beam(bearings_deg, polar.launch2, source.widening(air, path.ranges_m))
+            beam = source.beam(bearings_deg, polar.mean_square_elevation, source.widening(air, path.ranges_m))
             table = beam * polar.gain * (source.spectrum * transmission)
             matrix = interpolation_matrix(source, points, north_deg, len(path.ranges_m))
             bands = matrix @ table.reshape(-1, len(CENTRES_HZ))
@@ -87,7 +87,7 @@ def solve_one_weather(inputs: LongRangeInputs, targets: Targets, progress: Progr
     return OneWeatherLevels(
         mean_dba=level(mean + LEAST_ENERGY),
         peak_dba=level(peak @ A_WEIGHTS + LEAST_ENERGY),
-        audibility_db=level((peak / masking(inputs.background_dba)).max(axis=1) + LEAST_ENERGY),
+        audibility_db=level((peak / masked_threshold(inputs.background_dba)).max(axis=1) + LEAST_ENERGY),
         diagrams=[diagrams[source] for source in inputs.running],
     )
 

@@ -17,7 +17,7 @@ from engine.noise.long_range import (
     LoudSource,
     PropagationPath,
     atmospheric_transmission,
-    course,
+    ray_trajectory,
 )
 from engine.stages.long_range._bearing_levels import TINY_ENERGY, BearingLevels, at_range
 
@@ -73,13 +73,15 @@ class Bearing:
         gains = path.gains
         bearing_deg = np.array([self.bearing_deg])
         in_still_air = path.without_weather.gains.total + TINY_ENERGY
-        beam = source.beam(bearing_deg, gains.launch2)[0]
-        widened_beam = source.beam(bearing_deg, gains.launch2, source.widening(self.air, path.ranges_m))[0]
+        beam = source.beam(bearing_deg, gains.mean_square_elevation)[0]
+        widened_beam = source.beam(bearing_deg, gains.mean_square_elevation, source.widening(self.air, path.ranges_m))[
+            0
+        ]
         terms = {
             "source": source.spectrum,
             "directivity": source.pattern(bearing_deg) * beam,
             "spreading": 1 / (path.ranges_m[:, None] ** 2 + (path.source_m - path.receiver_m) ** 2),
-            "absorption": atmospheric_transmission(path.ranges_m, *self.air.absorbing),
+            "absorption": atmospheric_transmission(path.ranges_m, *self.air.absorption_conditions),
             "ground": in_still_air,
             "weather": gains.total / in_still_air,
             "turbulence": widened_beam / beam,
@@ -119,7 +121,7 @@ class Bearing:
         launches += [(slowness, up, True) for slowness, up in zip(eigenrays.slowness, eigenrays.leaves_up, strict=True)]
         tables = []
         for number, (slowness, upwards, arrives) in enumerate(launches):
-            points = course(path.column, path.source_m, slowness, upwards, range_m, top_m)
+            points = ray_trajectory(path.column, path.source_m, slowness, upwards, range_m, top_m)
             tables.append(pd.DataFrame(points, columns=["range_m", "height_m"]).assign(ray=number, arrives=arrives))
         return pd.concat(tables), top_m
 

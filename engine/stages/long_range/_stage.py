@@ -66,7 +66,7 @@ def _solve(inputs: LongRangeInputs, progress: Progress, runner: Runner) -> LongR
             )
         )
     long_term = solve_long_term(inputs, targets, log, part_of(progress, share, 1))
-    temperature_c, humidity_pct, pressure_kpa = inputs.air.absorbing
+    temperature_c, humidity_pct, pressure_kpa = inputs.air.absorption_conditions
     log.notices.append(
         Notice.info(
             "Long-range sound is absorbed as at {temperature_c:.0f} °C, {humidity_pct:g} % humidity and "

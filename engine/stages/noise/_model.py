@@ -11,9 +11,9 @@ import shapely
 from engine.common import Array, Progress, no_progress, part_of
 from engine.noise import (
     BANDS_HZ,
-    EXHAUSTIVE,
-    FINE,
-    USUAL,
+    EXHAUSTIVE_SAMPLING,
+    FINE_SAMPLING,
+    USUAL_SAMPLING,
     CnossosModel,
     Emission,
     MeanSquarePressure,
@@ -27,7 +27,7 @@ from engine.noise import (
 from engine.stages.noise._inputs import NoiseInputs
 from engine.stages.noise._sources import RUNNING_DAY, RUNNING_NIGHT, NoiseSources, plant, traffic
 
-_SAMPLINGS = {"usual": USUAL, "fine": FINE, "full": EXHAUSTIVE}
+_SAMPLINGS = {"usual": USUAL_SAMPLING, "fine": FINE_SAMPLING, "full": EXHAUSTIVE_SAMPLING}
 
 
 class ReceivedSound(NamedTuple):

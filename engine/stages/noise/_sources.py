@@ -19,7 +19,7 @@ from engine.noise import (
     REFERENCE_SURFACE,
     ROAD_HEIGHT_M,
     SURFACES,
-    Driving,
+    DrivingConditions,
     Emitters,
     a_weighted,
     energy,
@@ -111,7 +111,7 @@ def _roads(domain: NoiseDomain, settings: NoiseSettings, notices: list[Notice]) 
     flow = flows[road]
     speed = roads.speed_kmh[road][..., [0, 1, 2, 0, 0]]
     forward = roads.forward_share[road, None, None]
-    onwards = Driving(
+    onwards = DrivingConditions(
         np.where(np.isin(roads.surface, SURFACES), roads.surface, REFERENCE_SURFACE)[road],
         slope,
         roads.junction[road, 0].astype(int),

@@ -154,7 +154,7 @@ class _ReleaseRun:
         flow = wind.flow(period)
         diffusivity = Diffusivity(wind.grid, period.layer, setup.averaging_min, wind.canopy)
         for source in self._sources:
-            emission, horizontal, vertical = source.emitter.prepared(diffusivity)
+            emission, horizontal, vertical = source.emitter.emission_and_diffusivity(diffusivity)
             yield Transport(flow, horizontal, vertical, source.removal, setup.exchange_m_s), emission
         if ambient := self._inputs.ambient:
             transport = Transport(flow, *background_mixing(diffusivity), ambient.removal, setup.exchange_m_s)

@@ -15,7 +15,7 @@ from engine.noise.waves import (
     as_free_sources,
     barrier_shapes,
     crossover_hz,
-    plane,
+    scene_2d,
     section_by_paths,
 )
 from engine.site import Site
@@ -69,7 +69,7 @@ def plan_barrier(inputs: BarrierInputs) -> IdealisedPlan:
     for name, trial in shapes.items():
         screens = [*section.screens(), *trial]
         drawings[name] = bare._replace(screens=[screen.line for screen in screens])
-        scene = plane(bare.solids, admittance_of(ambient.wall_absorption), screens, grass, largest_m=0.3)
+        scene = scene_2d(bare.solids, admittance_of(ambient.wall_absorption), screens, grass, largest_m=0.3)
         for octave in octaves.tolist():
             options = octave_options(scene, octave, ambient, _TONES, road=True)
             problems.append(OctaveProblem(scene, options, IncoherentSources(section.lines, power[:, octave]), points))

@@ -1,16 +1,16 @@
 """The estimated size of a wave problem. It follows from the geometry alone, and so is the same on any machine."""
 
 from engine.common import count
-from engine.noise.waves import Cost
+from engine.noise.waves import BemCost
 
 
-def total_cost(costs: list[Cost]) -> Cost:
+def total_cost(costs: list[BemCost]) -> BemCost:
     """Of solves that follow each other."""
-    panels, seconds, gigabytes = zip(Cost(0, 0, 0), *costs, strict=True)
-    return Cost(max(panels), sum(seconds), max(gigabytes))
+    panels, seconds, gigabytes = zip(BemCost(0, 0, 0), *costs, strict=True)
+    return BemCost(max(panels), sum(seconds), max(gigabytes))
 
 
-def cost_in_words(cost: Cost) -> str:
+def cost_in_words(cost: BemCost) -> str:
     seconds = max(cost.seconds, 1)
     if seconds < 100:
         time = count(_two_figures(seconds), "second")

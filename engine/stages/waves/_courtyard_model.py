@@ -20,8 +20,8 @@ from engine.noise.waves import (
     as_point_sources,
     clear_of_blocks,
     merge_footprints,
+    scene_3d,
     sound_speed,
-    town,
 )
 from engine.site import roof_above
 from engine.stages.noise import NoiseSources, plant, traffic
@@ -75,7 +75,7 @@ class CourtyardModel:
         for line, height_m, absorption in self._barriers:
             admittance = admittance_of(usual if np.isnan(absorption) else absorption)
             barriers.append(Barrier(self.axes.from_map(shapely.get_coordinates(line)), height_m, admittance))
-        return town(self.blocks, barriers, admittance_of(usual))
+        return scene_3d(self.blocks, barriers, admittance_of(usual))
 
     @cached_property
     def emitters(self) -> list[tuple[NoiseSources, Emitters]]:

@@ -81,7 +81,7 @@ def sampling_notices(problem: CourtyardProblem, solved: BemResult) -> list[Notic
                 error_db=tone_sampling_error_db(solved.at_points),
             )
         )
-    elif solved.mixed:
+    elif solved.shares_solves:
         notices.append(
             Notice.info(
                 "For the {band}, {sources} sources share {solves} with random phases. A single point is uncertain by "

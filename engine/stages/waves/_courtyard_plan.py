@@ -7,7 +7,7 @@ import numpy as np
 from engine.common import Array
 from engine.errors import InputError
 from engine.noise import BANDS_HZ
-from engine.noise.waves import BemOptions, Cost, IncoherentSources, band_tones
+from engine.noise.waves import BemCost, BemOptions, IncoherentSources, band_tones
 from engine.stages.base import Targets
 from engine.stages.waves._costs import cost_in_words, total_cost
 from engine.stages.waves._courtyard_inputs import CourtyardInputs
@@ -48,7 +48,7 @@ class CourtyardProblem(NamedTuple):
     band: ToneOrBand
     options: BemOptions
     sources: IncoherentSources
-    cost: Cost
+    cost: BemCost
 
 
 class CourtyardPlan:

@@ -15,8 +15,8 @@ from engine.noise.waves import (
     admittance_of,
     incident_spectrum,
     line_power_for,
-    plane,
     room_samples,
+    scene_2d,
 )
 from engine.site import Site
 from engine.stages.base import Stage, StageResult
@@ -88,7 +88,7 @@ def plan_facade(inputs: FacadeInputs) -> IdealisedPlan:
     power = line_power_for(incident, math.hypot(settings.road_m, _SLOT_BOTTOM_M), on_ground=True)
     problems = []
     for screens in ([], [screen]):
-        scene = plane(house, admittance, screens, largest_m=min(settings.gap_m, 0.15))
+        scene = scene_2d(house, admittance, screens, largest_m=min(settings.gap_m, 0.15))
         for octave in octaves:
             sources = IncoherentSources(np.array([[-settings.road_m, ROAD_HEIGHT_M]]), power[[octave]])
             problems.append(

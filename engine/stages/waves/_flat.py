@@ -17,8 +17,8 @@ from engine.noise.waves import (
     incident_spectrum,
     lay_out_rooms,
     line_power_for,
-    plane,
     room_samples,
+    scene_2d,
 )
 from engine.site import Site
 from engine.site.read import EXAMPLE_PLAN, FloorPlan, read_floor_plan
@@ -71,7 +71,7 @@ def plan_flat(inputs: FlatInputs) -> IdealisedPlan:
     indoors = layout.outline.buffer(-settings.wall_m / 4)
     inside = admittance_of(settings.absorption)
     outside = admittance_of(inputs.ambient.wall_absorption)
-    scene = plane(
+    scene = scene_2d(
         layout.walls,
         lambda points: np.where(shapely.intersects_xy(indoors, *points.T), inside, outside),
         ground=False,

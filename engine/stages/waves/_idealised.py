@@ -13,9 +13,9 @@ from engine.errors import InputError
 from engine.field import Limit
 from engine.noise import BANDS_HZ
 from engine.noise.waves import (
+    BemCost,
     BemOptions,
     BemScene,
-    Cost,
     IncoherentSources,
     band_tones,
     mean_square_pressure,
@@ -84,7 +84,7 @@ class IdealisedPlan:
     notices: list[Notice]
 
     @property
-    def cost(self) -> Cost:
+    def cost(self) -> BemCost:
         return total_cost(self._costs())
 
     def checked(self, remedy: str) -> "IdealisedPlan":
@@ -106,7 +106,7 @@ class IdealisedPlan:
             log.notices.append(Notice.warning("the solver did not converge. Do not rely on these figures."))
         return IdealisedSolution(self.drawing, table, pictures, log)
 
-    def _costs(self) -> list[Cost]:
+    def _costs(self) -> list[BemCost]:
         return [total_cost(problem.options.costs(problem.scene, len(problem.points))) for problem in self.problems]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.common import Array, Notice, Progress
 from engine.field import Quantity
-from engine.norms import CRITERIA, HEIGHT_M
+from engine.norms import CRITERIA, PEDESTRIAN_HEIGHT_M
 from engine.site import Site
 from engine.stages.base import SolverLog, Stage, StageResult, Targets
 from engine.stages.wind._atmosphere import Winds
@@ -53,8 +53,8 @@ def _select(site: Site, study: Study, weather: Weather) -> ComfortInputs | None:
 
 def _solve(inputs: ComfortInputs, progress: Progress, runner: Runner) -> ComfortSolution:
     log = SolverLog()
-    points = Targets(inputs.setup.domain, HEIGHT_M).points
-    rose = inputs.rose.carried(inputs.station_height_m, inputs.station_roughness_m, REFERENCE_M, inputs.roughness_m)
+    points = Targets(inputs.setup.domain, PEDESTRIAN_HEIGHT_M).points
+    rose = inputs.rose.transferred(inputs.station_height_m, inputs.station_roughness_m, REFERENCE_M, inputs.roughness_m)
     layer = BoundaryLayer.from_wind(_REFERENCE_M_S, REFERENCE_M, inputs.roughness_m)
     samples = np.zeros((len(rose.share), len(points), 4), np.float32)
 
@@ -89,7 +89,7 @@ def _solve(inputs: ComfortInputs, progress: Progress, runner: Runner) -> Comfort
 def _present(solution: ComfortSolution, site: Site, study: Study) -> StageResult:
     result = StageResult.after(solution.log)
     result.notices += barrier_notices(site)
-    targets = Targets(site, HEIGHT_M)
+    targets = Targets(site, PEDESTRIAN_HEIGHT_M)
     for name, criterion in CRITERIA.items():
         quantity = Quantity("wind", criterion.statistic, title=criterion.label)
         classes = solution.classes[name]

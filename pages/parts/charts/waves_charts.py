@@ -7,10 +7,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import streamlit as st
-from rasterio.transform import Affine
 
-from engine.export import Scale, css, scale_of, write_table
-from engine.field import Field
+from engine.export import Scale, css, decibel_scale, write_table
 from engine.stages.waves import RECEIVER_MARK, Drawing, Picture
 from pages.parts.charts._common import (
     BAND_LEVEL,
@@ -102,17 +100,7 @@ def _sources_in_view(drawing: Drawing) -> list[tuple[float, float]]:
 
 def _colour_scale(shown: Picture, loudest_db: float, unit: str) -> Scale:
     """The scale that a map of these levels would have."""
-    field = Field(
-        name="",
-        label="",
-        unit=unit,
-        values=np.array([loudest_db]),
-        limit=shown.limit,
-        transform=Affine.identity(),
-        crs="",
-        height_m=0,
-    )
-    scale = scale_of(field)
+    scale = decibel_scale(unit, shown.limit.value if shown.limit else None, loudest_db)
     if shown.limit:
         return scale
     # A shadow's shape shows better in smaller steps.

@@ -57,7 +57,7 @@ def choose_on_map(project: Project) -> None:
             link = settings.bound(f"area {label}", float(round(size)), resized)
             explanation = "The width is west to east. A smaller area gets smaller cells, and so shows narrower streets."
             st.number_input(label, 1.0, None, step=100.0, format="%.0f", help=explanation, width=170, **link)
-        whole = _view(project.sketches)
+        whole = _view(project.extents)
         if project.proposed_area and max(size_m(whole)) < MAX_SIDE_M:
             everything = ((whole[0] + whole[2]) / 2, (whole[1] + whole[3]) / 2, *size_m(whole))
             st.button("All of it", on_click=session.refusals()(set_area), args=(everything,))
@@ -66,7 +66,7 @@ def choose_on_map(project: Project) -> None:
 
 def show_files(project: Project, width_px: int, height_px: int) -> None:
     """A click moves the study area. `width_px` is what the map is likely to get."""
-    extents = project.sketches
+    extents = project.extents
     area = area_of(project)
     clicks = st.session_state.get("overview_clicks", 0)
     if not extents:

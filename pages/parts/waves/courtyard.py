@@ -196,7 +196,7 @@ def _settings(project: Project, shown: WaveSettings) -> None:
         _coordinate("Longitude", lon, lambda new: _move(project, new, lat))
         _coordinate("Latitude", lat, lambda new: _move(project, lon, new))
         draw("wall_absorption", "height_m", "panels_per_wavelength", "tones_per_band", "max_minutes", "max_memory_gb")
-        settings.temperature(project)
+        settings.setting(project, "weather.temperature_c")
 
 
 def _coordinate(label: str, degrees: float, apply: Callable[[float], None]) -> None:

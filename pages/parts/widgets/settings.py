@@ -139,27 +139,6 @@ def setting_widget(
         raise TypeError(f"No widget draws {name}, which is a {kind}.")
 
 
-def number(
-    project: Project, path: str, label: str, step: float, explanation: str, automatic: str | None = None
-) -> None:
-    """`path` is 'section.key'. With `automatic`, the field may be left empty, and says what then applies."""
-    section, key = path.split(".")
-    value = getattr(getattr(project.study, section), key)
-    link = bound(path, None if value is None else float(value), lambda new: project.set(section, key, new))
-    empty: dict[str, Any] = {"value": None, "placeholder": automatic} if automatic else {}
-    st.number_input(label, step=float(step), format="%g", help=explanation, **empty, **link)
-
-
-def choice(
-    project: Project, path: str, label: str, options: dict[str, str], explanation: str, default: str = ""
-) -> None:
-    section, key = path.split(".")
-    link = bound(
-        path, getattr(getattr(project.study, section), key) or default, lambda new: project.set(section, key, new)
-    )
-    st.selectbox(label, list(options), format_func=options.__getitem__, help=explanation, **link)
-
-
 def norm(project: Project, subject: str, label: str = "Norm") -> None:
     titles = {key: rules["title"] for key, rules in (NORMS["air"] if subject == "air" else NOISE_NORMS).items()}
     setting(project, f"norms.{subject}", label=label, options=titles)
@@ -176,19 +155,7 @@ def weather(project: Project) -> None:
 
 def expert_weather(project: Project) -> None:
     setting(project, "weather.measured_at_m")
-    roughness(project)
-    setting(project, "weather.mixing_height_m")
-    temperature(project)
-    wind_model(project)
-
-
-def roughness(project: Project) -> None:
     setting(project, "weather.roughness_m")
-
-
-def wind_model(project: Project) -> None:
-    setting(project, "wind.model")
-
-
-def temperature(project: Project) -> None:
+    setting(project, "weather.mixing_height_m")
     setting(project, "weather.temperature_c")
+    setting(project, "wind.model")

@@ -5,7 +5,7 @@ from html import escape
 
 import streamlit as st
 
-from engine.common import CHECK, warnings_of
+from engine.common import Notice, by_severity
 
 _STYLE = """<style>
 .stMainBlockContainer {padding: 4rem 2rem 3rem}
@@ -54,13 +54,13 @@ def listed(title: str, texts: Iterable[str], tone: str) -> None:
         st.html(f'<div class="lw-box lw-{tone}"><b>{escape(title)}</b><ul>{_items(texts)}</ul></div>')
 
 
-def notices(texts: Iterable[str]) -> None:
+def notices(found: Iterable[Notice]) -> None:
     """Those that put the maps in doubt stand in the open; the rest are folded."""
-    texts = list(texts)
-    listed("Before you rely on this", warnings_of(texts), "warning")
-    if rest := [text for text in texts if not text.startswith(CHECK)]:
+    warnings, rest = by_severity(found)
+    listed("Before you rely on this", [notice.message for notice in warnings], "warning")
+    if rest:
         with st.expander(f"What was read, repaired and assumed ({len(rest)})"):
-            st.html(f'<ul class="lw-list">{_items(rest)}</ul>')
+            st.html(f'<ul class="lw-list">{_items([notice.message for notice in rest])}</ul>')
 
 
 def _items(texts: list[str]) -> str:
