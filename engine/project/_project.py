@@ -160,7 +160,7 @@ class Project:
         )
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         found = [*self._notices, *(self.site.notices if self.site else ()), *self.weather.notices]
         return list(dict.fromkeys(found))
 
