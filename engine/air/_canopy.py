@@ -27,6 +27,19 @@ class Canopy(NamedTuple):
         The mean height H of those buildings; 1 m at least.
     traffic_variance_m2_s2 : ndarray
         The variance σw² of the vertical wind that vehicles add.
+
+    Notes
+    -----
+    With λ the smoothed share of the ground under buildings, and x the distance downwind of them::
+
+        share = min(λ / 0.15, 1),   or that upwind times exp(−x / 10 H) if it is greater
+
+    It is a mean over a neighbourhood, and knows neither the direction of a street nor the shape of a single wake. The
+    blend was chosen with the cases of docs/accuracy.md in view, so they are no blind test of it.
+
+    References
+    ----------
+    Leeward's own method; see docs/air.md, Where the constants come from.
     """
 
     share: Array
@@ -45,7 +58,7 @@ class Canopy(NamedTuple):
         grid : Grid
         roads : RoadCells, optional
         traffic_variance_m3_s2 : ndarray, optional
-            `road_stirring` for each of the roads.
+            `traffic_turbulence` of each of the roads.
 
         Returns
         -------

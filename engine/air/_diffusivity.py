@@ -52,6 +52,11 @@ class Diffusivity:
 
     The canopy's k comes from the approach wind, not from the solved one, so trees do not change it. Gradient diffusion
     cannot bring a plume down in convective downdraughts. docs/accuracy.md has the comparisons with measurements.
+
+    References
+    ----------
+    Draxler (1976), Cimorelli et al. (2005) and Troen and Mahrt (1986), for K₀. The terms of the canopy and of traffic
+    are Leeward's own; see docs/air.md, Where the constants come from.
     """
 
     def __init__(

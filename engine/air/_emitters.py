@@ -45,6 +45,16 @@ class Stack:
         At the mouth. With no diameter the plume does not rise.
     temperature_k : float, optional
         Of the gas; by default that of the air.
+
+    Notes
+    -----
+    The emission enters the grid straight above the stack, at the height of the final rise; the function `plume_rise`
+    has the equations. They are for an upright, round stack clear of buildings. The gradual rise is left out, so close
+    to the stack the plume is too high.
+
+    References
+    ----------
+    Briggs (1975), for the rise; Cimorelli et al. (2005), for the penetration of the inversion.
     """
 
     place: tuple[float, float]
@@ -76,6 +86,15 @@ class AreaSource:
         A polygon, in the site's CRS.
     height_m : float
         Above the ground.
+
+    Notes
+    -----
+    The flux is 1 g/s over the polygon's area. Up to a radius of 100 m it mixes as one plume from its centroid
+    (`Diffusivity.for_stack`), and beyond that as roads do (`Diffusivity.for_roads`). It does not suit a hot source.
+
+    References
+    ----------
+    Leeward's own method. docs/air.md describes the diffusivities.
     """
 
     outline: shapely.Geometry
@@ -114,6 +133,15 @@ class LineSources:
         Shapely lines, in the site's CRS.
     rate_g_m_s : ndarray
         The emission of each, per metre.
+
+    Notes
+    -----
+    A cell gets each road's rate, in g/(m s), times the length of that road within it. The air's age is taken from the
+    nearest road (`Diffusivity.for_roads`). A road has no width but that of the cells.
+
+    References
+    ----------
+    Leeward's own method. docs/air.md describes the diffusivities.
     """
 
     lines: Array

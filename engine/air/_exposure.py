@@ -31,6 +31,10 @@ class ExposureAccumulator:
     -----
     c is taken as linear within a step: the dose follows the trapezoidal rule, and the arrival is interpolated. A peak
     that is shorter than a step is missed.
+
+    References
+    ----------
+    Leeward's own method. docs/release.md lists the maps that come from it.
     """
 
     def __init__(self, initial: Array, threshold: float) -> None:

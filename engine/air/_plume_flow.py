@@ -105,6 +105,19 @@ class Reprofiler:
     flow : Flow
     layer : BoundaryLayer
         The one for which it was solved.
+
+    Notes
+    -----
+    With U₀ the approach wind of the solve and U the new one, each flux F, in m³/s, becomes::
+
+        F' = F U(z) / U₀(z) − A ∂P/∂n
+
+    A is the face's open area. The potential P removes most of the divergence, and the vertical fluxes are then summed
+    from the ground up to remove the rest. Where U / U₀ is the same at all heights, the flow is only scaled.
+
+    References
+    ----------
+    Leeward's own approximation; see docs/air.md, What is left out.
     """
 
     def __init__(self, flow: Flow, layer: BoundaryLayer) -> None:

@@ -68,6 +68,15 @@ class SectorResponse:
     ----------
     points, directions, class_count : int
         The shape of `table`, which the caller fills.
+
+    Notes
+    -----
+    c = f ((1 − w) c₁ + w c₂), with the weight w and the factor f of `HourlySequence`. It does not suit a plume that is
+    narrower than the step between directions: that takes a `PolarResponse`.
+
+    References
+    ----------
+    Leeward's own method; see docs/air.md, A year.
     """
 
     def __init__(self, points: int, directions: int, class_count: int) -> None:
@@ -102,6 +111,15 @@ class PolarResponse:
         The caller fills it with the concentrations at `sample_points`.
     reach_m : float
         The distance to the farthest receptor.
+
+    Notes
+    -----
+    c = f ((1 − w) c₁ + w c₂), as in `SectorResponse`, but c₁ and c₂ are read from the turned plumes. Over flat, open
+    ground turning adds only the error of interpolation. Elsewhere the marks of buildings and hills turn with the plume.
+
+    References
+    ----------
+    Leeward's own method; see docs/air.md, A year.
     """
 
     def __init__(

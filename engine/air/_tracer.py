@@ -42,6 +42,14 @@ class Tracer:
     -----
     Each step emits the exact mean of the factor over that step. The first step in a wind, and one in which the factor
     changes by more than a fifth of its highest, is damped.
+
+    Concentrations are in g/m³. The cloud is the mean of many like releases: a single one is narrower, with higher
+    peaks.
+
+    References
+    ----------
+    Ravshanov and Nasrullaev (2024), equations 1 to 5, as `Transport` states them. The choice of damped steps is
+    Leeward's own; docs/release.md describes the release.
     """
 
     def __init__(
@@ -98,6 +106,10 @@ def longest_step_s(layer: BoundaryLayer, emitters: Sequence[Emitter], cell_m: fl
     Notes
     -----
     The steps are implicit, so this Courant number limits the error, and is not needed for stability.
+
+    References
+    ----------
+    Leeward's own rule; see docs/release.md.
     """
     heights_m = [emitter.plume_rise(layer).height_m for emitter in emitters if isinstance(emitter, Stack)]
     return _COURANT * cell_m / float(layer.speed(max([_LEAST_PLUME_HEIGHT_M, *heights_m])))

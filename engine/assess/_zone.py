@@ -10,6 +10,7 @@ from engine.assess._exceedance import format_area
 from engine.common import Notice, count
 from engine.weather import POINTS
 
+# By the plant's class: SanPiN 2.2.1/2.1.1.1200-03, as a secondary source gives it.
 CLASS_WIDTHS_M = {"I": 1000, "II": 500, "III": 300, "IV": 100, "V": 50}
 
 
@@ -57,7 +58,17 @@ class Zone:
 
 
 def envelope(plot: shapely.Geometry, exceeded: shapely.Geometry) -> shapely.Geometry:
-    """All the ground between the plot and what is exceeded: a tall stack's plume comes down far from its fence."""
+    """All the ground between the plot and what is exceeded: a tall stack's plume comes down far from its fence.
+
+    Notes
+    -----
+    It is the union of the plot and the triangles from one point in it to each outer edge of `exceeded`, with any holes
+    filled. Both are polygons in the site's CRS, in m.
+
+    References
+    ----------
+    Leeward's own construction; see docs/assessment.md, Sanitary protection zone.
+    """
     rings = shapely.get_exterior_ring(shapely.get_parts(shapely.simplify(exceeded, 0.01)))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     starts, ends = (part[ring[1:] == ring[:-1]] for part in (corners[:-1], corners[1:]))

@@ -43,6 +43,19 @@ class Multigrid:
         Widths of the cells along and across the wind, m.
     sink : ndarray, optional
         What each cell loses besides, per unit of its value, m³/s. It adds to the diagonal.
+
+    Notes
+    -----
+    One V-cycle approximates x in A x = b, where A x is the stencil's net outflow plus the sink times x. So b has the
+    unit of x times m³/s. Cells merge in plan only, down to a single column, with one sweep of column relaxation before
+    each coarse correction and one after it.
+
+    It is meant for coefficients that are not negative, and for layers that are thin beside the cells' width. It works
+    in float32, so it sets how fast `solve` converges and is no solver by itself.
+
+    References
+    ----------
+    The coarsening and the smoother are Leeward's own design. docs/wind.md describes the grid that they are made for.
     """
 
     def __init__(self, stencil: Stencil, widths_x: Array, widths_y: Array, sink: Array | None = None) -> None:

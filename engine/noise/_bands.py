@@ -81,6 +81,14 @@ def plant_spectrum(power_dba: ArrayLike) -> Array:
     -------
     ndarray, shape (..., 9)
         Unweighted pW, whose A-weighted sum is `power_dba`.
+
+    Notes
+    -----
+    W = 10^(L_WA/10) 10^(S/10) / Σ 10^((S + A)/10), for that shape S and the A-weighting A, both in dB.
+
+    References
+    ----------
+    Leeward's own assumption; see docs/noise.md, Sources.
     """
     shape = energy(_PLANT_SHAPE_DB)
     return energy(power_dba)[..., None] * shape / a_weighted(shape)

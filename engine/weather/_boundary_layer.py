@@ -11,7 +11,7 @@ from engine.common import Array
 
 _Speed = TypeVar("_Speed", float, Array)
 
-KARMAN = 0.4
+KARMAN = 0.4  # von Kármán's constant, at its customary value
 GRAVITY = 9.81  # m/s²
 STRESS_PER_TKE = 0.3  # u*²/k in a layer of constant stress: the root of the k-ε model's customary Cμ = 0.09
 # Leeward's own choices, for a mixing height that is not given.
@@ -60,6 +60,18 @@ class BoundaryLayer:
         Of the air near the ground.
     profile : Profile, optional
         Measurements that replace the law in `speed` and `tke`.
+
+    Notes
+    -----
+    The wind in m/s at a height z in m, with κ = 0.4 and the ψ of `profile_shape`, and the turbulent kinetic energy::
+
+        U = (u*/κ) (ln(1 + z/z0) − ψ((z + z0)/L) + ψ(z0/L))
+        k = u*² / 0.3
+
+    References
+    ----------
+    van Ulden and Holtslag (1985), for stable air; Paulson (1970), for convective air; Venkatram (1980), for the default
+    mixing height; Deardorff (1970), for w*.
     """
 
     friction_velocity_m_s: float

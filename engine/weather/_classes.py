@@ -69,6 +69,15 @@ class MetConditions:
         -------
         MetClasses
             Each class has its members' weighted mean, which is geometric for the speed and the mixing height.
+
+        Notes
+        -----
+        Distances are measured in 2 ln U, arsinh(100 m / L), ln h and T / 100 K; in convective air the arsinh is taken
+        twice. The classes suit statistics over many hours better than any single hour.
+
+        References
+        ----------
+        Leeward's own method; see docs/air.md, A year.
         """
         state = np.column_stack(
             [
@@ -111,6 +120,15 @@ def scanned_conditions(roughness_m: float, temperature_c: float) -> tuple[MetCon
     conditions : MetConditions
     stability : ndarray of int
         The Pasquill class of each, from 0 for A.
+
+    Notes
+    -----
+    Speeds are at 10 m, and 1/L is that of `inverse_obukhov_length`. No wind outside this range is tried, so a source
+    that is worst in a gale or a dead calm is understated.
+
+    References
+    ----------
+    The list is Leeward's own; see docs/air.md, The worst case. Golder (1972), for L.
     """
     stability = np.repeat(np.arange(len(STABILITIES)), [len(speeds) for speeds in _SCANNED])
     stability = np.append(stability, [0] * len(_MORNINGS))

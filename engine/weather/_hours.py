@@ -22,7 +22,7 @@ from engine.weather._surface import convective_height, heat_flux, inverse_length
 
 # These, and the bounds on L and on the mixing height in `site_hours`, are Leeward's own choices.
 _MOST_HOURS = 10 * 8784
-_LIGHT_M_S = 2.0
+_LIGHT_M_S = 2.0  # assumed: winds up to this speed, or the slowest fifth, lend their directions to calms
 _WARMEST_HOUR = 14.7  # of solar time, by the first harmonic of the day's temperature
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from engine.common import Array, Notice, count
 from engine.errors import InputError
 
-CALM_M_S = 0.5
+CALM_M_S = 0.5  # assumed: a slower wind has no direction
 _FASTEST_M_S = 75  # no mean wind is faster; codes such as 99.9 and 999 mark gaps
 _RANGES = {
     "cloud": (0, 1),

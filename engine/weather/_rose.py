@@ -25,6 +25,16 @@ class Rose:
         Each sector's share f of all hours. The hours that are left over are calm.
     scale_m_s, shape : ndarray
         Each sector's Weibull scale c and shape k.
+
+    Notes
+    -----
+    The wind comes from a sector and is faster than U, in m/s, in the share f exp(−(U/c)^k) of all hours. Winds under
+    0.5 m/s in a record count as calm. The fit favours strong winds, and knows no season or time of day.
+
+    References
+    ----------
+    docs/weather.md, Comfort, describes the fit; no published source is recorded for it. EN 1991-1-4, section 4.3, for
+    the exponent in `transferred`.
     """
 
     share: Array

@@ -28,6 +28,16 @@ def foliage_drag(grid: Grid, crowns: Array, base_m: Array, top_m: Array, drag_pe
     -------
     ndarray
         Cd a averaged over each cell, 1/m; float32.
+
+    Notes
+    -----
+    In a cell it is Σ Cd a × (the share of the plan that a crown covers) × (the share of the depth). Cd a changes with
+    neither the wind nor the season, and trunks have no drag. Only `momentum_flow` uses it.
+
+    References
+    ----------
+    The quadratic law is the customary one for a porous canopy; no published source is recorded. The averaging over
+    cells is Leeward's own. docs/wind.md describes trees under Momentum.
     """
     if not len(crowns) == len(base_m) == len(top_m) == len(drag_per_m):
         raise ValueError("Expected a base, a top and a drag for each crown.")

@@ -33,6 +33,10 @@ def rise_in_layers(stack: Stack, air: BoundaryLayer, layers: Sequence[Layer]) ->
     -------
     PlumeRise
         By `Stack.plume_rise`, with the top of the layers as the mixing height. No part of the plume passes that top.
+
+    References
+    ----------
+    Briggs (1975), as in `plume_rise`. The least wind and the cap at the top are Leeward's own assumptions.
     """
     top_m = layers[-1].top_m
     layer = next(layer for layer in layers if layer.top_m >= stack.height_m)

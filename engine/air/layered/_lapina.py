@@ -38,11 +38,21 @@ def lapina_medium() -> Medium:
 
 
 def lapina_source(centre: tuple[float, float]) -> PlaneSource:
-    """A square of side 0.1 between the two layers, round this place. It emits 1 g/s."""
+    """A square of side 0.1 between the two layers, round this place. It emits 1 g/s.
+
+    References
+    ----------
+    Lapina et al. (2022), section 3.
+    """
     square = shapely.Point(centre).buffer(0.05 * PAPER_LENGTH_M, cap_style="square")
     return PlaneSource.of(square, 1 / square.area, PAPER_LENGTH_M / 2)
 
 
 def lapina_schedule() -> Schedule:
-    """The factor 0.5 + 0.2 cos ωt + 0.1 sin ωt + 0.1 cos 2ωt + 0.05 sin 2ωt, with ω = 10."""
+    """The factor 0.5 + 0.2 cos ωt + 0.1 sin ωt + 0.1 cos 2ωt + 0.05 sin 2ωt, with ω = 10.
+
+    References
+    ----------
+    Lapina et al. (2022), section 3.
+    """
     return Schedule.of_series(2 * math.pi / 10 * PAPER_TIME_S, 0.5, (0.2, 0.1), (0.1, 0.05))

@@ -54,6 +54,10 @@ def layers_of(
     A real plume's horizontal diffusivity grows with its age, which a layer cannot follow. But an older plume is also
     deeper, so each height takes the diffusivity of the age at which a plume from the ground has risen to it,
     ∫ z / Kz dz. This is Leeward's own approximation. Near a source it gives too little; see docs/cycles.md.
+
+    References
+    ----------
+    Leeward's own method; see docs/cycles.md. Troen and Mahrt (1986) and Draxler (1976), for the diffusivities.
     """
     inversion_m = [inversion.base_m, inversion.base_m + inversion.depth_m] if inversion else []
     fixed = np.array(

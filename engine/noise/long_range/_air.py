@@ -37,7 +37,26 @@ HEIGHTS_M = unstretched(_ZETA)
 
 
 def sound_speed(kelvin: Array) -> Array:
-    """c = 20.067 √T in m/s, as Abramov et al. (1994) give it under their equation 2."""
+    """The speed of sound in air, c = 20.067 √T.
+
+    Parameters
+    ----------
+    kelvin : ndarray
+        T.
+
+    Returns
+    -------
+    ndarray
+        m/s.
+
+    Notes
+    -----
+    Humidity and the wind are left out.
+
+    References
+    ----------
+    Abramov et al. (1994), under equation 2.
+    """
     return 20.067 * np.sqrt(kelvin)
 
 

@@ -40,6 +40,16 @@ class Climate:
         Where the wind comes from, clockwise from true north.
     humidity_pct, pressure_kpa : float
         Of all hours.
+
+    Notes
+    -----
+    A period's mean square pressure is Σ w p²(class, s, temperature) over its hours, of weights w. The share s is the
+    hour's wind along the path over its class's speed. It is interpolated between 8 values from −1 to 1, and held at
+    those ends. There are up to 8 classes and 4 temperatures; the humidity and the pressure do not vary.
+
+    References
+    ----------
+    Leeward's own method. docs/long_range.md describes it under Method, and gives its errors under Accuracy.
     """
 
     def __init__(self, conditions: MetConditions, from_deg: Array, humidity_pct: float, pressure_kpa: float) -> None:

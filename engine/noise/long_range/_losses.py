@@ -7,7 +7,7 @@ from scipy.special import wofz
 from engine.common import Array
 from engine.noise import energy
 
-SEA_LEVEL_KPA = 101.325
+SEA_LEVEL_KPA = 101.325  # of the standard atmosphere (ISO 2533)
 # The exact centres, from 25 Hz to 10 kHz.
 CENTRES_HZ = 1000 * 10 ** (np.arange(-16, 11) / 10)
 NOMINAL_HZ = np.outer([1, 10, 100], [25, 31.5, 40, 50, 63, 80, 100, 125, 160, 200]).ravel()[: len(CENTRES_HZ)]

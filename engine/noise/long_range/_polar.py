@@ -74,6 +74,15 @@ def polar_field(
     -------
     PolarField
         At 0°, 1°, ... 359°. The gain takes in the scattered sound. The regime is that of a steady wind.
+
+    Notes
+    -----
+    Gains are interpolated in decibels between the solved bearings. They are then averaged as energies, with the weight
+    exp(−|Δθ| / 5°) − exp(−7) up to Δθ = 35°. That spread is assumed, for open land, and is the same in all weather.
+
+    References
+    ----------
+    Leeward's own method; see docs/long_range.md, Method.
     """
     axis = wind_axis_deg(path.air)
     step = 360 / directions if axis is None else 180 / ((directions + 1) // 2)

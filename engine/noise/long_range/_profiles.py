@@ -96,6 +96,18 @@ def sounded_air(sounding: Sounding, layer: BoundaryLayer) -> Air:
     Air
         With the default humidity and pressure. The temperature is constant below its lowest level, and falls by 6.5
         K/km above its highest.
+
+    Notes
+    -----
+    Each component of the wind is f(z) times a monotone cubic through its measured values over f. Here f is the
+    `profile_shape` of `layer`, which levels off at twice the highest level with a wind, or at 200 m if that is higher.
+    Temperature and turbulence take the cubic directly. All are then smoothed, so a sharp inversion is rounded. The
+    profiles end at 2500 m, and are taken to hold along the whole path.
+
+    References
+    ----------
+    The interpolation is Leeward's own; docs/long_range.md, Keys, describes the sounding. Wyngaard et al. (1971), for
+    turbulence that was not measured.
     """
     height = sounding.height_m
     has_wind = np.isfinite(sounding.speed_m_s)

@@ -42,6 +42,10 @@ def audible_reach_m(
     -----
     In each band L(r) = L(1 m) + G - 20 lg r - α r, where G is the gain of a strong waveguide. This is Leeward's own
     estimate for sizing a map, and no upper bound: a thin duct over water can gain more.
+
+    References
+    ----------
+    Leeward's own estimate; see docs/long_range.md, Method. ISO 9613-1, for α.
     """
     gain_db = np.interp(np.log10(resistivity_kpa_s_m2), _LOG_RESISTIVITIES, _WAVEGUIDE_GAINS_DB)
     at_1_m = sum(source.spectrum * energy(max(source.pattern_db) + gain_db) for source in sources)

@@ -12,7 +12,7 @@ from engine.noise.long_range._losses import A_WEIGHTS, CENTRES_HZ
 
 # Leeward's own assumption: a floor of -25 dB.
 _SIDE_LOBES = 10**-2.5
-_WAVENUMBERS = 2 * np.pi * CENTRES_HZ / 340
+_WAVENUMBERS = 2 * np.pi * CENTRES_HZ / 340  # 1/m, at an assumed 340 m/s
 # Leeward's own choice: a beam's turbulence is taken no lower than this.
 _BEAM_HEIGHT_M = 10.0
 
@@ -195,6 +195,15 @@ def from_octave_power(power_pw: Array, front_to_back_db: float) -> tuple[Array, 
         W D / (4π), at 1 m on the axis, where the directivity factor is D.
     pattern_db : tuple of float
         Every 5° from the axis to the back.
+
+    Notes
+    -----
+    With the front-to-back ratio B in dB, the pattern at θ from the axis is B (cos θ − 1) / 2, and D = b / (1 − exp(−b))
+    with b = B ln(10) / 10. A tone is spread over its whole octave.
+
+    References
+    ----------
+    Leeward's own conversion. docs/long_range.md, Keys, describes the sources.
     """
     thirds = np.repeat(power_pw, 3)
     thirds *= a_weighted(power_pw) / (thirds @ A_WEIGHTS)

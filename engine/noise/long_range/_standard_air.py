@@ -28,7 +28,7 @@ def standard_pressure_kpa(altitude_m: float) -> float:
 
     References
     ----------
-    The troposphere of the International Standard Atmosphere, as it is commonly quoted; the standard was not read.
+    ISO 2533, for the troposphere, as it is commonly quoted; the standard was not read.
     """
     return float(SEA_LEVEL_KPA * (1 - _COOLING_PER_M * np.clip(altitude_m, *_ALTITUDE_RANGE_M)) ** _PRESSURE_EXPONENT)
 

@@ -45,5 +45,9 @@ def line_power_for(mean_square: Array, distance_m: float, on_ground: bool) -> Ar
     -------
     ndarray
         pW/m: 4 r p² in free space, and r p² on the ground.
+
+    References
+    ----------
+    It inverts p² = W' / 4r, for the incoherent line of `mean_square_pressure`; see docs/waves.md, Method.
     """
     return mean_square * (1 if on_ground else 4) * distance_m

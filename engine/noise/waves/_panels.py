@@ -167,6 +167,14 @@ def admittance_of(absorption: float) -> float:
     Notes
     -----
     It solves α = 4β / (1 + β)²: β = (1 - R) / (1 + R), with R = √(1 - α).
+
+    Of the two real roots this is the harder wall. Taking β as real is Leeward's own assumption: the wall shifts no
+    phase, so it stands for no resonant absorber.
+
+    References
+    ----------
+    It follows from the reflection of a plane wave, R = (1 - β) / (1 + β). docs/waves.md, Method, describes the solver
+    that uses it.
     """
     reflected = math.sqrt(1 - absorption)
     return (1 - reflected) / (1 + reflected)

@@ -121,6 +121,14 @@ def sound_speed(temperature_c: float) -> float:
     -------
     float
         m/s.
+
+    Notes
+    -----
+    T is in °C. Humidity, which makes sound slightly faster, is left out.
+
+    References
+    ----------
+    The law of an ideal gas, with the customary 331.3 m/s at 0 °C; no published source is recorded.
     """
     return 331.3 * math.sqrt(1 + temperature_c / 273.15)
 
@@ -165,6 +173,13 @@ def as_free_sources(power: Array, heights_m: Array, speed_m_s: float) -> Array:
     -----
     Its image makes a monopole at a height h radiate 1 + sin(2kh)/(2kh) times its free-space power. That factor is
     divided out, at each octave's centre.
+
+    k is the wavenumber. The factor falls from 2 on the ground to 1 far above it, and holds for flat ground and no
+    walls.
+
+    References
+    ----------
+    It follows from the source and its image. Its use is Leeward's own; see docs/waves.md, Method.
     """
     return power / (1 + np.sinc(4 * np.outer(heights_m, BANDS_HZ) / speed_m_s))
 

@@ -18,6 +18,7 @@ CLASS = ("highway", "fclass", "class", "road_class")
 DAILY = ("vehicles_24h", "vehicles_per_day", "vehicles_day", "aadt", "adt", "traffic")
 HOURLY = ("vehicles_per_hour", "vehicles_per_h", "vehicles_h", "veh_h", "flow_veh_h")
 TRAFFIC = (*CLASS, *DAILY, *HOURLY, "tv_d", "lv_d", *BAND_COLUMNS)
+# Of a day's vehicles, by day, evening and night: the commonest shares in the table below.
 _USUAL_SHARES = (0.7, 0.2, 0.1)
 
 # Vehicles in 24 h; the shares of day, evening and night; the heavy share in each; km/h. The flows are those that
@@ -33,7 +34,7 @@ _CLASSES = {
     "service": (250, _USUAL_SHARES, (0.02, 0.01, 0), 30),
     "living_street": (250, _USUAL_SHARES, (0.02, 0.01, 0), 30),
 }
-_NO_CLASS = (500, _USUAL_SHARES, (0.05, 0.05, 0.05), 50)
+_NO_CLASS = (500, _USUAL_SHARES, (0.05, 0.05, 0.05), 50)  # assumed, for a road of no known class
 _NO_TRAFFIC = {"footway", "path", "steps", "pedestrian", "cycleway", "bridleway", "track", "corridor", "platform"}
 _NO_TRAFFIC |= {"elevator", "proposed", "construction"}
 # OpenStreetMap's surfaces, and the nearest of CNOSSOS-EU.

@@ -9,6 +9,7 @@ from engine.common import Array, Notice
 from engine.io import Features
 from engine.site.read._shapes import LINE, POINT, POLYGON, count_where, usable
 
+# Assumed, where the file gives no height of a tree or no width of a belt.
 _HEIGHT_M = 10.0
 _BELT_WIDTH_M = 5.0
 _COLUMNS = ("base_m", "height_m", "drag_per_m")

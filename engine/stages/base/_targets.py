@@ -5,7 +5,7 @@ import numpy as np
 from engine.common import Array
 from engine.site import Domain
 
-STREET_LEVEL_M = 2.0
+STREET_LEVEL_M = 2.0  # the height of maps above the ground; Leeward's own choice
 
 
 class Targets:

@@ -17,6 +17,7 @@ from engine.study import CycleSettings
 COMMON_SCHEDULE = "The schedule"  # its name on the chart
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _MOST_OWN_DAYS = 7  # in a longer period, a source's daily hours would take too many harmonics
+# Factors by the hour. These four tables are assumed, not measured.
 _TWO_SHIFTS = (0.1,) * 6 + (1.0,) * 16 + (0.1,) * 2
 _DAY_SHIFT = (0.0,) * 8 + (1.0,) * 9 + (0.0,) * 7
 # Traffic is 1 on average from 7 to 19 h, as a road's emission is.

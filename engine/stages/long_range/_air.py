@@ -22,7 +22,7 @@ from engine.site import Site
 from engine.study import LongRangeSettings
 from engine.weather import Weather, read_sounding, tidy_sounding, with_wind_directions
 
-_SHALLOW_M = 100
+_SHALLOW_M = 100  # Leeward's own choice: a sounding that ends lower gets a notice
 
 
 def read_levels(path: Path, notices: list[Notice]) -> pd.DataFrame:

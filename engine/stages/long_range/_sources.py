@@ -15,7 +15,7 @@ from engine.site import BAND_COLUMNS, Site, is_noisy, working_hours
 from engine.study import LongRangeSettings, LoudSourceSettings, Study
 
 _MOST_SOURCES = 200
-_USUAL_HEIGHT_M = 5.0
+_USUAL_HEIGHT_M = 5.0  # assumed, for a source with no height
 
 
 def long_range_section(study: Study) -> LongRangeSettings:

@@ -8,6 +8,7 @@ from engine.noise import BANDS_HZ, a_weighted, energy
 from engine.stages.noise._model import NoiseModel
 
 _LARGEST_CELL_M = 5.0
+# Leeward's own numerical choices: how even the levels and the ground must be for a cell to be interpolated.
 _SMOOTH_DB = 1.5
 _SMOOTH_GROUND_M = 0.2
 

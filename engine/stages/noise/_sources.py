@@ -37,9 +37,9 @@ from engine.study import NoiseSettings
 RUNNING_DAY = 3
 RUNNING_NIGHT = 4
 _PLANT_RANGE_M = 2000.0  # a point costs few paths, and a loud plant can break a night limit far away
-_LOWEST_SOURCE_M = 0.05
-_SLOPE_BASE_M = 50.0
-_STEEPEST_ROAD_PCT = 20
+_LOWEST_SOURCE_M = 0.05  # assumed: no plant is lower than a road's source
+_SLOPE_BASE_M = 50.0  # assumed: the length of road over which the terrain gives its gradient
+_STEEPEST_ROAD_PCT = 20  # assumed: a steeper gradient gets a notice
 
 
 class NoiseSources(NamedTuple):

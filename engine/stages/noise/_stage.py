@@ -20,7 +20,7 @@ from engine.study import NormSettings, Study
 from engine.tasks import Node, Runner, Task, constant, steps
 from engine.weather import Weather
 
-MAP_HEIGHT_M = 4.0
+MAP_HEIGHT_M = 4.0  # above the ground; assumed, as is customary for a noise map
 _ROWS_AT_ONCE = 500_000
 
 

@@ -27,6 +27,7 @@ from engine.weather import Weather
 
 _OCTAVES = (1, 2)  # of BANDS_HZ
 _TONES = 6
+# The idealised house and its annex. Both sizes are assumed: Anfinogenov gives none.
 _HOUSE_DEPTH_M = 10.0
 _ANNEX_HEIGHT_M = 3.0
 _PLAN_HEIGHT_M = 1.5

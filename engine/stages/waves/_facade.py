@@ -39,7 +39,7 @@ _WITHOUT = "Without the screen"
 WITH_SCREEN = "With the screen"
 _OCTAVES = (1, 2, 3, 4, 5)  # of BANDS_HZ
 _TONES = 12
-# The house in section, from its outer wall, with the room on its first floor up.
+# The house in section, from its outer wall, with the room on its first floor up. All sizes are assumed.
 _HOUSE_DEPTH_M = 5.0
 _HOUSE_HEIGHT_M = 9.0
 _ROOM_BOUNDS_M = (0.3, 3.2, 4.3, 5.9)

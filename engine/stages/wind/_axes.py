@@ -9,7 +9,7 @@ from engine.stages.wind._domain import WindDomain
 from engine.weather import BoundaryLayer
 
 _FINE_RECEPTORS_M = 200  # receptors this close to the map get its cell size
-_UPWIND_ROADS_M = 1000
+_UPWIND_ROADS_M = 1000  # assumed: roads farther from the map do not extend the grid
 
 
 def reaches_targets(domain: WindDomain, frame: Frame, points: Array, targets: Array | None = None) -> Array:

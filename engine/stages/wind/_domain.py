@@ -12,7 +12,7 @@ from engine.site import Domain, Site, Terrain, emissions, per_site
 from engine.study import Study
 from engine.tasks import Node, constant
 
-_LEAST_TOP_M = 600.0
+_LEAST_TOP_M = 600.0  # of the grid; Leeward's own choice
 _CROWN_COLUMNS = ["geometry", "base_m", "height_m", "drag_per_m"]
 
 
