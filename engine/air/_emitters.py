@@ -136,8 +136,9 @@ class LineSources:
 
     Notes
     -----
-    A cell gets each road's rate, in g/(m s), times the length of that road within it. The air's age is taken from the
-    nearest road (`Diffusivity.for_roads`). A road has no width but that of the cells.
+    Each short piece of a road emits its rate, in g/(m s), times its length, shared trilinearly among the open cells
+    round it. The air's age is taken from the nearest road (`Diffusivity.for_roads`). A road has no width but that of
+    the cells.
 
     References
     ----------
