@@ -14,6 +14,7 @@ LANES = (
         "air",
         "layered",
         "run",
+        "stages",
         "test_sample",
         "browser/test_air",
         "browser/test_cycles",
