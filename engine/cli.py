@@ -52,6 +52,7 @@ _SCENARIO = click.option("--scenario", metavar="NAME", help="Of a saved project.
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
     """Show what was read from STUDY (a study file, saved project, folder or zip), and what was repaired or assumed."""
+    from engine.common import Notice
     from engine.pipeline import Estimate, as_study_file, inspect_study
     from engine.project import open_study
     from engine.site.read import HEIGHT_ROUTES
@@ -78,7 +79,7 @@ def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
             f"{weather['calm_share']:.0%} calm"
         )
     _say(f"Run        {Estimate(**facts['estimate'])}")
-    _list(facts["notices"])
+    _list([Notice.from_text(text) for text in facts["notices"]])
     if study.suffix.lower() not in (".toml", ".leeward") and not (study / "study.toml").is_file():
         _say("\nTo change a role, layer, CRS, column or unit, save this as study.toml and edit it:\n")
         _say(as_study_file(opened, facts["layers"]))
@@ -129,7 +130,7 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
     for stage in results._stages.values():
         if stage.headline:
             _say(stage.headline)
-    _list([notice for notice in results.notices if notice not in announced])
+    _list([notice for notice in results._notices if notice not in announced])
     for title, part in (("On the assessment", results._assessment), ("On the zone", results._zone)):
         if part:
             _list(part.notices, title)

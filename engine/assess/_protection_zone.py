@@ -14,10 +14,11 @@ from engine.common import Array, Notice, Progress, join_names, members_of
 from engine.errors import InputError
 from engine.field import Field
 from engine.site import Site, emissions, group_names, is_noisy, with_only
-from engine.stages import Scenario, run_stages
 from engine.stages.air import SourceReceptorMatrix, source_groups
 from engine.stages.base import MapSet, details_of
+from engine.stages.noise import NOISE, NoiseInputs
 from engine.study import Study, ZoneSettings
+from engine.tasks import Runner, cached
 from engine.weather import load_weather
 
 _FENCE_M = 5.0
@@ -49,8 +50,7 @@ def protection_zone(site: Site, results: MapSet, progress: Progress) -> Zone:
     plot = _plot(plant, settings, notices)
     fields = list(_air_alone(site, plant, study, results, notices))
     if is_noisy(plant.sources).any():
-        alone = Scenario(plant, study, load_weather(study.weather))
-        fields += run_stages(alone, ["noise"], lambda stage, share: progress(share))["noise"].fields.values()
+        fields += _noise_alone(plant, study, progress)
     over = [field for field in fields if field.area_above_limit_m2]
     is_open = any(f.above_limit[[0, -1]].any() or f.above_limit[:, [0, -1]].any() for f in over)
     if is_open or not site.area.box.covers(plot):
@@ -84,6 +84,12 @@ def protection_zone(site: Site, results: MapSet, progress: Progress) -> Zone:
         )
     )
     return Zone(outlines, widths.reset_index(), homes, [field.label for field in over], is_open, notices)
+
+
+def _noise_alone(plant: Site, study: Study, progress: Progress) -> list[Field]:
+    inputs = NoiseInputs.of(plant, study, load_weather(study.weather))
+    solution = cached(lambda: NOISE.solve(inputs, progress, Runner()), "the plant's noise", inputs)
+    return list(NOISE.present(solution, plant, study).fields.values())
 
 
 def _plot(plant: Site, settings: ZoneSettings, notices: list[Notice]) -> shapely.Geometry:

@@ -14,7 +14,7 @@ class Severity(Enum):
 
 
 class Notice(str):
-    """A message with a severity. It is a `str`, since that is what `Results.notices` promises to programs.
+    """A message with a severity. As a `str` it is the text that programs and files get.
 
     The `template` is a literal in the syntax of `str.format`, and so a key for a translation. Users' words and all
     figures belong in `values`. Make one with `Notice.info` or `Notice.warning`, and never read its text for meaning.
@@ -43,6 +43,12 @@ class Notice(str):
     def warning(cls, template: str, /, **values: Any) -> Self:
         return cls(Severity.WARNING, template, values)
 
+    @classmethod
+    def from_text(cls, text: str) -> Self:
+        """For a text that has been handed to a program, or that a program has added. It cannot be translated."""
+        severity = Severity.WARNING if text.startswith(_WARNING_MARK) else Severity.INFO
+        return cls(severity, "{text}", {"text": text.removeprefix(_WARNING_MARK)})
+
     @property
     def is_warning(self) -> bool:
         return self.severity is Severity.WARNING
@@ -51,7 +57,7 @@ class Notice(str):
     def message(self) -> str:
         """As a sentence of its own, with no mark of its severity. A file's name keeps its case."""
         text = self.template.format(**self.values)
-        return text[0].upper() + text[1:] if text.split()[0].isalpha() else text
+        return text[0].upper() + text[1:] if text.partition(" ")[0].isalpha() else text
 
 
 def by_severity(notices: Iterable[Notice]) -> tuple[list[Notice], list[Notice]]:

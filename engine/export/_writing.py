@@ -138,7 +138,7 @@ def _write_report(results: AssessedMaps, path: Path) -> None:
 
 
 def _notices(results: AssessedMaps) -> list[Notice]:
-    notices = list(results.notices)
+    notices = list(results._notices)
     for part in (results._assessment, results._zone):
         if part:
             notices += part.notices

@@ -15,4 +15,4 @@ def inspect_study(study: Study) -> dict[str, Any]:
     weather = load_weather(study.weather)
     facts = site_facts(site) | ({"weather": weather.record.facts()} if weather.record else {})
     facts |= {"layers": layer_facts(study.site), "estimate": estimate(site, study, weather).facts()}
-    return facts | {"notices": list(dict.fromkeys([*study._notices, *site.notices, *weather.notices]))}
+    return facts | {"notices": list(dict.fromkeys(map(str, [*study._notices, *site.notices, *weather.notices])))}

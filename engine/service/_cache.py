@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from engine.assess import Remedy, Zone
+from engine.assess import Remedy, Zone, plant_rows
+from engine.errors import InputError
 from engine.field import Field
 from engine.pipeline import Results, coarse_site
 from engine.project import BASE, Project
@@ -207,11 +208,20 @@ class ResultCache:
         for name in names:
             lacking = self._lacking(stages, name) if name in self.project.scenarios else []
             if lacking:
-                scenario = self.project.scenario_named(name)
-                zone = zone_query(scenario, [*self.ready(name), *lacking]) if scenario.study.zone else None
                 self._job_scenario = name
-                yield Request(scenario, lacking, zone, sketched)
+                yield Request(self.project.scenario_named(name), lacking, self._zone_after(lacking, name), sketched)
             sketched = False
+
+    def _zone_after(self, stages: list[str], name: str) -> Query | None:
+        """A zone that is to go in the report follows new maps. If it would be refused, its own button says why."""
+        scenario = self.project.scenario_named(name)
+        if not (scenario.study.zone and any(STAGES[stage].has_map for stage in stages)):
+            return None
+        try:
+            plant_rows(scenario.site, scenario.study.zone)
+        except InputError:
+            return None
+        return zone_query(scenario, [*self.ready(name), *stages])
 
     def _lacking(self, stages: list[str], name: str | None) -> list[str]:
         return [stage for stage in stages if self.is_possible(stage, name) and not self.is_current(stage, name)]

@@ -17,7 +17,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from engine.common import count
+from engine.common import count, digest
 from engine.errors import InputError
 from engine.pipeline import sketch
 from engine.service._queries import Query
@@ -51,7 +51,7 @@ class Request:
     @property
     def keys(self) -> dict[str, str]:
         """Under which each part is stored, by its name, in the order of the work."""
-        keys = {SKETCH: f"sketch of {self.scenario.key(self.stages[0])}"} if self.sketched else {}
+        keys = {SKETCH: digest(SKETCH, self.stages[0], self.scenario.whole_key)} if self.sketched else {}
         keys |= {stage: self.scenario.key(stage) for stage in self.stages}
         if self.query:
             keys[self.query.name] = self.query.key

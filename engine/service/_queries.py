@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from engine.assess import Zone, barrier_height, protection_zone, stack_height
 from engine.common import Array, Progress, digest
-from engine.stages import Scenario, run_stages
+from engine.stages import STAGES, Scenario, run_stages
 from engine.stages.base import MapSet
 from engine.stages.long_range import Bearing
 from engine.stages.noise import level_section
@@ -23,6 +23,7 @@ class Query(NamedTuple):
 
 def zone_query(scenario: Scenario, stages: list[str]) -> Query:
     """From the maps of these stages, which the store should have. Its value is a Zone."""
+    stages = [stage for stage in stages if STAGES[stage].has_map]
     key = digest("zone", scenario.whole_key, sorted(stages))
     return Query("zone", "Working out the protection zone", key, partial(_zone, scenario, stages))
 
@@ -47,5 +48,5 @@ def long_range_receiver_query(bearing: Bearing, range_m: float) -> Query:
 
 
 def _zone(scenario: Scenario, stages: list[str], progress: Progress) -> Zone:
-    maps = MapSet._collect(scenario.site, scenario.study, run_stages(scenario, stages), {}, [])
+    maps = MapSet._collect(scenario.site, scenario.study, run_stages(scenario, stages) if stages else {}, {}, [])
     return protection_zone(scenario.site, maps, progress)

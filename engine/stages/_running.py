@@ -35,7 +35,7 @@ def check_stages(scenario: Scenario, names: list[str]) -> None:
         if name not in STAGES:
             raise InputError(f"'{name}' is not a stage of this release; choose from {', '.join(STAGES)}.")
         stage = STAGES[name]
-        if stage.max_cells and site.outdoors.size > stage.max_cells:
+        if stage.has_map and stage.max_cells and site.outdoors.size > stage.max_cells:
             raise InputError(
                 f"The {stage.title} map would have {site.outdoors.size:,} cells; its limit is {stage.max_cells:,}. "
                 "Choose a larger cell size or a smaller area."

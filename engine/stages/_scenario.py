@@ -42,8 +42,9 @@ class Scenario:
 
     @cached_property
     def whole_key(self) -> str:
-        """Of all in the site and the study, for work that may read any of it."""
-        return digest(self.site, self.study.model_dump(exclude_unset=True))
+        """Of all in the site and the study that can bear on a map, for work that may read any of it."""
+        no_map = {name for name, stage in STAGES.items() if not stage.has_map}
+        return digest(self.site, self.study.model_dump(exclude=no_map, exclude_unset=True))
 
     def notices(self, stages: list[str]) -> list[Notice]:
         """On the inputs. Those on a weather record that these stages do not use would only distract."""

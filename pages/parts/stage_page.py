@@ -202,7 +202,7 @@ def _details(maps: ResultCache, results: Results, field: Field) -> None:
         text.small(
             f"{field.limit.kind.capitalize()}: {field.limit.source}. {'' if field.classes else field.limit.note}"
         )
-    text.notices(results.notices)
+    text.notices(results._notices)
     if len(results.receptors) and field.name in results.receptors:
         table = results.receptors[["name", "height_m", field.name]]
         if field.classes:

@@ -8,6 +8,8 @@ import rasterio
 from click.testing import CliRunner
 
 from engine.cli import main
+from engine.run import inspect_study, open_study, run_study
+from engine.study import Study
 from tests.sites import ORIGIN, lonlat, write_district
 
 RECEPTORS = [("=1+1", 152.5, 202.5, 2), ("Indoors", 80, 70, 2), ("Over the roof", 140, 140, 25)]
@@ -125,3 +127,15 @@ def test_an_area_that_is_all_building_is_refused(tmp_path):
     site = 'buildings = "houses.geojson"\ncrs = "EPSG:32635"\nbounds = [385065, 6672065, 385095, 6672075]'
     (tmp_path / "study.toml").write_text(f"format = 1\n[site]\n{site}")
     assert "cover the whole study area" in leeward("run", tmp_path, "--out", tmp_path / "out").stderr
+
+
+def test_notices_are_plain_text_to_which_a_program_may_add(tmp_path):
+    study = open_study(write_district(tmp_path / "district"))
+    study = Study.from_dict(study.model_dump(exclude_unset=True) | {"site": study.site.model_dump() | {"cell_m": 30}})
+    results = run_study(study, ["noise"])
+    assert {type(notice) for notice in [*results.notices, *inspect_study(study)["notices"]]} == {str}
+    results.notices.extend(["Check: my own doubt.", "My own remark."])
+    results.write(tmp_path / "out")
+    assert json.loads((tmp_path / "out/summary.json").read_text())["notices"].count("Check: my own doubt.") == 1
+    warnings, _, rest = (tmp_path / "out/report.html").read_text("utf-8").partition("What was read, repaired")
+    assert "My own doubt." in warnings and "My own remark." in rest

@@ -112,7 +112,7 @@ def test_stored_solves_are_used_again_and_give_what_a_fresh_run_does(project, tm
         alter(project, KILN | {"values": {"height_m": 20}})
         with monkeypatch.context() as patch:
             patch.setattr("engine.stages.wind._atmosphere.momentum_flow", None)
-            patch.setattr("engine.air._emitters.Lines.emission_and_diffusivity", None)
+            patch.setattr("engine.air._emitters.LineSources.emission_and_diffusivity", None)
             recalled = run_study(project.study, ["air"])
     fresh = run_study(project.study, ["air"]).fields
     assert fresh

@@ -13,6 +13,7 @@ from engine.export import as_zip
 from engine.project import Project
 from engine.run import run_study
 from engine.service import ResultCache, noise_section_query
+from engine.service._jobs import Request
 from engine.stages.noise import level_section, section_ends
 from tests.sites import ORIGIN, contents, told, write_district
 
@@ -68,3 +69,25 @@ def test_a_noise_section_can_be_cancelled_and_is_for_its_own_inputs_only(maps):
     )
     maps.project.set("noise", "ground_g", 1)
     assert maps.answer(noise_section_query(maps.project.scenario_named(), ends)) is None
+
+
+def test_a_zone_that_would_be_refused_and_a_study_with_no_map_bring_no_zone(maps):
+    project = maps.project
+    project.set("zone", "groups", ["Kiln"])
+    key = maps.zone_query().key
+    project.set("facade", "gap_m", 0.3)
+    assert maps.zone_query().key == key
+    maps.start("facade")
+    assert maps.jobs.running == ["facade"]
+    project.set("zone", "groups", ["Not there"])
+    maps.start_all([project.scenario], ["noise"])
+    assert maps.jobs.running == ["noise"]
+    maps.cancel()
+
+
+def test_a_coarse_picture_is_not_kept_across_a_change_of_norm(maps):
+    before = Request(maps.project.scenario_named(), ["noise"], sketched=True).keys
+    maps.project.set("norms", "place", "hospital")
+    after = Request(maps.project.scenario_named(), ["noise"], sketched=True).keys
+    assert before["noise"] == after["noise"]
+    assert before["sketch"] != after["sketch"]

@@ -1,5 +1,6 @@
 """The stages barrier, annex, flat and facade, from a study to their tables."""
 
+import html
 import io
 import json
 
@@ -154,7 +155,9 @@ def test_the_command_line_runs_a_study_files_flat_and_writes_no_map(tmp_path):
     assert table["limit_db"].tolist() == [35, 29]
     in_room = pd.read_csv(out / "flat_field_plan_500hz.csv").query("0.1 < x_m < 1.9 and 0.1 < y_m < 0.9")
     assert in_room["level_db"].min() < table["level_db"][1] < in_room["level_db"].max()
-    assert (out / "report.html").is_file()
+    report = html.unescape((out / "report.html").read_text("utf-8"))
+    assert headline in report and "<td>Den</td>" in report
+    assert "no verdict" not in report + ran.output
     assert not list(out.glob("*.tif"))
 
 

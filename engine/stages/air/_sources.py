@@ -27,7 +27,7 @@ from engine.common import PERIOD_OF_HOUR, Array, Notice, join_names, pollutant_l
 from engine.errors import InputError
 from engine.mesh import Grid
 from engine.norms import NORMS
-from engine.site import Site, emissions, working_hours
+from engine.site import Site, emissions, per_site, working_hours
 from engine.study import AirSettings, PollutantSettings, Study
 
 ROADS = "Roads"
@@ -161,7 +161,7 @@ def emission_sources(site: Site, air: AirSettings, alike: float = 1e-9) -> list[
     if _has_traffic(site):
         found += _road_sources(site, air, alike)
     if emitted := _from_ground(air):
-        outdoors = site.area.box.difference(shapely.union_all(site.buildings.geometry))
+        outdoors = _open_ground(site)
         ground = AreaSource(outdoors, 0.0)
         found += [
             EmissionSource(GROUND, GROUND, ground, {key: rate * outdoors.area}, removal_of(air, key), np.ones(24))
@@ -212,6 +212,11 @@ def emission_notices(site: Site, air: AirSettings) -> list[Notice]:
             Notice.warning("properties are given for {names}, which no source emits.", names=join_names(idle))
         )
     return notices
+
+
+@per_site
+def _open_ground(site: Site) -> shapely.Geometry:
+    return site.area.box.difference(shapely.union_all(site.buildings.geometry))
 
 
 def _has_traffic(site: Site) -> bool:

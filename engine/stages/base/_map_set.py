@@ -26,12 +26,18 @@ class MapSet:
     fields: dict[str, Field]
     receptors: pd.DataFrame
     seconds: dict[str, float]
-    notices: list[Notice]
+    notices: list[str]
     converged: bool
     _site: Site | None = None
     _facades: pd.DataFrame | None = None  # `Site.facades`, with a column for each field that has values there
     _tables: dict[str, pd.DataFrame] = dataclasses.field(default_factory=dict)
     _stages: dict[str, StageResult] = dataclasses.field(default_factory=dict)
+    _known_notices: dict[str, Notice] = dataclasses.field(default_factory=dict)  # by their text
+
+    @property
+    def _notices(self) -> list[Notice]:
+        """Those of `notices`, which are plain text and which a program may have changed."""
+        return [self._known_notices.get(text) or Notice.from_text(text) for text in self.notices]
 
     @classmethod
     def _collect(
@@ -49,6 +55,7 @@ class MapSet:
         at_receptors = {name: values for part in parts for name, values in part.at_receptors.items()}
         at_facades = {name: values for part in parts for name, values in part.at_facades.items()}
         notices = [*notices, *_general_notices(site, fields), *(notice for part in parts for notice in part.notices)]
+        known = {str(notice): notice for notice in notices}
         facades = None
         if at_facades:
             facades = site.facades.assign(
@@ -59,12 +66,13 @@ class MapSet:
             fields=fields,
             receptors=pd.DataFrame(_receptor_columns(site) | at_receptors),
             seconds={stage: round(value, 2) for stage, value in seconds.items()},
-            notices=list(dict.fromkeys(notices)),
+            notices=list(known),
             converged=all(part.converged for part in parts),
             _site=site,
             _facades=facades,
             _tables={name: table for part in parts for name, table in part.tables.items()},
             _stages=stages,
+            _known_notices=known,
             **more,
         )
 

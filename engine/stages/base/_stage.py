@@ -55,6 +55,8 @@ class Stage(Generic[Inputs, Solution]):
         It is quick, and is computed without being asked for.
     max_cells
         Of the site's map; None for no limit of its own.
+    has_map
+        If not, it gives a `headline` and tables, and neither the verdict nor the zone depends on it.
     uses_record
         The notices on the weather record belong beside its maps.
     """
@@ -72,6 +74,7 @@ class Stage(Generic[Inputs, Solution]):
     kernels: str = ""
     usual: bool = False
     max_cells: int | None = MAX_MAP_CELLS
+    has_map: bool = True
     uses_record: bool = False
 
 

@@ -154,5 +154,5 @@ ANNEX = Stage(
     title="annex",
     activity="Solving the wave equation round the annex",
     kernels="noise/waves",
-    max_cells=None,
+    has_map=False,
 )

@@ -141,5 +141,5 @@ BARRIER = Stage(
     title="road-barrier",
     activity="Solving the wave equation across the road",
     kernels="noise/waves",
-    max_cells=None,
+    has_map=False,
 )

@@ -165,5 +165,5 @@ FACADE = Stage(
     title="ventilated-facade",
     activity="Solving the wave equation at the facade",
     kernels="noise/waves",
-    max_cells=None,
+    has_map=False,
 )

@@ -156,5 +156,5 @@ FLAT = Stage(
     title="flat",
     activity="Solving the wave equation in the flat",
     kernels="noise/waves",
-    max_cells=None,
+    has_map=False,
 )

@@ -52,7 +52,7 @@ def overview(maps: ResultCache, site: Site, whole: Results, judged: Assessment) 
     if judged.checks:
         st.subheader("Each limit")
         st.dataframe(judged.plain_table(), hide_index=True, height="content")
-    text.notices([*whole.notices, *judged.notices])
+    text.notices([*whole._notices, *judged.notices])
     text.small(DISCLAIMER)
 
 
@@ -126,7 +126,7 @@ def zone(maps: ResultCache, site: Site) -> None:
     state = st.session_state
     keys = project.study.zone or ZoneSettings()
     groups = group_names(site.sources).unique().tolist()
-    if not groups:
+    if not groups and not project.study.zone:
         text.small("A protection zone is that of a plant. Add its stacks or fans first.")
         return
 

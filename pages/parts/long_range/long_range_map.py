@@ -60,7 +60,7 @@ def show(maps: ResultCache) -> None:
         download_all(maps)
     if field.limit:
         text.small(f"{field.limit.kind.capitalize()}: {field.limit.source}.")
-    text.notices(notice for notice in results.notices if notice != FLAT_GROUND)
+    text.notices(notice for notice in results._notices if notice != FLAT_GROUND)
     if len(results.receptors):
         titles = {name: f"{one.title}, {one.unit}" for name, one in results.fields.items()}
         columns = {name: st.column_config.NumberColumn(title, format="%.1f") for name, title in titles.items()}

@@ -239,7 +239,7 @@ def _result(results: Results, field: Field) -> None:
             text.small(facade_verdict(field, walls, site.facades["building"].to_numpy()))
     if field.limit:
         text.small(f"{field.limit.kind.capitalize()}: {field.limit.source}. {field.limit.note}")
-    text.notices(results.notices)
+    text.notices(results._notices)
     if len(results._tables.get("waves_spectra", ())):
         _spectra(results._tables["waves_spectra"])
     if "waves_facades" in results._tables:
