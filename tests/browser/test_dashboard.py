@@ -111,7 +111,18 @@ def test_wind_aloft_in_section_and_over_the_year(page, tmp_path):
     enter(page, "Height of the map (m)", 15)
     press(page, "Compute maps")
     await_headline(page, "Wind speed at 15 m")
-    expect(page.get_by_text("Distance along the wind (m)").first).to_be_attached()
+    # Streamlit draws so many boxes on a canvas, so the section is known by its colours.
+    page.wait_for_function(
+        """() => {
+            const canvas = document.querySelector('[data-testid=stVegaLiteChart] canvas');
+            if (!canvas?.width) return false;
+            const pixels = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data;
+            const counts = new Map();
+            for (const colour of new Uint32Array(pixels.buffer)) counts.set(colour, 1 + (counts.get(colour) ?? 0));
+            return [...counts.values()].filter(count => count > canvas.width * canvas.height / 200).length > 5;
+        }""",
+        polling=200,
+    )
 
     page.get_by_text("Comfort over the year").click()
     await_headline(page, "There can be no comfort map")

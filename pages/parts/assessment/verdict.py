@@ -160,9 +160,7 @@ def zone(maps: ResultCache, site: Site) -> None:
     with left:
         found: Zone | None = answer_or_button(maps, maps.zone_query(), "Work out the zone")
         if found is None:
-            text.small(
-                "The zone has not been worked out for these maps and settings. It takes the plant's noise alone."
-            )
+            text.small("The zone has not been worked out for these maps and settings.")
             show_map(site, None, on_click, draft, narrow=True)
             return
         text.box(found.sentence())
