@@ -64,6 +64,7 @@ def test_barriers_by_waves_carry_on_from_the_path_method():
     np.testing.assert_allclose(high["Straight"], low["Straight"], atol=3)
     assert (high["T-top loss_db"] > high["Straight loss_db"]).all()
     assert told(results[0].notices, "an example and not the site")
+    assert results[0].headline.startswith("In an example, not on this site")
     assert "barrier_field_t_top_125hz" in results[0].tables
 
 

@@ -108,6 +108,12 @@ def test_a_line_that_no_longer_fits_can_be_replaced(workspace):
     assert "It takes about" in words_of(app)
 
 
+def test_an_example_section_says_so_before_it_is_computed(workspace):
+    assert "an example and not the site" not in words_of(opened(workspace, "Road barriers"))
+    workspace.own.project.remove_files(["roads.gpkg"])
+    assert "an example and not the site" in words_of(opened(workspace, "Road barriers"))
+
+
 def test_one_typed_line_is_a_table_and_never_a_path(workspace, tmp_path):
     (tmp_path / "plan.csv").write_text(EXAMPLE_PLAN)
     app = opened(workspace, "Flat")

@@ -20,7 +20,7 @@ from engine.noise.waves import (
 )
 from engine.site import Site
 from engine.stages.base import Stage, StageResult
-from engine.stages.waves._barrier_inputs import BarrierInputs, select_barrier
+from engine.stages.waves._barrier_inputs import EXAMPLE_NOTICE, BarrierInputs, select_barrier
 from engine.stages.waves._idealised import (
     IdealisedPlan,
     IdealisedSolution,
@@ -126,8 +126,9 @@ def _present(solution: IdealisedSolution, site: Site, study: Study) -> StageResu
     total = table.iloc[-1]
     straight, t_top, bent = (total[f"{shape} loss_db"] for shape in SHAPES)
     height_m = (study.barrier or BarrierSettings()).height_m
+    receiver = "In an example, not on this site, the receiver" if EXAMPLE_NOTICE in result.notices else "The receiver"
     result.headline = (
-        f"The receiver has {total[NO_BARRIER]:.1f} dBA. A {height_m:g} m barrier takes off {straight:.1f} dB if "
+        f"{receiver} has {total[NO_BARRIER]:.1f} dBA. A {height_m:g} m barrier takes off {straight:.1f} dB if "
         f"straight, {t_top:.1f} with a T-top and {bent:.1f} if bent."
     )
     return result

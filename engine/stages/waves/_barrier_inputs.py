@@ -26,6 +26,9 @@ _LONGEST_M = 200
 _BEHIND_M = 12.0
 _AHEAD_M = 35.0
 _MOST_STRETCHES_TRIED = 200
+EXAMPLE_NOTICE = Notice.warning(
+    "this is an example and not the site: 1,000 vehicles an hour at 50 km/h, in open country."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +84,7 @@ def _section(site: Site, study: Study, settings: BarrierSettings) -> tuple[RoadS
             return _cut(site, study, transect, settings.period)
     lines = np.array([[_BEHIND_M, ROAD_HEIGHT_M]])
     example = RoadSection(_BEHIND_M + _AHEAD_M, lines, town_traffic_power()[None], np.zeros((0, 3)), np.zeros((0, 3)))
-    notice = Notice.info("This is an example and not the site: 1,000 vehicles an hour at 50 km/h, in open country.")
-    return example, [notice]
+    return example, [EXAMPLE_NOTICE]
 
 
 def _cut(site: Site, study: Study, transect: Transect, period: str) -> tuple[RoadSection, list[Notice]]:

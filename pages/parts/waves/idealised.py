@@ -84,6 +84,7 @@ def show_study(maps: ResultCache, study: StudyView) -> None:
             _show_result(study, result)
         elif plan:
             waves_charts.picture(plan.drawing)
+            text.notices(plan.notices)
 
 
 def _add_section(project: Project, stage: str) -> None:
