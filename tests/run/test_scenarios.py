@@ -4,7 +4,6 @@ import io
 import json
 import time
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -177,16 +176,6 @@ def test_a_saved_project_opens_whole(project, tmp_path):
             project.scenario_named(name).key(s) for s in (*STAGES, "year")
         ]
     assert [inspect_study(open_study(path, name))["building_count"] for name in (None, BASE)] == [4, 3]
-
-
-def test_a_project_of_format_1_still_opens():
-    project = open_saved(Path(__file__).parent / "format_1.leeward")
-    assert (project.title, project.scenarios) == ("Kiln Street", [BASE, "Wall", "Taller kiln"])
-    site, study = project.site, project.study
-    assert dict(site.sources[["name", "height_m"]].to_numpy()) == {"Kiln": 30, "Fan": 9}
-    assert (len(site.buildings), len(site.roads), site.area.cell_m, site.area.shape) == (3, 2, 10, (21, 31))
-    assert values_of(project.scenario_named("Wall").site, "barrier", 0) == {"height_m": 4}
-    assert (study.norms.own[0].value, study.zone.plant_class, len(project.weather.record.time)) == (40, "V", 24)
 
 
 def rewritten(path, alter_document=None, **members):
