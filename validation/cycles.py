@@ -15,7 +15,7 @@ import shapely
 from engine.air import Transport
 from engine.air._unsteady import Cloud
 from engine.air.layered import (
-    PAPER_LENGTH_M,
+    LAPINA_LENGTH_M,
     Layer,
     MapLattice,
     Medium,
@@ -24,7 +24,7 @@ from engine.air.layered import (
     regime_at_points,
     regime_on_map,
 )
-from engine.air.layered._lapina import PAPER_TIME_S
+from engine.air.layered._lapina import LAPINA_TIME_S
 from engine.common import Array
 from engine.io import true_north_deg
 from engine.mesh import Convergence, Frame, Grid
@@ -42,18 +42,18 @@ THREE_LAYERS = Medium((Layer(40, 1.5, 0, 20, 3, 1e-4), Layer(80, 2, 1.5, 25, 1.5
 QUICK_CYCLE = Schedule.through(900, [0.2, 1.0, 1.6, 1.2])  # so short that the plume lags well behind it
 
 
-def paper_error(shared: Path) -> float:
+def lapina_error(shared: Path) -> float:
     """The largest relative error in the example of Lapina et al. (2022), run as a study with receptors."""
     known = pd.read_csv(shared / _LAPINA_EXAMPLE)
-    points = known[["x", "y", "z"]].drop_duplicates().to_numpy() * PAPER_LENGTH_M + [*ORIGIN, 0]
+    points = known[["x", "y", "z"]].drop_duplicates().to_numpy() * LAPINA_LENGTH_M + [*ORIGIN, 0]
     with TemporaryDirectory() as scratch:
         path = Path(scratch) / "points.csv"
         pd.DataFrame(points, columns=["x", "y", "height_m"]).to_csv(path, index=False)
         site = {"crs": CRS, "receptors": path, "bounds": [*(ORIGIN - 100), *(ORIGIN + 100)], "cell_m": 20}
         results = run_study(Study.from_dict({"site": site, "cycles": {"preset": "paper"}}), "cycles")
     moments = detail_of(results, Moments)
-    found = np.column_stack([moments.at(PAPER_TIME_S * time, "")[1] for time in known["t"].unique()])
-    unit_ug_m3 = 1e6 / (0.1 * PAPER_LENGTH_M) ** 2 * PAPER_TIME_S / PAPER_LENGTH_M  # for 1 g/s from the square
+    found = np.column_stack([moments.at(LAPINA_TIME_S * time, "")[1] for time in known["t"].unique()])
+    unit_ug_m3 = 1e6 / (0.1 * LAPINA_LENGTH_M) ** 2 * LAPINA_TIME_S / LAPINA_LENGTH_M  # for 1 g/s from the square
     return float(np.abs(found.ravel() / unit_ug_m3 / known["concentration"] - 1).max())
 
 
@@ -192,7 +192,7 @@ def claims(shared: Path) -> list[Claim]:
     column = "largest difference"
 
     def lapina_example() -> list[float]:
-        return [len(pd.read_csv(shared / _LAPINA_EXAMPLE)), 100 * paper_error(shared)]
+        return [len(pd.read_csv(shared / _LAPINA_EXAMPLE)), 100 * lapina_error(shared)]
 
     def over_air_map(stability: str, speed_m_s: float) -> Array:
         return np.transpose([against_air_map(stability, speed_m_s, source_m) for source_m in (2, 20)]).ravel()

@@ -22,8 +22,8 @@ STACK = PlaneSource.of(shapely.Point(0, 0), 1, 10)
 YARD = shapely.Polygon([(0, 0), (120, 20), (60, 50), (30, 110)], [[(30, 20), (50, 25), (35, 45)]])
 
 
-def test_the_papers_example(shared):
-    assert cycles.paper_error(shared) < 1e-3
+def test_the_example_of_lapina(shared):
+    assert cycles.lapina_error(shared) < 1e-3
 
 
 def test_one_deep_layer_gives_the_exact_plume():

@@ -19,7 +19,7 @@ def random_air(random, count=4):
 
 
 def by_linear_system(medium, level, height, kx, ky, omega, jump):
-    """The paper's way: two exponentials in each layer, and all the conditions at once. The source is on an edge."""
+    """As Lapina et al. (2022): two exponentials in each layer, all the conditions at once. The source is on an edge."""
 
     def basis(n, z):
         layer = medium.layers[n]
@@ -43,7 +43,7 @@ def by_linear_system(medium, level, height, kx, ky, omega, jump):
 
 
 @given(SEEDS, st.integers(0, 4), st.booleans())
-def test_the_recursion_solves_the_papers_equations(seed, level, jump):
+def test_the_recursion_solves_the_equations_of_lapina(seed, level, jump):
     medium = random_air(random := np.random.default_rng(seed))
     height = random.uniform(0, medium.edges_m[-1])
     found = Symbol(medium, medium.edges_m[level], height, jump)(*WAVES)

@@ -4,7 +4,7 @@ A field is the inverse transform, with exp(i k·x + i Ω t), of the Green's symb
 """
 
 from engine.air.layered._emitters import flat_source, rise_in_layers, rise_under_inversion, stack_sources
-from engine.air.layered._lapina import PAPER_LENGTH_M, lapina_medium, lapina_schedule, lapina_source
+from engine.air.layered._lapina import LAPINA_LENGTH_M, lapina_medium, lapina_schedule, lapina_source
 from engine.air.layered._maps import MapLattice
 from engine.air.layered._medium import Layer, Medium
 from engine.air.layered._profiles import Inversion, layers_of
@@ -14,7 +14,7 @@ from engine.air.layered._sources import PlaneSource
 from engine.air.layered._statistics import CycleStatistics, cycle_statistics, sample_times
 
 __all__ = [
-    "PAPER_LENGTH_M",
+    "LAPINA_LENGTH_M",
     "CycleStatistics",
     "Inversion",
     "Layer",

@@ -8,8 +8,8 @@ from engine.air.layered._medium import Layer, Medium
 from engine.air.layered._schedule import Schedule
 from engine.air.layered._sources import PlaneSource
 
-PAPER_LENGTH_M = 100.0  # assumed for the unit of length, which is the depth of the air
-PAPER_TIME_S = 1000.0  # assumed for the unit of time
+LAPINA_LENGTH_M = 100.0  # assumed for the unit of length, which is the depth of the air
+LAPINA_TIME_S = 1000.0  # assumed for the unit of time
 
 
 def lapina_medium() -> Medium:
@@ -21,18 +21,18 @@ def lapina_medium() -> Medium:
     ----------
     Lapina et al. (2022), section 3.
     """
-    speed_m_s = PAPER_LENGTH_M / PAPER_TIME_S
+    speed_m_s = LAPINA_LENGTH_M / LAPINA_TIME_S
     layers = [
         Layer(
             top_m=top_m,
             u_m_s=20 * speed_m_s,
             v_m_s=0,
-            kh_m2_s=2.5 * speed_m_s * PAPER_LENGTH_M,
-            kz_m2_s=speed_m_s * PAPER_LENGTH_M,
-            decay_per_s=0.1 / PAPER_TIME_S,
+            kh_m2_s=2.5 * speed_m_s * LAPINA_LENGTH_M,
+            kz_m2_s=speed_m_s * LAPINA_LENGTH_M,
+            decay_per_s=0.1 / LAPINA_TIME_S,
             settling_m_s=0.6 * speed_m_s,
         )
-        for top_m in (PAPER_LENGTH_M / 2, PAPER_LENGTH_M)
+        for top_m in (LAPINA_LENGTH_M / 2, LAPINA_LENGTH_M)
     ]
     return Medium(tuple(layers), clean_inflow=False)
 
@@ -44,8 +44,8 @@ def lapina_source(centre: tuple[float, float]) -> PlaneSource:
     ----------
     Lapina et al. (2022), section 3.
     """
-    square = shapely.Point(centre).buffer(0.05 * PAPER_LENGTH_M, cap_style="square")
-    return PlaneSource.of(square, 1 / square.area, PAPER_LENGTH_M / 2)
+    square = shapely.Point(centre).buffer(0.05 * LAPINA_LENGTH_M, cap_style="square")
+    return PlaneSource.of(square, 1 / square.area, LAPINA_LENGTH_M / 2)
 
 
 def lapina_schedule() -> Schedule:
@@ -55,4 +55,4 @@ def lapina_schedule() -> Schedule:
     ----------
     Lapina et al. (2022), section 3.
     """
-    return Schedule.of_series(2 * math.pi / 10 * PAPER_TIME_S, 0.5, (0.2, 0.1), (0.1, 0.05))
+    return Schedule.of_series(2 * math.pi / 10 * LAPINA_TIME_S, 0.5, (0.2, 0.1), (0.1, 0.05))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from engine.air import Removal
 from engine.air.layered import (
-    PAPER_LENGTH_M,
+    LAPINA_LENGTH_M,
     Layer,
     Medium,
     PlaneSource,
@@ -148,9 +148,9 @@ def _lapina_example(site: Site, study: Study, fitted: FittedSchedule, notices: l
     medium = lapina_medium()
     source = lapina_source(site.area.centre)
     height_m = source.height_m if settings.height_m is None else settings.height_m
-    if height_m > PAPER_LENGTH_M:
+    if height_m > LAPINA_LENGTH_M:
         raise InputError(
-            f"cycles.height_m: the air in the example of Lapina et al. (2022) ends at {PAPER_LENGTH_M:g} m."
+            f"cycles.height_m: the air in the example of Lapina et al. (2022) ends at {LAPINA_LENGTH_M:g} m."
         )
     return CycleInputs(
         domain=_domain(site),
