@@ -121,8 +121,8 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
                 opened, stages, lambda at, share: bar.update(task, description=at, completed=share), announce, runner
             )
             results.write(out)
-            if runner.recalled:
-                _say(f"{count(runner.recalled, 'finished task')} of an interrupted run did not have to be done again.")
+            if runner.reused:
+                _say(f"{count(runner.reused, 'finished task')} of an interrupted run did not have to be done again.")
     _say("")
     for field in results.fields.values():
         if field.quantity.statistic not in _CIRCUMSTANCES:

@@ -54,7 +54,7 @@ class Cluster(Runner):
             raise InputError(f"A worker lacks '{error.name}'. Install Leeward on each, and on the scheduler.") from None
 
     def _submit(self, task: Task) -> _SUBMITTED:
-        if (value := self._recall(task)) is not None:
+        if (value := self._stored(task)) is not None:
             return task, value, {}
         held = self._made
         self._made = {}

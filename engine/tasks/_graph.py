@@ -60,14 +60,14 @@ class Runner:
     def __init__(self, finished: Store | None = None) -> None:
         self._finished = finished
         self._made = dict[str, Any]()
-        self.recalled = 0
-        self._own = set[str]()  # how many tasks an earlier run had done; the keys of this one's
+        self._own_keys = set[str]()  # of the tasks of this run
+        self.reused = 0  # how many tasks an earlier run had done
 
     def run(self, batches: Batches) -> None:
         """What the last task shared is held for the next call."""
         for batch in batches:
             for task in batch:
-                value = self._recall(task)
+                value = self._stored(task)
                 if value is None:
                     value = self._do(task)
                     self._keep(task, value)
@@ -90,10 +90,11 @@ class Runner:
         arguments = (self._made[item.key] if isinstance(item, Node) else item for item in node.arguments)
         return node.function(*arguments, progress)
 
-    def _recall(self, task: Task) -> Any:
+    def _stored(self, task: Task) -> Any:
         value = self._finished.get(task.work.key) if self._finished and task.kept else None
-        self.recalled += value is not None and task.work.key not in self._own
-        self._own.add(task.work.key)
+        if value is not None and task.work.key not in self._own_keys:
+            self.reused += 1
+        self._own_keys.add(task.work.key)
         return value
 
     def _keep(self, task: Task, value: object) -> None:

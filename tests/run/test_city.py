@@ -178,10 +178,10 @@ def test_a_change_spares_the_noise_that_it_does_not_touch(tmp_path, keys, spared
     after, store = Study.from_dict(before.model_dump(exclude_unset=True) | keys), Store(tmp_path / "store")
     run_announced(before, ["noise"], None, list, Runner(store))
     tasks = len(list(store.folder.iterdir()))
-    recalled = run_announced(after, ["noise"], None, list, runner := Runner(store))
-    assert runner.recalled >= spared * tasks
+    resumed = run_announced(after, ["noise"], None, list, runner := Runner(store))
+    assert runner.reused >= spared * tasks
     for name, values in maps(run_study(after, ["noise"])).items():
-        np.testing.assert_allclose(recalled.fields[name].values, values, atol=0.01)
+        np.testing.assert_allclose(resumed.fields[name].values, values, atol=0.01)
 
 
 @contextmanager

@@ -112,11 +112,11 @@ def test_stored_solves_are_used_again_and_give_what_a_fresh_run_does(project, tm
         with monkeypatch.context() as patch:
             patch.setattr("engine.stages.wind._atmosphere.momentum_flow", None)
             patch.setattr("engine.air._emitters.LineSources.emission_and_diffusivity", None)
-            recalled = run_study(project.study, ["air"])
+            cached = run_study(project.study, ["air"])
     fresh = run_study(project.study, ["air"]).fields
     assert fresh
     for name, field in fresh.items():
-        np.testing.assert_allclose(recalled.fields[name].values, field.values, rtol=1e-4, atol=1e-3)
+        np.testing.assert_allclose(cached.fields[name].values, field.values, rtol=1e-4, atol=1e-3)
 
 
 def test_scenarios_can_be_named_copied_and_undone(project):

@@ -1,7 +1,7 @@
 """Noise at chosen points with no map, equal to what a run gives for receptors or facades there.
 
-Points are rows of east, north and height above the ground, in the open air. One that is `at_facade` does not hear the
-echo of the wall behind it. The study gives the settings, the weather and the norm; its [site] is not read.
+Points are rows of east, north and height above the ground, in the open air. One that is `at_facade` leaves out the
+reflection from the wall behind it. The study gives the settings, the weather and the norm; its [site] is not read.
 """
 
 from engine.common import Array
