@@ -14,6 +14,7 @@ def test_five_planners_take_turns_and_each_sees_only_their_own(page, browser, se
             table = "name,lon,lat,height_m,sound_power_dba\n" + "Fan,{},{},5,90\n".format(*lonlat(0, 0)) * number
             upload = {"name": f"plan{number}.csv", "mimeType": "text/csv", "buffer": table.encode()}
             other.locator("input[type=file]").first.set_input_files(upload)
+            await_headline(other, "Your district")  # the sample has three sources too
             await_text(other, f"and {number} source")
             go_to(other, "Noise", "has not been computed")
 
