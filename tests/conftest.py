@@ -7,22 +7,16 @@ from hypothesis import settings
 
 from tests.reference_data import ABSENT, SHARED, shared_or_skip
 
-LANES = (
-    (
-        "mesh",
-        "wind",
-        "air",
-        "layered",
-        "run",
-        "stages",
-        "test_sample",
-        "browser/test_air",
-        "browser/test_cycles",
-        "browser/test_uploads",
-    ),
-    ("noise", "long_range", "waves", "site", "weather", "assess", "pages", "browser"),
+# Each process starts on solvers of its own, so that no kernel is compiled twice at once. It then takes the next group
+# that is left. The long groups come first and the files not listed come last, so that both processes end together.
+GROUPS = (
+    ("mesh", "wind", "air", "layered", "run", "test_sample"),
+    ("noise", "long_range", "waves", "browser/test_long_range", "browser/test_waves", "browser/test_haste", "browser"),
+    ("stages",),
 )
-os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")  # or the two would spin against each other
+# Or the idle threads of one process would spin against the other.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -47,16 +41,17 @@ def _one_thread():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Two processes that each start on solvers of their own, so that no kernel is compiled twice at once."""
-    place = {name: (lane, turn) for lane, names in enumerate(LANES) for turn, name in enumerate(names)}
+    place = {name: (group, turn) for group, names in enumerate(GROUPS) for turn, name in enumerate(names)}
+    unlisted = (len(GROUPS), 0)
 
     def place_of(item):
         parts = item.path.relative_to(Path(__file__).parent).with_suffix("").parts
-        return place.get("/".join(parts)) or place.get(parts[0], (0, 99))
+        return place.get("/".join(parts)) or place.get(parts[0], unlisted)
 
     items.sort(key=place_of)
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(str(place_of(item)[0])))
+        group = item.path.stem if place_of(item) == unlisted else place_of(item)[0]
+        item.add_marker(pytest.mark.xdist_group(str(group)))
 
 
 def pytest_sessionfinish(session):
