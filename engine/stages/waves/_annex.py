@@ -1,7 +1,5 @@
 """The stage `annex`: a source in the annex of a house, such as a club, and what each floor gets through its door."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -10,14 +8,15 @@ from engine.common import Array, Notice
 from engine.noise import BANDS_HZ, energy, level
 from engine.noise.waves import ANNEX_SIDES, AnnexedHouse, IncoherentSources, admittance_of, annex_wall_samples
 from engine.site import STOREY_M, Site
-from engine.stages.base import Stage, StageResult
+from engine.stages.base import StageResult
 from engine.stages.waves._idealised import (
-    Ambient,
+    IdealisedInputs,
     IdealisedPlan,
     IdealisedSolution,
     OctaveProblem,
     Pictures,
     idealised_result,
+    idealised_stage,
     octave_options,
 )
 from engine.stages.waves._limits import against_limit, octave_limits, worst_row
@@ -34,20 +33,11 @@ _PLAN_HEIGHT_M = 1.5
 _MARGIN_M = 8.0
 
 
-@dataclass(frozen=True, eq=False)
-class AnnexInputs:
-    """`settings` are without their period, which only sets the limit."""
-
-    settings: AnnexSettings
-    ambient: Ambient
+def _select(site: Site, study: Study, weather: Weather) -> IdealisedInputs[AnnexSettings]:
+    return IdealisedInputs.of(study.annex or AnnexSettings(), study)
 
 
-def _select(site: Site, study: Study, weather: Weather) -> AnnexInputs:
-    settings = study.annex or AnnexSettings()
-    return AnnexInputs(AnnexSettings(**settings.model_dump(exclude={"period"})), Ambient.of(study))
-
-
-def plan_annex(inputs: AnnexInputs) -> IdealisedPlan:
+def plan_annex(inputs: IdealisedInputs[AnnexSettings]) -> IdealisedPlan:
     """Raises InputError."""
     settings = inputs.settings
     house = AnnexedHouse(
@@ -146,13 +136,11 @@ def _present(solution: IdealisedSolution, site: Site, study: Study) -> StageResu
     return result
 
 
-ANNEX = Stage(
+ANNEX = idealised_stage(
     name="annex",
     select=_select,
-    solve=lambda inputs, progress, runner: plan_annex(inputs).solve(progress),
+    plan=plan_annex,
     present=_present,
     title="annex",
     activity="Solving the wave equation round the annex",
-    kernels="noise/waves",
-    has_map=False,
 )

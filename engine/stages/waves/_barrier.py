@@ -19,7 +19,7 @@ from engine.noise.waves import (
     section_by_paths,
 )
 from engine.site import Site
-from engine.stages.base import Stage, StageResult
+from engine.stages.base import StageResult
 from engine.stages.waves._barrier_inputs import EXAMPLE_NOTICE, BarrierInputs, select_barrier
 from engine.stages.waves._idealised import (
     IdealisedPlan,
@@ -27,6 +27,7 @@ from engine.stages.waves._idealised import (
     OctaveProblem,
     Pictures,
     idealised_result,
+    idealised_stage,
     octave_options,
 )
 from engine.stages.waves._pictures import RECEIVER_MARK, Drawing
@@ -134,13 +135,11 @@ def _present(solution: IdealisedSolution, site: Site, study: Study) -> StageResu
     return result
 
 
-BARRIER = Stage(
+BARRIER = idealised_stage(
     name="barrier",
     select=select_barrier,
-    solve=lambda inputs, progress, runner: plan_barrier(inputs).solve(progress),
+    plan=plan_barrier,
     present=_present,
     title="road-barrier",
     activity="Solving the wave equation across the road",
-    kernels="noise/waves",
-    has_map=False,
 )

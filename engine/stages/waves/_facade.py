@@ -1,7 +1,6 @@
 """The stage `facade`: a room with a slot for air, and a screen before it that is open above and below. It is 2-D."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,15 +18,16 @@ from engine.noise.waves import (
     scene_2d,
 )
 from engine.site import Site
-from engine.stages.base import Stage, StageResult
+from engine.stages.base import StageResult
 from engine.stages.waves._flat import ONLY_OPENINGS
 from engine.stages.waves._idealised import (
-    Ambient,
+    IdealisedInputs,
     IdealisedPlan,
     IdealisedSolution,
     OctaveProblem,
     Pictures,
     idealised_result,
+    idealised_stage,
     octave_options,
 )
 from engine.stages.waves._limits import indoor_limit_notices, octave_limits
@@ -46,20 +46,11 @@ _ROOM_BOUNDS_M = (0.3, 3.2, 4.3, 5.9)
 _SLOT_BOTTOM_M = 5.1
 
 
-@dataclass(frozen=True, eq=False)
-class FacadeInputs:
-    """`settings` are without their period, which only sets the limit."""
-
-    settings: FacadeSettings
-    ambient: Ambient
+def _select(site: Site, study: Study, weather: Weather) -> IdealisedInputs[FacadeSettings]:
+    return IdealisedInputs.of(study.facade or FacadeSettings(), study)
 
 
-def _select(site: Site, study: Study, weather: Weather) -> FacadeInputs:
-    settings = study.facade or FacadeSettings()
-    return FacadeInputs(FacadeSettings(**settings.model_dump(exclude={"period"})), Ambient.of(study))
-
-
-def plan_facade(inputs: FacadeInputs) -> IdealisedPlan:
+def plan_facade(inputs: IdealisedInputs[FacadeSettings]) -> IdealisedPlan:
     """Raises InputError."""
     settings = inputs.settings
     room = shapely.box(*_ROOM_BOUNDS_M)
@@ -157,13 +148,11 @@ def _octaves_listed(rows: pd.DataFrame) -> str:
     return ", ".join(f"{hz:g}" for hz in rows["band_hz"])
 
 
-FACADE = Stage(
+FACADE = idealised_stage(
     name="facade",
     select=_select,
-    solve=lambda inputs, progress, runner: plan_facade(inputs).solve(progress),
+    plan=plan_facade,
     present=_present,
     title="ventilated-facade",
     activity="Solving the wave equation at the facade",
-    kernels="noise/waves",
-    has_map=False,
 )

@@ -22,7 +22,7 @@ from engine.noise.waves import (
 )
 from engine.site import Site
 from engine.site.read import EXAMPLE_PLAN, FloorPlan, read_floor_plan
-from engine.stages.base import Stage, StageResult
+from engine.stages.base import StageResult
 from engine.stages.waves._idealised import (
     Ambient,
     IdealisedPlan,
@@ -30,6 +30,7 @@ from engine.stages.waves._idealised import (
     OctaveProblem,
     Pictures,
     idealised_result,
+    idealised_stage,
     octave_options,
 )
 from engine.stages.waves._limits import against_limit, indoor_limit_notices, octave_limits, worst_row
@@ -148,13 +149,11 @@ def _present(solution: IdealisedSolution, site: Site, study: Study) -> StageResu
     return result
 
 
-FLAT = Stage(
+FLAT = idealised_stage(
     name="flat",
     select=_select,
-    solve=lambda inputs, progress, runner: plan_flat(inputs).solve(progress),
+    plan=plan_flat,
     present=_present,
     title="flat",
     activity="Solving the wave equation in the flat",
-    kernels="noise/waves",
-    has_map=False,
 )

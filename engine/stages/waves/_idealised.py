@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from engine.common import Array, Notice, Progress
+from engine.common import Array, Notice, Progress, Section
 from engine.errors import InputError
 from engine.field import Limit
 from engine.noise import BANDS_HZ
@@ -22,16 +22,20 @@ from engine.noise.waves import (
     sound_speed,
     split_progress,
 )
-from engine.stages.base import SolverLog, StageResult
+from engine.site import Site
+from engine.stages.base import SolverLog, Stage, StageResult
 from engine.stages.waves._costs import cost_in_words, total_cost
 from engine.stages.waves._pictures import Drawing, Picture
 from engine.study import Study
+from engine.weather import Weather
 
 _MOST_SECONDS = 600
 _MOST_GB = 2.0
 _FINE_SECONDS = 1.5  # a band gets finer panels while its estimate is no longer
 
 Pictures = dict[tuple[str, float], Picture]  # by view, and octave in Hz
+Inputs = TypeVar("Inputs")
+Settings = TypeVar("Settings", bound=Section)
 
 
 class Ambient(NamedTuple):
@@ -43,6 +47,18 @@ class Ambient(NamedTuple):
     @classmethod
     def of(cls, study: Study) -> "Ambient":
         return cls(sound_speed(study.weather.temperature_c), study.noise.wall_absorption)
+
+
+@dataclass(frozen=True, eq=False)
+class IdealisedInputs(Generic[Settings]):
+    """Of a scene that its settings alone describe. They are without their period, which only sets the limit."""
+
+    settings: Settings
+    ambient: Ambient
+
+    @classmethod
+    def of(cls, settings: Settings, study: Study) -> "IdealisedInputs[Settings]":
+        return cls(type(settings)(**settings.model_dump(exclude={"period"})), Ambient.of(study))
 
 
 class OctaveProblem(NamedTuple):
@@ -108,6 +124,28 @@ class IdealisedPlan:
 
     def _costs(self) -> list[BemCost]:
         return [total_cost(problem.options.costs(problem.scene, len(problem.points))) for problem in self.problems]
+
+
+def idealised_stage(
+    *,
+    name: str,
+    select: Callable[[Site, Study, Weather], Inputs],
+    plan: Callable[[Inputs], IdealisedPlan],
+    present: Callable[[IdealisedSolution, Site, Study], StageResult],
+    title: str,
+    activity: str,
+) -> Stage[Inputs, IdealisedSolution]:
+    """A stage with no map, which solves the scene that `plan` lays out."""
+    return Stage(
+        name=name,
+        select=select,
+        solve=lambda inputs, progress, runner: plan(inputs).solve(progress),
+        present=present,
+        title=title,
+        activity=activity,
+        kernels="noise/waves",
+        has_map=False,
+    )
 
 
 def octave_options(scene: BemScene, octave: int, ambient: Ambient, tones: int, road: bool = False) -> BemOptions:
