@@ -25,10 +25,10 @@ from engine.stages.air._matrix import Legend, SourceReceptorMatrix, SourceRespon
 from engine.stages.air._plumes import PlumeValues, solve_plumes, tile_setting, unresolved_points
 from engine.stages.air._sources import (
     NO_EMISSION,
-    ROADS,
     EmissionSource,
     TransportSetup,
     averaging_min,
+    daytime_traffic_notices,
     removal_of,
 )
 from engine.stages.air._totals import Series
@@ -117,9 +117,7 @@ class _OneWeatherPlan:
         sources = inputs.transport.sources
         sections, self._points = _sections(self._domain, frame, inputs.wind.layer, sources, targets.points)
         self._unresolved = np.zeros(targets.receptor_rows.stop)
-        log = SolverLog()
-        if any(source.group == ROADS for source in sources):
-            log.notices.append(Notice.info("The traffic is that of an average daytime hour."))
+        log = SolverLog(daytime_traffic_notices(sources))
         for source in sources:
             if isinstance(source.emitter, Stack) and _reaches(self._domain, frame, source):
                 log.notices.append(_rise_notice(source.name, source.emitter, inputs.wind.layer))

@@ -187,6 +187,13 @@ def traffic_by_hour(site: Site) -> Array:
     return (by_period / by_period[0])[PERIOD_OF_HOUR] if by_period[0] else np.ones(24)
 
 
+def daytime_traffic_notices(sources: list[EmissionSource]) -> list[Notice]:
+    """For a stage whose weathers have no time of day."""
+    if any(source.group == ROADS for source in sources):
+        return [Notice.info("The traffic is that of an average daytime hour.")]
+    return []
+
+
 def emission_notices(site: Site, air: AirSettings) -> list[Notice]:
     pollutants = mapped_pollutants(site, air)
     notices = source_warnings(site)

@@ -12,7 +12,7 @@ from engine.field import Quantity
 from engine.site import Site
 from engine.stages.air._matrix import Legend, SourceReceptorMatrix, SourceResponse, air_quantity
 from engine.stages.air._met_cases import MetCasePlan, MetCases, MetCaseSetup
-from engine.stages.air._sources import NO_EMISSION, ROADS, averaging_min
+from engine.stages.air._sources import NO_EMISSION, averaging_min, daytime_traffic_notices
 from engine.stages.air._totals import Series, add_no2
 from engine.stages.base import Stage, StageResult, Targets, solve_plan
 from engine.study import Study
@@ -182,8 +182,7 @@ class _WorstCasePlan(MetCasePlan):
                 highest=speeds.max(),
             )
         )
-        if any(response.source.group == ROADS for response in self.responses):
-            self.log.notices.append(Notice.info("The traffic is that of an average daytime hour."))
+        self.log.notices += daytime_traffic_notices(self._inputs.setup.transport.sources)
         return WorstCase(
             self._inputs.setup.transport.pollutants,
             self.responses,
