@@ -117,11 +117,6 @@ class Project:
         }
 
     @property
-    def site_version(self) -> object:
-        """Equal for equal sites."""
-        return self._base_version, repr(self.study.changes)
-
-    @property
     def scenario(self) -> str:
         return self.choices.scenario
 
