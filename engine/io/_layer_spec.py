@@ -30,15 +30,16 @@ CrsText = Annotated[str, BeforeValidator(str), AfterValidator(_known_crs)]
 
 
 class LayerSpec(Section):
-    path: FilePath
-    layer: str | None = None
-    height: str | None = None
-    unit: Literal["m", "ft", "storeys"] | None = None
-    crs: CrsText | None = None
-    geometry: Literal["points", "lines", "polygons"] | None = None  # the part to take of a layer that mixes them
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    path: FilePath = Field(title="File")
+    layer: str | None = Field(None, title="Layer")
+    height: str | None = Field(None, title="Height column")
+    unit: Literal["m", "ft", "storeys"] | None = Field(None, title="Unit of heights")
+    crs: CrsText | None = Field(None, title="Coordinate system of this layer")
+    # The part to take of a layer that mixes them.
+    geometry: Literal["points", "lines", "polygons"] | None = Field(None, title="Kind of shapes")
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(None, title="Text encoding")
     # A column of the file, and the usual name to read it by; "" leaves it out.
-    columns: dict[str, str] = Field(default_factory=dict)
+    columns: dict[str, str] = Field(default_factory=dict, title="Read as")
 
     def __hash__(self) -> int:
         return hash((self.path, self.layer))

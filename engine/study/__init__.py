@@ -3,6 +3,7 @@
 from engine.study._air import AirSettings, EmissionTiming, PollutantSettings, ReleaseSettings, WindShift
 from engine.study._assessment import AIR_PERIODS, NOISE_PERIODS, NormSettings, OwnLimit, ZoneSettings
 from engine.study._changes import NOUNS, OBJECT_KINDS, Change, changeable_attributes
+from engine.study._choices import setting_label, study_of_choices
 from engine.study._cycles import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, AirLayerSettings, CycleSettings
 from engine.study._long_range import (
     GROUND_TYPES,
@@ -71,7 +72,9 @@ __all__ = [
     "ZoneSettings",
     "changeable_attributes",
     "is_emission",
+    "setting_label",
     "source_column",
     "source_columns",
     "source_patterns",
+    "study_of_choices",
 ]

@@ -5,9 +5,10 @@ from typing import Literal, Self
 import shapely
 from pydantic import model_validator
 
-from engine.common import Number, Section, setting
+from engine.common import Number, Section, pollutant_label, setting
 from engine.study._air import GroupNames, PollutantKey
 from engine.study._changes import LonLat
+from engine.study._problems import SettingError
 
 Place = Literal["housing", "school", "hospital", "recreation"]
 AIR_PERIODS = ("10min", "15min", "20-30min", "1h", "1h_daily_max", "8h", "24h", "month", "3months", "year")
@@ -30,9 +31,12 @@ class OwnLimit(Section):
     def _known_period(self) -> Self:
         periods = NOISE_PERIODS if self.of == "noise" else AIR_PERIODS
         if self.period not in periods:
-            raise ValueError(f"the period of a limit on '{self.of}' is one of {', '.join(periods)}")
+            raise SettingError(
+                f"the period of a limit on '{self.of}' is one of {', '.join(periods)}",
+                f"a limit on {'noise' if self.of == 'noise' else pollutant_label(self.of)} cannot have this period",
+            )
         if not self.of or (self.of == "noise" and self.value > 140):
-            raise ValueError("a limit is on a pollutant, or on 'noise' and at most 140 dBA")
+            raise ValueError("a limit is on a pollutant, or on noise and at most 140 dBA")
         return self
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from engine.common import Number, Section
+from engine.study._problems import SettingError, quoted
 from engine.study._source_columns import SOURCE_COLUMNS, Attribute, is_emission, source_column
 
 LonLat = tuple[Annotated[Number, Field(ge=-180, le=180)], Annotated[Number, Field(ge=-90, le=90)]]
@@ -94,16 +95,23 @@ def changeable_attributes(kind: str) -> dict[str, Attribute]:
     return {attribute.key: attribute for attribute in attributes}
 
 
+def value_label(kind: str, key: str) -> str:
+    """As the form of a change shows it."""
+    known = changeable_attributes(kind) if kind in OBJECT_KINDS else {}
+    attribute = known.get(key) or source_column(key)
+    return attribute.label if attribute else "Value"
+
+
 class Change(Section):
     """`at` is a place on the object that is changed or removed, and `move_to` is where that place goes."""
 
-    kind: Literal["source", "building", "barrier", "trees", "road"]
-    action: Literal["add", "change", "remove"] = "add"
-    name: str = Field("", max_length=200)
-    points: tuple[LonLat, ...] = Field((), max_length=1000)
-    at: LonLat | None = None
-    move_to: LonLat | None = None
-    values: dict[str, Number | str] = Field({}, max_length=80)
+    kind: Literal["source", "building", "barrier", "trees", "road"] = Field(title="Object")
+    action: Literal["add", "change", "remove"] = Field("add", title="Action")
+    name: str = Field("", title="Name", max_length=200)
+    points: tuple[LonLat, ...] = Field((), title="Points", max_length=1000)
+    at: LonLat | None = Field(None, title="Position")
+    move_to: LonLat | None = Field(None, title="New position")
+    values: dict[str, Number | str] = Field({}, title="Values", max_length=80)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -114,11 +122,20 @@ class Change(Section):
             if len(set(self.points)) < kind.fewest_points:
                 raise ValueError(f"a new {kind.noun} needs {kind.fewest_points} or more different points")
             if kind.required not in self.values:
-                raise ValueError(f"a new {kind.noun} needs its {kind.required}")
+                raise SettingError(
+                    f"a new {kind.noun} needs its {kind.required}",
+                    f"a new {kind.noun} needs its {quoted(value_label(self.kind, kind.required))}",
+                )
             if self.at or self.move_to or "emission_factor" in self.values:
-                raise ValueError(f"'at', 'move_to' and 'emission_factor' are for a {kind.noun} that is there already")
+                raise SettingError(
+                    f"'at', 'move_to' and 'emission_factor' are for a {kind.noun} that is there already",
+                    f"only a {kind.noun} that is there already can be moved or have its emissions scaled",
+                )
         elif self.points or not (self.at or self.name):
-            raise ValueError(f"say which {kind.noun} is meant by its name or by 'at', and not by 'points'")
+            raise SettingError(
+                f"say which {kind.noun} is meant by its name or by 'at', and not by 'points'",
+                f"choose the {kind.noun} that is meant from the list or on the map",
+            )
         if self.kind == "road" and self.move_to:
             raise ValueError("a road cannot be moved; remove it and add another")
         return self
@@ -129,9 +146,9 @@ class Change(Section):
         for key, value in self.values.items():
             attribute = self._attribute(key)
             if isinstance(value, str) != attribute.is_text:
-                raise ValueError(f"'{key}' must be {'text' if attribute.is_text else 'a number'}")
+                raise self._refusal(key, "{} must be text" if attribute.is_text else "{} must be a number")
             if not isinstance(value, str) and value < 0 <= attribute.low:
-                raise ValueError(f"'{key}' cannot be negative")
+                raise self._refusal(key, "{} cannot be negative")
         if self.kind != "source" and not 0 < float(self.values.get("height_m", 1)) <= 900:
             raise ValueError("the height must be above 0 and at most 900 m")
         return self
@@ -144,7 +161,13 @@ class Change(Section):
         if self.kind == "source" and (is_emission(key) or re.fullmatch(r"lw_\d+", key)):
             return source_column(key) or Attribute(key, key)
         nearest = difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
-        raise ValueError(f"a {NOUNS[self.kind]} has no '{key[:40]}'; the nearest known value is '{nearest}'")
+        raise SettingError(
+            f"a {NOUNS[self.kind]} has no '{key[:40]}'; the nearest known value is '{nearest}'",
+            f"one of its values is not that of a {NOUNS[self.kind]}",
+        )
+
+    def _refusal(self, key: str, template: str) -> SettingError:
+        return SettingError(template.format(f"'{key}'"), template.format(quoted(value_label(self.kind, key))))
 
     def in_words(self, titles: bool = False) -> str:
         """The values go by the keys of a study file, or else by their `titles` and units."""

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from engine.common import FilePath, Number, Section, setting
 from engine.study._air import Concentration, GroupNames, PollutantKey
+from engine.study._problems import SettingError
 
 SCHEDULE_KEYS = ("preset", "profile", "fourier", "hours", "days", "months", "table")
 MAX_SCHEDULE_STEPS = 744  # the hours of a month
@@ -234,13 +235,18 @@ class CycleSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        given = [key for key in SCHEDULE_KEYS if getattr(self, key)]
+        given = [f"{{{key}}}" for key in SCHEDULE_KEYS if getattr(self, key)]
         if len(given) > 1:
-            raise ValueError(f"give one schedule, not {' and '.join(given)}")
+            raise SettingError.naming(type(self), f"give one schedule, not {' and '.join(given)}")
         if not all(any(factors) for factors in (self.profile, self.hours, self.days, self.months) if factors):
             raise ValueError("every factor of the schedule is zero, so nothing is emitted")
         if any(upper.top_m <= lower.top_m for lower, upper in pairwise(self.layers)):
-            raise ValueError("layers go from the ground upwards, so each top_m must be above the one before")
+            raise SettingError.naming(
+                AirLayerSettings, "layers go from the ground upwards, so each {top_m} must be above the one before"
+            )
         if self.layers and self.inversion:
-            raise ValueError("an inversion is for layers from the weather; type it as a layer with a small kz_m2_s")
+            raise SettingError.naming(
+                AirLayerSettings,
+                "an inversion is for layers from the weather; type it as a layer with a small {kz_m2_s}",
+            )
         return self

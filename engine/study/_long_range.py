@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from engine.common import FilePath, Number, Section, setting
+from engine.study._problems import SettingError
 
 THIRD_OCTAVES_HZ = [hz * tens for tens in (1, 10, 100) for hz in (25, 31.5, 40, 50, 63, 80, 100, 125, 160, 200)][:27]
 # What a new loud source starts with, for the user to edit: 110 dB up to 500 Hz, and 1 dB less in each band above.
@@ -222,13 +223,17 @@ class LoudSourceSettings(Section):
     @model_validator(mode="after")
     def _whole(self) -> Self:
         if (self.lon is None) != (self.lat is None):
-            raise ValueError("give both lon and lat, or neither")
+            raise SettingError.naming(type(self), "give both {lon} and {lat}, or neither")
         if (self.pulse_s is None) != (self.period_s is None) or (self.pulse_s or 0) > (self.period_s or 0):
-            raise ValueError("a pulsed source needs pulse_s, and a period_s that is no shorter")
+            raise SettingError.naming(
+                type(self), "a pulsed source needs {pulse_s}, and a {period_s} that is no shorter"
+            )
         if (self.pattern_db or self.aperture_m) and self.facing_deg is None:
-            raise ValueError("a source with pattern_db or aperture_m needs facing_deg, clockwise from north")
+            raise SettingError.naming(
+                type(self), "a source with {pattern_db} or {aperture_m} needs {facing_deg}, clockwise from north"
+            )
         if not any(self.pulse_shape):
-            raise ValueError("pulse_shape cannot be zero throughout")
+            raise SettingError.naming(type(self), "{pulse_shape} cannot be zero throughout")
         return self
 
 
@@ -369,5 +374,7 @@ class LongRangeSettings(Section):
     @model_validator(mode="after")
     def _one_profile(self) -> Self:
         if sum([bool(self.sounding), bool(self.levels), self.temperature_gradient_k_km is not None]) > 1:
-            raise ValueError("give only one of sounding, levels and temperature_gradient_k_km")
+            raise SettingError.naming(
+                type(self), "give only one of {sounding}, {levels} and {temperature_gradient_k_km}"
+            )
         return self

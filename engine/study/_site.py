@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, model_validator
 
 from engine.common import Number, Section, setting
 from engine.io import CrsText, LayerSpec
+from engine.study._problems import SettingError
 
 RASTER_ROLES = ("terrain", "surface")
 VECTOR_ROLES = ("buildings", "roads", "railways", "sources", "receptors", "barriers", "ground", "trees")
@@ -90,7 +91,9 @@ class SiteSettings(Section):
     @model_validator(mode="after")
     def _ordered_bounds(self) -> Self:
         if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
-            raise ValueError("bounds go west, south, east, north, with west below east and south below north")
+            raise SettingError.naming(
+                type(self), "{bounds} must go west, south, east, north, with west below east and south below north"
+            )
         return self
 
     @model_validator(mode="after")

@@ -23,25 +23,25 @@ from engine.study._weather import ComfortSettings, WeatherSettings, WindSettings
 class Study(Section):
     """A study's files and settings. Its attributes mirror the sections and keys of the study file, and are frozen."""
 
-    format: Literal[1] = 1
-    site: SiteSettings = SiteSettings()
-    weather: WeatherSettings = WeatherSettings()
-    wind: WindSettings = WindSettings()
-    comfort: ComfortSettings | None = None
-    air: AirSettings = AirSettings()
-    release: ReleaseSettings | None = None
-    noise: NoiseSettings = NoiseSettings()
-    cycles: CycleSettings | None = None
-    waves: WaveSettings | None = None
-    barrier: BarrierSettings | None = None
-    annex: AnnexSettings | None = None
-    flat: FlatSettings | None = None
-    facade: FacadeSettings | None = None
-    long_range: LongRangeSettings | None = None
-    norms: NormSettings = NormSettings()
-    assessment: AssessmentSettings = AssessmentSettings()
-    zone: ZoneSettings | None = None
-    changes: tuple[Change, ...] = Field((), max_length=500)
+    format: Literal[1] = Field(1, title="Version of the format")
+    site: SiteSettings = Field(SiteSettings(), title="Site")
+    weather: WeatherSettings = Field(WeatherSettings(), title="Weather")
+    wind: WindSettings = Field(WindSettings(), title="Wind")
+    comfort: ComfortSettings | None = Field(None, title="Wind comfort")
+    air: AirSettings = Field(AirSettings(), title="Air")
+    release: ReleaseSettings | None = Field(None, title="Release over time")
+    noise: NoiseSettings = Field(NoiseSettings(), title="Noise")
+    cycles: CycleSettings | None = Field(None, title="Emission cycles")
+    waves: WaveSettings | None = Field(None, title="Courtyard")
+    barrier: BarrierSettings | None = Field(None, title="Road barriers")
+    annex: AnnexSettings | None = Field(None, title="Annex")
+    flat: FlatSettings | None = Field(None, title="Flat")
+    facade: FacadeSettings | None = Field(None, title="Ventilated facade")
+    long_range: LongRangeSettings | None = Field(None, title="Long-range sound")
+    norms: NormSettings = Field(NormSettings(), title="Norms")
+    assessment: AssessmentSettings = Field(AssessmentSettings(), title="Assessment")
+    zone: ZoneSettings | None = Field(None, title="Protection zone")
+    changes: tuple[Change, ...] = Field((), title="Changes", max_length=500)
 
     _notices: tuple[Notice, ...] = PrivateAttr(())  # what was assumed in making this study
     _title: str = PrivateAttr("")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from engine.common import FilePath, Number, Section, no_booleans, setting
+from engine.study._problems import SettingError
 
 _OCTAVES = (31.5, 63, 125, 250, 500, 1000)
 _THIRDS = (25, 31.5, 40, 50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630, 800, 1000)
@@ -117,12 +118,11 @@ class WaveSettings(Section):
     def _known_bands(self) -> Self:
         centres = _OCTAVES if self.band_width == "octave" else _THIRDS
         if odd := [hz for hz in self.bands_hz if hz not in centres]:
-            hint = ' For third octaves set band_width = "third".' if odd[0] in _THIRDS else ""
-            raise ValueError(
-                f"bands_hz has {odd[0]:g}; the centres are {', '.join(map(str, centres))}.{hint}".rstrip(".")
-            )
+            cause = f"{{bands_hz}} has {odd[0]:.15g}; the centres are {', '.join(map(str, centres))}"
+            hint = ". For third octaves set {band_width} to third" if odd[0] in _THIRDS else ""
+            raise SettingError.naming(type(self), cause + hint)
         if "radius_m" in self.model_fields_set and self.centre_lonlat is None:
-            raise ValueError("radius_m needs a centre_lonlat")
+            raise SettingError.naming(type(self), "{radius_m} needs a {centre_lonlat}")
         return self
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from engine.common import FilePath, Number, Section, setting
+from engine.study._problems import SettingError
 
 
 class RoseSettings(Section):
@@ -141,15 +142,17 @@ class WeatherSettings(Section):
     @classmethod
     def _one_stability(cls, data: Any) -> Any:
         if isinstance(data, dict) and data.get("stability") and data.get("obukhov_length_m") is not None:
-            raise ValueError("give either stability or obukhov_length_m, not both")
+            raise SettingError.naming(cls, "give either {stability} or {obukhov_length_m}, not both")
         return data
 
     @model_validator(mode="after")
     def _physical(self) -> Self:
         if self.obukhov_length_m is not None and abs(self.obukhov_length_m) < 1:
-            raise ValueError("obukhov_length_m must be at least 1 m in size; leave it out for neutral air")
+            raise SettingError.naming(
+                type(self), "{obukhov_length_m} must be at least 1 m in size; leave it out for neutral air"
+            )
         if self.measured_at_m < 2 * self.roughness_m:
-            raise ValueError("measured_at_m must be at least twice roughness_m")
+            raise SettingError.naming(type(self), "{measured_at_m} must be at least twice {roughness_m}")
         return self
 
 
