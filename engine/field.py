@@ -38,6 +38,8 @@ class Quantity:
     `period` is 'day', 'evening', 'night' or 'lden'.
     `view` marks a map that is derived from another: 'change', 'excess', 'share_of_limit' or 'indoors'.
     `title` is a short name, for a button or the head of a column.
+    `background` is the level that a concentration includes, in its unit; no less than `background_left` of it remains
+    anywhere, after removal or a start from clean air.
     """
 
     subject: str = ""
@@ -46,6 +48,8 @@ class Quantity:
     period: str = ""
     view: str = ""
     title: str = ""
+    background: float = 0.0
+    background_left: float = 1.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -9,6 +9,7 @@ from engine.common import Notice
 from engine.errors import InputError
 from engine.field import Field
 from engine.pipeline import Results
+from engine.stages.air import background_sentence
 from engine.stages.base import detail_of
 from engine.stages.cycles import (
     COARSE_LAYERS,
@@ -57,8 +58,7 @@ def conditions(study: Study, pollutant: str) -> str:
     computed = cycle_settings_of(study)
     if computed.preset == "paper":
         return f"The example of Lapina et al. (2022), not your sources. {FLAT_GROUND}"
-    background = study.air.background_ug_m3.get(pollutant)
-    included = f"A background of {background:g} µg/m³ is included." if background else "No background is included."
+    included = background_sentence(study.air, pollutant)
     if any(factor != 1 for factor in study.air.scale.values()):
         included += " Emissions are scaled."
     if computed.layers:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from engine.common.figures import percent, significant
 from engine.field import Field
 from engine.pipeline import Results
-from engine.stages.air import source_warnings
+from engine.stages.air import background_sentence, source_warnings
 from engine.stages.base import detail_of
-from engine.stages.release import Snapshots, unaccounted_share
+from engine.stages.release import Snapshots, minute_in_words, release_settings_of, unaccounted_share
 from pages.parts.air import air_settings
 from pages.parts.charts import charts
 from pages.parts.release import release_settings
@@ -42,33 +43,37 @@ with st.sidebar:
         settings.expert_weather(project)
 
 
-def show_curves(curves: pd.DataFrame | None) -> None:
+def show_curves(curves: pd.DataFrame | None, background: str) -> None:
     st.subheader("At the receptors")
     if curves is None:
         text.small("For curves at chosen places, upload a table of receptors on the Site page.")
         return
     highest = curves.groupby("receptor")["ug_m3"].max().nlargest(10)
-    if len(highest) < curves["receptor"].nunique():
-        text.small("The ten with the highest values; the download has them all.")
+    is_part = len(highest) < curves["receptor"].nunique()
+    text.small(f"The ten with the highest values; the download has them all. {background}" if is_part else background)
     charts.over_time(curves[curves["receptor"].isin(highest.index)], "receptor", "ug_m3", "µg/m³", "line")
 
 
 def show_budget(budget: pd.DataFrame) -> None:
     st.subheader("Mass budget")
     last = budget.iloc[-1]
-    mass = f"{last['emitted_g']:,.6g} g were emitted."
+    mass = f"{significant(last['emitted_g'], 4)} g were emitted."
     if last["at_start_g"]:
-        mass = f"{last['at_start_g']:,.6g} g were there at the start and {mass}"
+        mass = f"{significant(last['at_start_g'], 4)} g were there at the start and {mass}"
     text.small(
-        f"{mass} All but {unaccounted_share(budget):.4%} of it is accounted for. "
-        "The air counted reaches some way beyond the map."
+        f"{mass} Of that, {percent(unaccounted_share(budget))} is unaccounted for. "
+        "The air counted reaches some way beyond the map, and no background is counted."
     )
     fates = [title for column, title in _FATES.items() if budget[column].any()]
     charts.over_time(budget.rename(columns=_FATES).melt("minute", fates, "fate", "g"), "fate", "g", "g", "area")
 
 
 def below(results: Results, field: Field) -> None:
-    show_curves(results._tables.get("release_curves"))
+    study = results.study
+    background = background_sentence(study.air, field.quantity.pollutant)
+    if release_settings_of(study).start == "clean" and study.air.background_ug_m3.get(field.quantity.pollutant):
+        background = "The background is included as it comes in with the wind."
+    show_curves(results._tables.get("release_curves"), background)
     show_budget(results._tables["release_budget"])
 
 
@@ -93,7 +98,7 @@ def show_results(whole: Results) -> None:
             )
             if shown == "moment":
                 link = remembered("release minute", 0)
-                st.select_slider("Minutes from the start", minutes, format_func="{:g}".format, width=900, **link)
+                st.select_slider("Minutes from the start", minutes, format_func=minute_in_words, width=900, **link)
         return results, field
 
     view = replace(whole, fields={fields[shown].name: fields[shown]})

@@ -7,13 +7,18 @@ from itertools import pairwise
 import numpy as np
 
 from engine.common import Array
-from engine.field import Field
+from engine.field import Field, Quantity
 
 # Each ramp darkens steadily, so that it can be read without colour vision.
 _WITHIN = ((244, 249, 244), (200, 230, 222), (140, 200, 208), (88, 158, 196))
 _ABOVE = ((255, 196, 92), (242, 124, 54), (200, 44, 58), (104, 16, 84))
 _NO_LIMIT = (*_WITHIN, (52, 106, 170), (30, 48, 110))
 _SHARES_OF_LIMIT = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 5)
+# As shares of a background. A break between the first two would set the faintest trace of a plume apart from clean
+# air, so it goes to the third.
+_NEAR_BACKGROUND = (0.98, 1.02)
+_CLEAR_OF_BACKGROUND = 1.05
+_LEAST_ADDED = 2e-3  # the lowest break over a background, as a share of it
 _COMPASS = (
     (70, 110, 190),
     (110, 180, 210),
@@ -75,6 +80,7 @@ def scale_of(field: Field) -> Scale:
         return Scale(np.arange(22.5, 360, 45), np.array([*_COMPASS, _COMPASS[0]]))
     if field.unit == "m/s":
         return speed_scale(field.values)
+    background = field.quantity.background
     if field.unit in DECIBELS:
         breaks = _decibel_breaks(field.unit, limit, highest)
     elif field.unit.endswith("a year"):  # never is a class of its own
@@ -82,7 +88,9 @@ def scale_of(field: Field) -> Scale:
     elif field.unit == "%":
         breaks = np.array([0.0, 1, 5, 10, 25, 50, 75, 90])
     elif limit:
-        breaks = limit * np.array(_SHARES_OF_LIMIT)
+        breaks = _shares_of_limit(limit, background)
+    elif background and highest > _NEAR_BACKGROUND[0] * background:
+        breaks = _steps_over_background(field.quantity, highest)
     else:
         breaks = _round_steps(highest)
     return _split_at_limit(breaks, limit)
@@ -109,6 +117,23 @@ def _decibel_breaks(unit: str, limit: float | None, highest: float) -> Array:
     else:
         lowest = 35 if unit == "dBA" else highest - 45.001
     return 5 * (lowest // 5 + np.arange(10.0))
+
+
+def _shares_of_limit(limit: float, background: float) -> Array:
+    breaks = limit * np.array(_SHARES_OF_LIMIT)
+    low, high = (background * share for share in _NEAR_BACKGROUND)
+    is_near = (low < breaks) & (breaks < high) & (breaks != limit)
+    return np.where(is_near, float(f"{background * _CLEAR_OF_BACKGROUND:.3g}"), breaks)
+
+
+def _steps_over_background(quantity: Quantity, highest: float) -> Array:
+    """Round steps of what the sources add, so that the background alone has the palest colour whatever its level."""
+    background = quantity.background
+    least = _LEAST_ADDED * background
+    added = _round_steps(max(highest - background, 3 * least))
+    below = _round_steps(_NEAR_BACKGROUND[0] * background)
+    below = below[below > quantity.background_left * background][-3:]
+    return np.concatenate([below, background + added[added >= least][len(below) - 8 :]])
 
 
 def _largest(values: Array) -> float:

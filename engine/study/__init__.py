@@ -1,9 +1,9 @@
 """The study file: one settings model for each section."""
 
 from engine.study._air import AirSettings, EmissionTiming, PollutantSettings, ReleaseSettings, WindShift
-from engine.study._assessment import AIR_PERIODS, NOISE_PERIODS, NormSettings, OwnLimit, ZoneSettings
+from engine.study._assessment import AIR_PERIOD_WORDS, AIR_PERIODS, NOISE_PERIODS, NormSettings, OwnLimit, ZoneSettings
 from engine.study._changes import NOUNS, OBJECT_KINDS, Change, changeable_attributes
-from engine.study._choices import setting_label, study_of_choices
+from engine.study._choices import setting_label, setting_place, study_of_choices
 from engine.study._cycles import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, AirLayerSettings, CycleSettings
 from engine.study._long_range import (
     GROUND_TYPES,
@@ -31,6 +31,7 @@ from engine.study._weather import RoseSettings, WeatherSettings
 
 __all__ = [
     "AIR_PERIODS",
+    "AIR_PERIOD_WORDS",
     "GROUND_TYPES",
     "LONG_RANGE_PRESETS",
     "MAX_SCHEDULE_STEPS",
@@ -73,6 +74,7 @@ __all__ = [
     "changeable_attributes",
     "is_emission",
     "setting_label",
+    "setting_place",
     "source_column",
     "source_columns",
     "source_patterns",

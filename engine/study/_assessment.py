@@ -11,7 +11,19 @@ from engine.study._changes import LonLat
 from engine.study._problems import SettingError
 
 Place = Literal["housing", "school", "hospital", "recreation"]
-AIR_PERIODS = ("10min", "15min", "20-30min", "1h", "1h_daily_max", "8h", "24h", "month", "3months", "year")
+AIR_PERIOD_WORDS = {
+    "10min": "10 min",
+    "15min": "15 min",
+    "20-30min": "20 to 30 min",
+    "1h": "1 h",
+    "1h_daily_max": "day's highest hour",
+    "8h": "8 h",
+    "24h": "24 h",
+    "month": "month",
+    "3months": "3 months",
+    "year": "year",
+}
+AIR_PERIODS = tuple(AIR_PERIOD_WORDS)
 NOISE_PERIODS = ("day", "night", "lden", "max_day", "max_night")
 _NORM_HELP = "The limits that the map is compared with. They are listed, and can be edited, on the Assessment page."
 

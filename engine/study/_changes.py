@@ -169,8 +169,8 @@ class Change(Section):
     def _refusal(self, key: str, template: str) -> SettingError:
         return SettingError(template.format(f"'{key}'"), template.format(quoted(value_label(self.kind, key))))
 
-    def in_words(self, titles: bool = False) -> str:
-        """The values go by the keys of a study file, or else by their `titles` and units."""
+    def in_words(self, titles: bool = True) -> str:
+        """The values go by their `titles` and units, or else by the keys of a study file."""
         noun = NOUNS[self.kind]
         target = f"{noun} '{self.name}'" if self.name else f"a {noun}"
         details = []

@@ -55,6 +55,11 @@ def setting_label(path: str) -> str:
     return quoted(_label(model, key))
 
 
+def setting_place(path: str) -> str:
+    """The section and the label, to open a message on a setting whose label alone could mean several."""
+    return f"{_label(Study, path.partition('.')[0])}, {setting_label(path)}"
+
+
 @dataclass
 class _Whereabouts:
     """`within` are the section, table and row that hold the `setting`, of which an `item` may be meant."""

@@ -129,7 +129,7 @@ def test_receptors_with_no_value_and_a_schedule_that_dips_are_noticed(tmp_path):
         ({"profile": [1], "preset": "rush_hours"}, "one schedule"),
         ({"profile": [0, 0]}, "every factor"),
         ({"preset": "heating_season", "period_s": 86400}, "lasts 31,536,000 s"),
-        ({"pollutant": "nh3"}, "no source emits 'nh3'"),
+        ({"pollutant": "nh3"}, "no source emits NH₃"),
         ({"days": [1], "groups": ["Mill"]}, "no source group 'Mill'"),
         ({"jumps_ug_m3": {"Kiln": 1}}, "no area source 'Kiln'"),
         ({"table": "absent.csv"}, "no such file"),

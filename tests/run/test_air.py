@@ -234,7 +234,7 @@ def test_a_cloud_from_a_map_drifts_with_a_wind_that_turns(tmp_path):
     [
         ({}, "year", "weather file"),
         ({"release": {"duration_min": 1440}, "site": {"cell_m": 2}}, "release", "too large"),
-        ({"release": {"pollutant": "co"}}, "release", "'co'"),
+        ({"release": {"pollutant": "co"}}, "release", "no source emits CO"),
         ({"release": {"emissions": [{"groups": "Kilm"}]}}, "release", "Kilm"),
     ],
 )

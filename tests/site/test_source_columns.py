@@ -116,7 +116,7 @@ def test_a_scenario_changes_a_new_column_and_undoes_that():
     labelled(app.button, "Change it").click().run()
     assert project.site.sources["moisture_pct"].tolist() == [20]
     assert "moisture 20 %, NO₂ 0.5 g/s." in " ".join(element.proto.body for element in app.get("html"))
-    assert "In this scenario: Changed source 'Kiln': moisture_pct 20, no2_g_s 0.5." in project.notices
+    assert "In this scenario: Changed source 'Kiln': moisture 20 %, NO₂ 0.5 g/s." in project.notices
     labelled(app.button, "Undo this").click().run()
     assert project.site.sources["moisture_pct"].tolist() == [8]
     labelled(app.button, "Undo last edit").click().run()

@@ -1,8 +1,15 @@
 """The stages of air pollution: one weather, the year and the worst case."""
 
+from engine.stages.air._background import background_sentence, exceeding_level, no_room_notices, without_round_off
 from engine.stages.air._matrix import SourceReceptorMatrix, air_targets, matrices_by_field
 from engine.stages.air._met_cases import MAX_PLUMES, plume_count
-from engine.stages.air._one_pollutant import check_groups, chemistry_settings, pollutant_notices, sources_of_pollutant
+from engine.stages.air._one_pollutant import (
+    check_groups,
+    chemistry_settings,
+    pollutant_notices,
+    sources_of_pollutant,
+    unknown_pollutant,
+)
 from engine.stages.air._plumes import background_mixing
 from engine.stages.air._single import AIR, OneWeather
 from engine.stages.air._sources import (
@@ -42,14 +49,17 @@ __all__ = [
     "air_targets",
     "averaging_min",
     "background_mixing",
+    "background_sentence",
     "canopy_of",
     "check_air",
     "check_groups",
     "chemistry_settings",
     "emission_sources",
+    "exceeding_level",
     "exchange",
     "mapped_pollutants",
     "matrices_by_field",
+    "no_room_notices",
     "plume_count",
     "pollutant_notices",
     "removal_of",
@@ -59,4 +69,6 @@ __all__ = [
     "source_warnings",
     "sources_of_pollutant",
     "streets_of",
+    "unknown_pollutant",
+    "without_round_off",
 ]

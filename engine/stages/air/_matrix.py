@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
 import numba
@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from engine.air import HourlySequence, PolarResponse, SectorResponse
-from engine.common import Array, Notice, Progress, digest, join_names, no_progress, pollutant_label
+from engine.common import Array, Notice, Progress, digest, no_progress, pollutant_label
 from engine.field import Limit, Quantity
 from engine.norms import Sum, summation_groups
 from engine.site import Domain, Site
+from engine.stages.air._background import no_room_notices, without_round_off
 from engine.stages.air._sources import BACKGROUND, EmissionSource, averaging_min, emission_notices
 from engine.stages.air._totals import SUM_UNIT, UNIT, Series, add_no2, short_limit, sum_notices, with_sums
 from engine.stages.base import STREET_LEVEL_M, MapSet, SolverLog, StageResult, Targets
@@ -87,16 +88,16 @@ class SourceReceptorMatrix:
         values = self.at_targets(site, study)
         for name, legend in self.legends(study, result.notices).items():
             own = values[name] if legend.on_facades else values[name][: targets.receptor_rows.stop]
-            result.add(
-                targets, own, name, legend.label, legend.unit, legend.limit, legend.classes, quantity=legend.quantity
-            )
+            quantity = self._with_background(legend, study)
+            result.add(targets, own, name, legend.label, legend.unit, legend.limit, legend.classes, quantity=quantity)
         self._add_more(targets, study, result)
+        result.notices += no_room_notices(result.fields.values())
         result.notices += sum_notices(self.pollutants, {response.source.group for response in self.responses}, air)
         if idle := [key for key in air.background_ug_m3 if key not in self.pollutants]:
             result.notices.append(
                 Notice.warning(
                     "a background is given for {names}, which no source emits, so it has no map.",
-                    names=join_names(idle),
+                    names=", ".join(map(pollutant_label, idle)),
                 )
             )
         rows = np.arange(len(targets.points))[targets.receptor_rows]
@@ -130,7 +131,11 @@ class SourceReceptorMatrix:
                     progress(len(found) / len(chunks))
         finally:
             pool.shutdown(cancel_futures=True)
-        return {key: np.concatenate([part[key] for part in found]) for key in found[0]}
+        values = {key: np.concatenate([part[key] for part in found]) for key in found[0]}
+        for name, legend in self.legends(study, []).items():
+            background = self._with_background(legend, study).background
+            values[name] = without_round_off(values[name], legend.limit, background)
+        return values
 
     def sums(self, study: Study) -> dict[str, Sum]:
         """The summation groups to which a source adds."""
@@ -187,6 +192,18 @@ class SourceReceptorMatrix:
         """Each group's mean share of a field at some outdoor cells and facade points."""
         rows = np.concatenate([cells, facades + air_targets(site).facade_rows.start])
         return self.breakdown(rows, study, name).groupby("group")["share_pct"].mean() / 100
+
+    def _with_background(self, legend: Legend, study: Study) -> Quantity:
+        """The field's quantity, with the background that it holds if it is a concentration or a sum of them."""
+        key = legend.quantity.pollutant
+        levels = study.air.background_ug_m3
+        if legend.unit == SUM_UNIT:
+            weights = self.sums(study)[key].weights
+            return replace(legend.quantity, background=sum(weights[of] * levels.get(of, 0) for of in weights))
+        if legend.unit != UNIT:
+            return legend.quantity
+        left = float(self.background_left[key].min()) if key in self.background_left else 1.0
+        return replace(legend.quantity, background=levels.get(key, 0), background_left=left)
 
     def _short_legends(self, study: Study, words: str, notices: list[Notice]) -> dict[str, Legend]:
         """For each pollutant and summation group, against the short-term limits."""

@@ -8,7 +8,7 @@ from engine.errors import InputError
 from engine.site import Site
 from engine.stages.air._sources import EmissionSource, emission_notices, emission_sources, source_groups
 from engine.stages.air._totals import sum_notices
-from engine.study import AirSettings
+from engine.study import AirSettings, setting_place
 
 
 def sources_of_pollutant(site: Site, air: AirSettings, pollutant: str) -> list[EmissionSource]:
@@ -23,13 +23,19 @@ def sources_of_pollutant(site: Site, air: AirSettings, pollutant: str) -> list[E
 
 
 def check_groups(key: str, groups: Iterable[str], sources: list[EmissionSource], pollutant: str) -> None:
-    """Raises InputError if the study's `key` names a group that is not among these sources."""
+    """Raises InputError if the setting `key` names a group that is not among these sources."""
     known = sorted({source.group for source in sources})
     if unknown := [group for group in groups if group not in known]:
+        choice = f"Choose from {join_names(known, 20)}." if known else "No source does."
         raise InputError(
-            f"{key}: no source group {join_names(unknown)} emits {pollutant_label(pollutant)}. "
-            f"Choose from {join_names(known, 20)}."
+            f"{setting_place(key)}: no source group {join_names(unknown)} emits {pollutant_label(pollutant)}. {choice}"
         )
+
+
+def unknown_pollutant(key: str, pollutant: str, known: Iterable[str]) -> InputError:
+    """For a setting `key` that names a pollutant which no source emits."""
+    choices = ", ".join(map(pollutant_label, known))
+    return InputError(f"{setting_place(key)}: no source emits {pollutant_label(pollutant)}. Choose from {choices}.")
 
 
 def chemistry_settings(air: AirSettings, pollutant: str) -> AirSettings:

@@ -19,6 +19,7 @@ from engine.air import (
     Stack,
 )
 from engine.common import Array, Notice, Progress, no_progress, pollutant_label
+from engine.common.figures import percent
 from engine.mesh import Frame, GridTile
 from engine.site import Domain, Site
 from engine.stages.air._matrix import Legend, SourceReceptorMatrix, SourceResponse, air_quantity, air_targets
@@ -81,6 +82,8 @@ class OneWeather(SourceReceptorMatrix):
             if fluxes:
                 total = sum(fluxes) + air.background_ug_m3.get(pollutant, 0) * self.background_flux[pollutant]
                 label = f"{pollutant_label(pollutant)} deposition"
+                if air.background_ug_m3.get(pollutant):
+                    label += " with that of the background"
                 quantity = air_quantity(pollutant, "deposition")
                 result.add(targets, total, f"air_{pollutant}_deposition", label, "mg/(m² h)", quantity=quantity)
         result.notices.append(Notice.info("These maps are for one weather. Another wind may be worse."))
@@ -208,15 +211,17 @@ def _rise_notice(name: str, stack: Stack, layer: BoundaryLayer) -> Notice:
     values = {"name": name, "height_m": rise.height_m, "mixing_height_m": layer.mixing_height_m}
     if rise.height_m > layer.mixing_height_m:
         return Notice.info(
-            "The plume of '{name}' levels off at {height_m:.0f} m, above the mixing height of {mixing_height_m:.0f} m, "
+            "The plume of '{name}' levels off at {height_m} m, above the mixing height of {mixing_height_m} m, "
             "so little reaches the ground.",
-            **values,
+            name=name,
+            height_m=max(round(rise.height_m), round(layer.mixing_height_m) + 1),
+            mixing_height_m=round(layer.mixing_height_m),
         )
     if rise.penetration > 0.05:
         return Notice.info(
-            "The plume of '{name}' levels off at {height_m:.0f} m; {share:.0%} of it penetrates the inversion at "
+            "The plume of '{name}' levels off at {height_m:.0f} m; {share} of it penetrates the inversion at "
             "{mixing_height_m:.0f} m.",
-            share=rise.penetration,
+            share=percent(rise.penetration),
             **values,
         )
     return Notice.info("The plume of '{name}' levels off at {height_m:.0f} m.", **values)

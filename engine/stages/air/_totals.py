@@ -6,8 +6,9 @@ from engine.air import no2_from_nox
 from engine.common import Array, Notice, join_names, pollutant_label
 from engine.field import Limit
 from engine.norms import NORMS, Sum, air_limit, air_periods
+from engine.stages.air._background import background_notices
 from engine.stages.air._sources import averaging_min
-from engine.study import AirSettings, Study
+from engine.study import AIR_PERIOD_WORDS, AirSettings, Study
 
 UNIT = "µg/m³"
 SUM_UNIT = "× MPC"
@@ -18,7 +19,7 @@ Series = dict[str, Array]  # µg/m³ by pollutant, each shaped (row, hour)
 def short_limit(study: Study, pollutant: str, notices: list[Notice]) -> Limit | None:
     limit = air_limit(study.norms, pollutant, averaging_min(study))
     if limit is None and pollutant != "nox":
-        periods = ", ".join(air_periods(study.norms, pollutant))
+        periods = ", ".join(AIR_PERIOD_WORDS[period] for period in air_periods(study.norms, pollutant))
         reason = f"limits it only for other averaging times ({periods})" if periods else "has no limit for it"
         norm = "the study" if study.norms.air == "own" else NORMS["air"][study.norms.air]["title"]
         notices.append(
@@ -52,7 +53,6 @@ def with_sums(values: Series, sums: dict[str, Sum], others: dict[str, float]) ->
 
 def sum_notices(pollutants: list[str], groups: set[str], air: AirSettings) -> list[Notice]:
     notices = []
-    background = air.background_ug_m3
     if "nox" in pollutants:
         notices.append(
             Notice.info("80% of the emitted NOx is counted as NO₂.")
@@ -61,13 +61,7 @@ def sum_notices(pollutants: list[str], groups: set[str], air: AirSettings) -> li
                 "NO₂ is 90% to 50% of the total NOx, background included, falling as that rises (the US EPA's ARM2)."
             )
         )
-    if bare := [pollutant_label(key) for key in pollutants if key not in background and key != "nox"]:
-        notices.append(
-            Notice.info(
-                "No background was given for {names}: the maps show the study's own sources alone.",
-                names=", ".join(bare),
-            )
-        )
+    notices += background_notices(air, pollutants)
     if scaled := [f"'{group}' × {factor:g}" for group, factor in air.scale.items() if group in groups and factor != 1]:
         notices.append(Notice.warning("emissions are scaled: {names}.", names=", ".join(scaled)))
     if unknown := [group for group in air.scale if group not in groups]:

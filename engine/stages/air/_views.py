@@ -15,6 +15,6 @@ def share_of_limit(maps: AnyMapSet, field: Field) -> AnyMapSet:
         name=f"{field.name}_share",
         unit=f"× {field.limit.kind}",
         limit=replace(field.limit, value=1.0),
-        quantity=replace(field.quantity, view="share_of_limit"),
+        quantity=replace(field.quantity, view="share_of_limit", background=field.quantity.background / limit),
     )
     return derived_maps(maps, {field.name: share}, lambda values: values / limit)

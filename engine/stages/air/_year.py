@@ -13,6 +13,7 @@ from engine.common import Array, Notice, count, pollutant_label
 from engine.field import Limit, Quantity
 from engine.norms import air_limit, allowed_share, period_limit
 from engine.site import Site
+from engine.stages.air._background import exceeding_level
 from engine.stages.air._matrix import Legend, SourceReceptorMatrix, air_quantity
 from engine.stages.air._met_cases import MetCasePlan, MetCases, MetCaseSetup
 from engine.stages.air._sources import averaging_min, traffic_by_hour
@@ -75,7 +76,7 @@ class Year(SourceReceptorMatrix):
                 found[f"air_{pollutant}_{key}"] = Legend(
                     air_quantity(pollutant, key), f"{pollutant_label(pollutant)} ({words})", unit, limit
                 )
-        if study.air.background_ug_m3:
+        if any(study.air.background_ug_m3.values()):
             notices.append(
                 Notice.info(
                     "The background is the same in every hour and is not removed. A real one has peaks of its own, "
@@ -97,7 +98,8 @@ class Year(SourceReceptorMatrix):
                     ranked = means.max(axis=1) if rank == 1 else np.partition(means, -rank)[:, -rank].copy()
                     found[f"air_{key}_{measure.key}"] = ranked
                     if measure.limit and measure.tally:
-                        above = np.count_nonzero(means > measure.limit.value, axis=1)
+                        level = exceeding_level(measure.limit.value, study.air.background_ug_m3.get(key, 0))
+                        above = np.count_nonzero(means > level, axis=1)
                         found[f"air_{key}_{measure.tally[0]}_above"] = above * measure.tally[1] / means.shape[1]
             return found
 
@@ -190,12 +192,13 @@ class _YearPlan(MetCasePlan):
     def solution(self) -> Year:
         hours = self._inputs.hours
         notices = self.log.notices
+        classes = max(len(np.unique(response.hours.class_index)) for response in self.responses)
         notices.append(
             Notice.info(
-                "The year is {hours}, each with its own wind, in {classes} classes of speed, stability and mixing "
+                "The year is {hours}, each with its own wind, in {classes} of speed, stability and mixing "
                 "height. It is dry, and traffic and working hours are the same every day.",
                 hours=count(len(hours.time), "hour"),
-                classes=max(len(np.unique(response.hours.class_index)) for response in self.responses),
+                classes="1 class" if classes == 1 else f"{classes} classes",
             )
         )
         if not hours.in_order:

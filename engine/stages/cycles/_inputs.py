@@ -14,7 +14,7 @@ from engine.air.layered import (
     lapina_source,
     layers_of,
 )
-from engine.common import Notice, join_names
+from engine.common import Notice
 from engine.errors import InputError
 from engine.site import Domain, Site, emissions, per_site
 from engine.stages.air import (
@@ -27,12 +27,13 @@ from engine.stages.air import (
     removal_of,
     short_limit,
     sources_of_pollutant,
+    unknown_pollutant,
 )
 from engine.stages.base import STREET_LEVEL_M
 from engine.stages.cycles._clock import DAY_S
 from engine.stages.cycles._schedules import COMMON_SCHEDULE, FittedSchedule, common_schedule, source_schedules
 from engine.stages.cycles._sources import inversion_of, jump_sources, plane_sources, typed_layers
-from engine.study import AirSettings, CycleSettings, Study
+from engine.study import AirSettings, CycleSettings, Study, setting_label
 from engine.weather import Weather
 
 _TRACER = "tracer"  # the pollutant, where the study has none
@@ -96,7 +97,7 @@ def select_cycles(site: Site, study: Study, weather: Weather) -> CycleInputs | N
     check_air(site)
     pollutant = settings.pollutant or first_pollutant(site, study)
     if pollutant not in known and not settings.jumps_ug_m3:
-        raise InputError(f"cycles.pollutant: no source emits '{pollutant}'. Choose from {join_names(known, 20)}.")
+        raise unknown_pollutant("cycles.pollutant", pollutant, known)
     return _own_sources(site, study, weather, pollutant, common, notices)
 
 
@@ -117,13 +118,15 @@ def _own_sources(
     media = {removal: _medium(settings, derived, removal) for removal in removals}
     medium = media[own_removal]
     if height_m > medium.edges_m[-1]:
-        raise InputError(f"cycles: the map's height of {height_m:g} m is above the top layer. Raise its top_m.")
+        raise InputError(f"The map's height of {height_m:g} m is above the top layer. Raise the top of that layer.")
 
     timings = source_schedules(sources, settings, common, notices)
     batches = _batches(sources, placed, [fitted for _, fitted in timings], media)
     if jumps:
         if medium.losses_m_s[0] <= 0 and any(jump.height_m == 0 for jump in jumps):
-            raise InputError("cycles.jumps_ug_m3: on the ground a jump acts only through ground_uptake_m_s; set that.")
+            raise InputError(
+                f"On the ground a jump acts only through {setting_label('cycles.ground_uptake_m_s')}; set that."
+            )
         fitted = common or FittedSchedule.steady(DAY_S, 1.0)
         timings.append((COMMON_SCHEDULE if common else "Steady", fitted))
         batches.append(SourceBatch(pollutant, medium, fitted.schedule, jumps))
@@ -150,7 +153,8 @@ def _lapina_example(site: Site, study: Study, fitted: FittedSchedule, notices: l
     height_m = source.height_m if settings.height_m is None else settings.height_m
     if height_m > LAPINA_LENGTH_M:
         raise InputError(
-            f"cycles.height_m: the air in the example of Lapina et al. (2022) ends at {LAPINA_LENGTH_M:g} m."
+            f"{setting_label('cycles.height_m')} is too high: the air in the example of Lapina et al. (2022) ends at "
+            f"{LAPINA_LENGTH_M:g} m."
         )
     return CycleInputs(
         domain=_domain(site),

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.common import Array
 from engine.field import Field
+from engine.stages.air import without_round_off
 from engine.stages.base import AnyMapSet, Targets, detail_of
 from engine.stages.cycles._clock import moment_in_words
 from engine.stages.cycles._solve import PeriodicConcentration
@@ -26,6 +27,7 @@ class Moments:
     def at(self, time_s: float, when: str) -> tuple[Snapshot, Array]:
         """The map, with `when` in its label, and the values at the receptors."""
         values = np.maximum(self.concentration.at(np.array([time_s]), slice(None))[:, 0], 0)
+        values = without_round_off(values, self.peak.limit, self.peak.quantity.background)
         raster, at_receptors = self.targets.split(values)
         return Snapshot.under(self.peak, "cycles_moment", when, raster), at_receptors
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from engine.air.layered import Schedule, lapina_schedule, sample_times
 from engine.common import Array, Notice, count, join_names
+from engine.common.figures import significant
 from engine.errors import InputError
 from engine.site.read import read_schedule
 from engine.stages.air import EmissionSource
 from engine.stages.cycles._clock import DAY_S, HOUR_S, time_unit
-from engine.study import CycleSettings
+from engine.study import CycleSettings, setting_label
 
 COMMON_SCHEDULE = "The schedule"  # its name on the chart
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -77,8 +78,8 @@ def common_schedule(settings: CycleSettings, notices: list[Notice]) -> FittedSch
     if settings.period_s and not math.isclose(settings.period_s, period_s):
         lasting = "this schedule lasts" if common else "working hours last"
         raise InputError(
-            f"cycles.period_s is {settings.period_s:g}, but {lasting} {period_s:,.0f} s. "
-            "Leave it out, or give a profile for it."
+            f"{setting_label('cycles.period_s')} is {settings.period_s:,.15g}, but {lasting} {period_s:,.0f} s. "
+            f"Leave it empty, or give {setting_label('cycles.profile')} for it."
         )
     if common:
         notices += _fit_notices(common.schedule, settings.tolerance)
@@ -104,21 +105,21 @@ def _fit_notices(schedule: Schedule, tolerance: float) -> list[Notice]:
     unit_s, unit = time_unit(schedule.period_s)
     notices = [
         Notice.info(
-            "The schedule repeats every {period:.4g} {unit} and takes {harmonics}. It multiplies the emission by "
-            "{mean:.3g} on average, and {highest:.3g} at most.",
-            period=schedule.period_s / unit_s,
+            "The schedule repeats every {period} {unit} and takes {harmonics}. It multiplies the emission by "
+            "{mean} on average, and {highest} at most.",
+            period=significant(schedule.period_s / unit_s, 4),
             unit=unit,
             harmonics=count(schedule.harmonics, "harmonic"),
-            mean=schedule.amplitudes[0].real,
-            highest=factors.max(),
+            mean=significant(schedule.amplitudes[0].real),
+            highest=significant(factors.max()),
         )
     ]
     if factors.min() < -max(0.01, tolerance) * factors.max():
         notices.append(
             Notice.warning(
-                "the schedule's Fourier series dips to {lowest:.2g}, and its peak may be too high. For an emission "
+                "the schedule's Fourier series dips to {lowest}, and its peak may be too high. For an emission "
                 "that changes in steps, give hours, days or months.",
-                lowest=factors.min(),
+                lowest=significant(factors.min(), 2),
             )
         )
     return notices

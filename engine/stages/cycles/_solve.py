@@ -15,9 +15,10 @@ from engine.air.layered import (
     regime_on_map,
     sample_times,
 )
-from engine.common import Array, Notice, Progress, join_names, part_of
+from engine.common import Array, Notice, Progress, count, join_names, part_of
+from engine.common.figures import significant
 from engine.errors import InputError
-from engine.stages.air import UG_PER_G, add_no2
+from engine.stages.air import UG_PER_G, add_no2, exceeding_level
 from engine.stages.base import SolverLog, Targets
 from engine.stages.cycles._inputs import CycleInputs, SourceBatch
 from engine.study import AirSettings
@@ -89,7 +90,8 @@ def solve_cycles(inputs: CycleInputs, progress: Progress, runner: Runner) -> Cyc
     times_s = sample_times(inputs.period_s, concentration.harmonics)
     series = partial(concentration.series, concentration.waves(times_s))
     shape = (len(targets.points), len(times_s))
-    statistics = cycle_statistics(series, shape, inputs.threshold_ug_m3, part_of(progress, _REGIMES_SHARE, 1))
+    level_ug_m3 = exceeding_level(inputs.threshold_ug_m3, inputs.background_ug_m3)
+    statistics = cycle_statistics(series, shape, level_ug_m3, part_of(progress, _REGIMES_SHARE, 1))
     worst = int(statistics.peak[: targets.cell_count].argmax())
     return CycleSolution(
         log=log,
@@ -107,8 +109,8 @@ def _check_size(inputs: CycleInputs, targets: Targets) -> None:
     receptors = len(targets.receptor_names)
     if sources * receptors > _MOST_PAIRS:
         raise InputError(
-            f"An emission cycle integrates each source at each receptor; {sources:,} sources and {receptors:,} "
-            f"receptors are over the limit of {_MOST_PAIRS:,} pairs. Use fewer receptors."
+            f"An emission cycle integrates each source at each receptor; {count(sources, 'source')} and "
+            f"{count(receptors, 'receptor')} are over the limit of {_MOST_PAIRS:,} pairs. Use fewer receptors."
         )
     solved = sum(min(len(batch.schedule.amplitudes), _USUAL_SOLVED_HARMONICS) for batch in inputs.batches)
     if solved * len(targets.points) > _MOST_VALUES:
@@ -137,7 +139,10 @@ def _regimes(inputs: CycleInputs, targets: Targets, log: SolverLog, progress: Pr
     blur_m = max(regime.blur_m for _, regime in regimes)
     if blur_m >= min(inputs.domain.area.cell_m / 10, 1):
         log.notices.append(
-            Notice.info("On the maps, roads and the edges of areas are blurred by up to {blur_m:.2g} m.", blur_m=blur_m)
+            Notice.info(
+                "On the maps, roads and the edges of areas are blurred by up to {blur_m} m.",
+                blur_m=significant(blur_m, 2),
+            )
         )
     return regimes
 

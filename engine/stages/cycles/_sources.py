@@ -11,10 +11,11 @@ from engine.air.layered import (
     stack_sources,
 )
 from engine.common import Notice
+from engine.common.figures import percent
 from engine.errors import InputError
 from engine.site import Site
 from engine.stages.air import UG_PER_G, EmissionSource
-from engine.study import CycleSettings
+from engine.study import CycleSettings, setting_place
 from engine.weather import BoundaryLayer
 
 
@@ -52,7 +53,7 @@ def jump_sources(site: Site, settings: CycleSettings, notices: list[Notice]) -> 
     found = []
     for name, jump_ug_m3 in settings.jumps_ug_m3.items():
         if name not in set(areas["name"]):
-            raise InputError(f"cycles.jumps_ug_m3: there is no area source '{name}' among the sources.")
+            raise InputError(f"{setting_place('cycles.jumps_ug_m3')}: there is no area source '{name}'.")
         for _, area in areas[areas["name"] == name].iterrows():
             _check_under_top(settings, name, area["height_m"])
             found.append(PlaneSource.of(area["outline"], jump_ug_m3 / UG_PER_G, area["height_m"], jump=True))
@@ -67,13 +68,13 @@ def _rise_notice(name: str, rise: PlumeRise) -> Notice:
     if rise.penetration < 0.005:
         return Notice.info("The plume of '{name}' levels off at {height_m:.0f} m.", name=name, height_m=rise.height_m)
     return Notice.info(
-        "The plume of '{name}' levels off at {height_m:.0f} m, and {share:.0%} of it penetrates the inversion.",
+        "The plume of '{name}' levels off at {height_m:.0f} m, and {share} of it penetrates the inversion.",
         name=name,
         height_m=rise.height_m,
-        share=rise.penetration,
+        share=percent(rise.penetration),
     )
 
 
 def _check_under_top(settings: CycleSettings, name: str, height_m: float) -> None:
     if settings.layers and height_m > settings.layers[-1].top_m:
-        raise InputError(f"cycles.layers: '{name}' is at {height_m:g} m, above the top layer. Raise its top_m.")
+        raise InputError(f"The source '{name}' is at {height_m:g} m, above the top layer. Raise the top of that layer.")

@@ -2,17 +2,17 @@
 
 import math
 
-from engine.common import Array, Notice, join_names, pollutant_label
+from engine.common import Array, Notice, pollutant_label
 from engine.field import Limit, Quantity
 from engine.norms import period_limit
 from engine.site import Site
-from engine.stages.air import UNIT, pollutant_notices, short_limit
+from engine.stages.air import UNIT, no_room_notices, pollutant_notices, short_limit, without_round_off
 from engine.stages.base import Stage, StageResult, Targets
 from engine.stages.cycles._clock import DAY_S
 from engine.stages.cycles._inputs import cycle_settings_of, select_cycles
 from engine.stages.cycles._moments import Moments
 from engine.stages.cycles._solve import CycleSolution, PeriodicConcentration, solve_cycles
-from engine.study import CycleSettings, Study
+from engine.study import CycleSettings, Study, setting_label
 
 FLAT_GROUND = Notice.info(
     "This model takes the ground as flat and open: hills, buildings and trees do not bend or trap the plumes."
@@ -29,7 +29,9 @@ def _present(solution: CycleSolution, site: Site, study: Study) -> StageResult:
     result = StageResult.after(solution.log)
 
     def add(name: str, statistic: str, title: str, words: str, values: Array, unit: str, limit: Limit | None) -> None:
-        quantity = Quantity("cycles", statistic, pollutant, title=title)
+        background = concentration.background_ug_m3 if unit == UNIT else 0
+        quantity = Quantity("cycles", statistic, pollutant, title=title, background=background)
+        values = without_round_off(values, limit, background)
         result.add(targets, values, name, f"{pollutant_label(pollutant)} ({words})", unit, limit, quantity=quantity)
 
     mean, peak, above_pct = solution.statistics
@@ -43,6 +45,7 @@ def _present(solution: CycleSolution, site: Site, study: Study) -> StageResult:
     result.detail = Moments(concentration, targets, result.fields["cycles_max"], solution.peak_s)
     if solution.curves is not None:
         result.tables["cycles_curves"] = solution.curves
+    result.notices += no_room_notices(result.fields.values())
     if settings.preset == "paper":
         result.notices = [FLAT_GROUND, *_example_notices(settings), *result.notices]
     else:
@@ -59,7 +62,7 @@ def _example_notices(settings: CycleSettings) -> list[Notice]:
         )
     ]
     if unused := sorted(set(settings.model_dump(exclude_defaults=True)) - _KEYS_OF_EXAMPLE):
-        names = join_names(unused, 10)
+        names = ", ".join(setting_label(f"cycles.{key}") for key in unused)
         notices.append(Notice.info("The example of Lapina et al. (2022) does not use {names}.", names=names))
     return notices
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.air import INERT, ReleaseTiming, Removal, with_scaled_wind
-from engine.common import Array, join_names
+from engine.common import Array
 from engine.errors import InputError
 from engine.io import read_initial_map
 from engine.site import Site
@@ -22,6 +22,7 @@ from engine.stages.air import (
     removal_of,
     sources_of_pollutant,
     streets_of,
+    unknown_pollutant,
 )
 from engine.stages.wind import WindSetup, wind_setup
 from engine.study import AirSettings, EmissionTiming, ReleaseSettings, Study
@@ -88,15 +89,13 @@ def select_release(site: Site, study: Study, weather: Weather) -> ReleaseInputs 
     if not known:
         return None
     if settings.pollutant and settings.pollutant not in known:
-        raise InputError(
-            f"release.pollutant: no source emits '{settings.pollutant}'. Choose from {join_names(known, 20)}."
-        )
+        raise unknown_pollutant("release.pollutant", settings.pollutant, known)
     pollutant = settings.pollutant or usual_pollutant(site, air)
     sources, timings = _released_sources(sources_of_pollutant(site, air, pollutant), settings, pollutant)
     background_ug_m3 = air.background_ug_m3.get(pollutant, 0)
     ambient = _ambient_air(site, settings, removal_of(air, pollutant), background_ug_m3)
     if not (sources or ambient):
-        raise InputError("release: there is neither an emission nor an initial map to follow.")
+        raise InputError("The release has neither an emission nor an initial map to follow.")
     return ReleaseInputs(
         pollutant=pollutant,
         wind=wind_setup(site, study),

@@ -14,12 +14,15 @@ class Snapshot(Field):
     scale_top: float
 
     @classmethod
-    def under(cls, peak: Field, name: str, when: str, values: Array) -> Self:
-        """With the place, the limit and the scale of the map of the peak. `when` is such as 'at minute 5'."""
+    def under(cls, peak: Field, name: str, when: str, values: Array, remark: str = "") -> Self:
+        """With the place, the limit and the scale of the map of the peak.
+
+        `when` is such as 'at minute 5', and the `remark` ends the label.
+        """
         attributes: dict[str, Any] = {item.name: getattr(peak, item.name) for item in fields(Field)}
         attributes.update(
             name=name,
-            label=f"{pollutant_label(peak.quantity.pollutant)} ({when})",
+            label=f"{pollutant_label(peak.quantity.pollutant)} ({when}){remark}",
             values=values,
             quantity=replace(peak.quantity, statistic="moment", title=when[:1].upper() + when[1:]),
         )

@@ -18,6 +18,7 @@ from engine.air import (
     longest_step_s,
 )
 from engine.common import Array, Notice, Progress, count, part_of
+from engine.common.figures import millions
 from engine.errors import InputError
 from engine.mesh import Probe
 from engine.stages.air import UG_PER_G, add_no2, background_mixing, canopy_of
@@ -37,14 +38,20 @@ _UNRESOLVED = Notice.warning("the time steps did not resolve the cloud. Do not r
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReleaseSolution:
-    """`exposure` (in µg/m³) and the deposit are at the targets. `substances` are the pollutant and what makes it.
+    """`exposure` (in µg/m³), the peak and the deposit are at the targets.
 
-    `rasters_ug_m3`, `at_receptors_ug_m3` and `budget_g` have a row for each of `times_s`.
+    The peak, the rasters and the values at the receptors are what the air holds, with the background, of which
+    `background_left` is the least share anywhere. `exposure`, the deposit and the budget are of the release alone.
+    `substances` are the pollutant and what makes it. `rasters_ug_m3`, `at_receptors_ug_m3` and `budget_g` have a row
+    for each of `times_s`.
     """
 
     pollutant: str
     substances: set[str]
     log: SolverLog
+    background_ug_m3: float
+    background_left: float
+    peak_ug_m3: Array
     exposure: ExposureAccumulator
     deposit_g_m2: Array | None
     times_s: Array
@@ -77,7 +84,10 @@ class _SolvedWind:
 
 
 class _ReleaseRun:
-    """There is a tracer for each source, at a rate of 1, and then one for the ambient air if that changes."""
+    """There is a tracer for each source, at a rate of 1, and then one for the cloud of an initial map.
+
+    These make the release. The background has a last tracer of its own, unless it stays as it is.
+    """
 
     def __init__(self, inputs: ReleaseInputs) -> None:
         self._inputs = inputs
@@ -85,12 +95,19 @@ class _ReleaseRun:
         self._targets = Targets(inputs.wind.domain, STREET_LEVEL_M)
         self._log = SolverLog()
         self._total_rates = [sum(source.rates.values()) for source in self._sources]
-        if inputs.ambient:
+        self._has_map = bool(inputs.ambient and inputs.ambient.initial_ug_m3 is not None)
+        self._follows_background = bool(inputs.ambient and inputs.background_ug_m3)
+        if self._has_map:
             self._total_rates.append(1.0)
+        if self._follows_background:
+            self._total_rates.append(0.0)  # so that it counts in neither the budget nor the deposit
         self._check_size(_LEAST_CELLS_PER_MAP_CELL * math.prod(inputs.wind.domain.area.shape))
         self._tracers: list[Tracer] = []
         self._wind: _SolvedWind
         self._exposure: ExposureAccumulator
+        self._in_air_ug_m3: Array
+        self._peak_ug_m3 = np.zeros(len(self._targets.points))
+        self._least_background_ug_m3 = inputs.background_ug_m3
         self._deposit_g_m2 = np.zeros(len(self._targets.points))
         self._times_s: list[float] = []
         self._rasters: list[Array] = []
@@ -115,10 +132,14 @@ class _ReleaseRun:
 
     def solution(self) -> ReleaseSolution:
         deposits = any(tracer.cloud.transport.removal.deposits for tracer in self._tracers)
+        background_ug_m3 = self._inputs.background_ug_m3
         return ReleaseSolution(
             pollutant=self._inputs.pollutant,
             substances={self._inputs.pollutant, *(key for source in self._sources for key in source.rates)},
             log=self._log,
+            background_ug_m3=background_ug_m3,
+            background_left=self._least_background_ug_m3 / background_ug_m3 if background_ug_m3 else 1.0,
+            peak_ug_m3=self._peak_ug_m3,
             exposure=self._exposure,
             deposit_g_m2=np.maximum(self._deposit_g_m2, 0) if deposits else None,
             times_s=np.array(self._times_s),
@@ -143,8 +164,8 @@ class _ReleaseRun:
         steps = sum(len(self._step_times_s(period)) for period in self._inputs.periods)
         if cells * clouds > _MOST_CELLS or cells * clouds * steps > _MOST_CELL_STEPS:
             raise InputError(
-                f"This release is too large: {count(clouds, 'source')} over {steps:,} steps on about {cells / 1e6:.1f} "
-                "million cells. Follow fewer source groups or a shorter time, or choose larger cells."
+                f"This release is too large: {count(clouds, 'source')} over {steps:,} steps on about {millions(cells)} "
+                "cells. Follow fewer source groups or a shorter time, or choose larger cells."
             )
 
     def _transports(self, period: WindPeriod) -> Iterator[tuple[Transport, Array]]:
@@ -158,7 +179,8 @@ class _ReleaseRun:
             yield Transport(flow, horizontal, vertical, source.removal, setup.exchange_m_s), emission
         if ambient := self._inputs.ambient:
             transport = Transport(flow, *background_mixing(diffusivity), ambient.removal, setup.exchange_m_s)
-            yield transport, np.zeros(wind.grid.shape)
+            for _ in range(self._has_map + self._follows_background):
+                yield transport, np.zeros(wind.grid.shape)
 
     def _start(self, period: WindPeriod, times_s: Array) -> None:
         inputs = self._inputs
@@ -169,20 +191,26 @@ class _ReleaseRun:
             self._tracers.append(Tracer(transport, emission, times_s, timings, initial))
         if inputs.ambient:
             transport, emission = next(transports)
-            initial = self._initial_ambient_g_m3(inputs.ambient, transport)
-            self._tracers.append(Tracer(transport, emission, times_s, [], initial, inputs.background_ug_m3 / UG_PER_G))
-        self._exposure = ExposureAccumulator(self._concentration(), inputs.background_ug_m3 + inputs.arrival_ug_m3)
+            cloud, background = self._initial_ambient_g_m3(inputs.ambient, transport)
+            if self._has_map:
+                self._tracers.append(Tracer(transport, emission, times_s, [], cloud))
+            if self._follows_background:
+                inflow = inputs.background_ug_m3 / UG_PER_G
+                self._tracers.append(Tracer(transport, emission, times_s, [], background, inflow))
+        self._exposure = ExposureAccumulator(self._read_targets(), inputs.arrival_ug_m3)
         self._take_snapshot()
 
-    def _initial_ambient_g_m3(self, ambient: AmbientAir, transport: Transport) -> Array | float:
+    def _initial_ambient_g_m3(self, ambient: AmbientAir, transport: Transport) -> tuple[Array | float, Array | float]:
+        """The cloud, which is what an initial map holds over the background; and the rest."""
         inputs = self._inputs
         initial: Array | float = 0.0 if inputs.start == "clean" else inputs.background_ug_m3 / UG_PER_G
         if inputs.start == "steady" and transport.sink is not None:
             initial = self._checked(transport.background()) * initial
         if ambient.initial_ug_m3 is None:
-            return initial
+            return 0.0, initial
         area = self._targets.domain.area
-        return extrude_map(ambient.initial_ug_m3 / UG_PER_G, area, ambient.initial_depth_m, transport.grid, initial)
+        whole = extrude_map(ambient.initial_ug_m3 / UG_PER_G, area, ambient.initial_depth_m, transport.grid, initial)
+        return np.maximum(whole - initial, 0), np.minimum(whole, initial)
 
     def _checked(self, plume: Plume) -> Array:
         self._log.check(plume.convergence, "the steady start")
@@ -193,14 +221,14 @@ class _ReleaseRun:
         for number in range(steps):
             for tracer in self._tracers:
                 tracer.step(number)
-            self._exposure.add(times_s[number + 1], self._concentration())
+            self._exposure.add(times_s[number + 1], self._read_targets())
             if (number + 1) % (steps // snapshots) == 0:
                 self._take_snapshot()
                 self._check_resolved()
                 progress((number + 1) / steps)
 
-    def _concentration(self) -> Array:
-        """µg/m³ at the targets, with the background."""
+    def _read_targets(self) -> Array:
+        """What the release adds at the targets, in µg/m³. It also notes what the air holds, with the background."""
         inputs = self._inputs
 
         def at_targets(tracer: Tracer) -> Array:
@@ -210,11 +238,17 @@ class _ReleaseRun:
         for source, tracer in zip(self._sources, self._tracers, strict=False):
             values = at_targets(tracer)
             totals |= {key: totals.get(key, 0) + rate * values for key, rate in source.rates.items()}
-        ambient = at_targets(self._tracers[-1]) if inputs.ambient else inputs.background_ug_m3
-        return add_no2(totals, inputs.chemistry)[inputs.pollutant] + ambient
+        added = add_no2(totals, inputs.chemistry)[inputs.pollutant]
+        if self._has_map:
+            added = added + at_targets(self._tracers[len(self._sources)])
+        background = at_targets(self._tracers[-1]) if self._follows_background else inputs.background_ug_m3
+        self._least_background_ug_m3 = min(self._least_background_ug_m3, float(np.min(background)))
+        self._in_air_ug_m3 = added + background
+        np.maximum(self._peak_ug_m3, self._in_air_ug_m3, out=self._peak_ug_m3)
+        return added
 
     def _take_snapshot(self) -> None:
-        values = self._exposure.latest
+        values = self._in_air_ug_m3
         self._times_s.append(self._exposure.time_s)
         self._rasters.append(self._targets.split(values)[0])
         self._at_receptors.append(values[self._targets.receptor_rows].copy())
