@@ -59,7 +59,8 @@ def test_no_bad_value_of_any_setting_is_refused_by_a_key():
         assert refusal(wrap({})) == ""
         assert not INTERNAL.search(refusal(wrap({"no_such_key": 1})) or "a_key")
         for key, field in model.model_fields.items():
-            messages = [message for value in BAD_VALUES if (message := refusal(wrap({key: value})))]
+            values = ("EPSG:0",) if key == "crs" else BAD_VALUES  # PROJ searches its whole database for any other text
+            messages = [message for value in values if (message := refusal(wrap({key: value})))]
             assert [message for message in messages if INTERNAL.search(message)] == []
             assert any(field.title in message for message in messages), f"{model.__name__}.{key}"
             refused.add(f"{model.__name__}.{key}")

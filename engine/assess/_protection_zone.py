@@ -17,7 +17,7 @@ from engine.site import Site, emissions, group_names, is_noisy, with_only
 from engine.stages.air import SourceReceptorMatrix, source_groups
 from engine.stages.base import MapSet, details_of
 from engine.stages.noise import NOISE, NoiseInputs
-from engine.study import Study, ZoneSettings
+from engine.study import Study, ZoneSettings, setting_place
 from engine.tasks import Runner, cached
 from engine.weather import load_weather
 
@@ -27,17 +27,19 @@ _FENCE_M = 5.0
 def plant_rows(site: Site, settings: ZoneSettings) -> Array:
     """Which sources are the plant's. Raises InputError."""
     groups = group_names(site.sources)
+    if not len(groups):
+        raise InputError("A protection zone is that of a plant, and this study has no point or area source.")
     if unknown := [group for group in settings.groups if group not in set(groups)]:
         raise InputError(
-            f"zone.groups: there is no source group {join_names(unknown)}. "
+            f"{setting_place('zone.groups')}: there is no source group {join_names(unknown)}. "
             f"Choose from {join_names(groups.unique(), 20)}."
         )
-    if not len(groups):
-        raise InputError("zone: a protection zone is that of a plant, and this study has no point or area source.")
     if settings.plot and not site.area.box.intersects(
         shapely.Polygon(site.from_lonlat(np.array(settings.plot)).clip(-1e9, 1e9))
     ):
-        raise InputError("zone.plot: it lies outside the study area. Are latitude and longitude the right way round?")
+        raise InputError(
+            "The plant's plot lies outside the study area. Are latitude and longitude the right way round?"
+        )
     return (groups.isin(settings.groups) | (not settings.groups)).to_numpy()
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from engine.assess._exceedance import format_value
 from engine.assess._exposure import occupants
 from engine.common import Array, Progress, count, members_of, no_progress, part_of, pollutant_label
+from engine.common.figures import figure
 from engine.errors import InputError
 from engine.norms import PLACES, noise_limit
 from engine.site import Site, emissions, group_names
@@ -18,7 +19,7 @@ from engine.site.load import anchor, apply_changes
 from engine.stages import Scenario, solve_stages
 from engine.stages.air import SourceReceptorMatrix, air_targets
 from engine.stages.noise import noise_at
-from engine.study import Change, Study
+from engine.study import Change, Study, study_of_choices
 from engine.weather import load_weather
 
 TALLEST_STACK_M = 150
@@ -81,7 +82,7 @@ class _AirGoal:
         if not len(rows):
             return Remedy(f"Nothing is needed to meet {self.words(stages)}."), rows
         if (left := self.excess(stages, rows, {group: 0}).max()) > 1:
-            rest = f"without it, the other sources and the background still reach {left:.2f} times a limit"
+            rest = f"without it, the other sources and the background still reach {figure(left, 2, 1)} times a limit"
             return Remedy(f"No change to '{group}' alone meets {self.words(stages)}: {rest}."), rows
         return None, rows
 
@@ -137,10 +138,11 @@ def stack_height(
     if (left := worst(heights[-1])) > 1:
         return Remedy(
             f"No height of '{source['name']}' up to {heights[-1]} m meets {goal.words(now)}: "
-            f"{left:.2f} times a limit is left."
+            f"{figure(left, 2, 1)} times a limit is left."
         )
     height = _least(lambda height_m: worst(height_m) <= 1, heights)
-    words = f"Raising '{source['name']}' from {source['outlet_m']:.3g} m to {height:g} m meets {goal.words(now)}."
+    now_m = figure(source["outlet_m"], 1, height).removesuffix(".0")
+    words = f"Raising '{source['name']}' from {now_m} m to {height:g} m meets {goal.words(now)}."
     return Remedy(words, (_source_change(site, row, height_m=height),))
 
 
@@ -174,7 +176,7 @@ def barrier_height(
 
     def excess(height_m: float) -> pd.Series:
         next(steps)(0)
-        changed = apply_changes(site, Study.from_dict({"changes": [of_height(height_m)] if height_m else []}).changes)
+        changed = apply_changes(site, study_of_choices({"changes": [of_height(height_m)] if height_m else []}).changes)
         levels = noise_at(changed, study, points, True)
         return pd.Series({key: np.nan_to_num(levels[key] - limits[key].to_numpy(), nan=-99).max() for key in limits})
 
@@ -187,8 +189,8 @@ def barrier_height(
         key = str(left.idxmax())
         return Remedy(
             f"No barrier on this line up to {TALLEST_BARRIER_M} m meets {goal}. At that height {_NOISES[key]} is still "
-            f"{format_value(left[key], 'dB')} too high, against {format_value(before[key], 'dB')} with none. Try a "
-            "longer line, one nearer the source, or fewer floors."
+            f"{format_value(left[key], 'dB')} too high, against {format_value(before[key], 'dB')} with no barrier. "
+            "Try a longer line, one nearer the source, or fewer floors."
         )
     height = _least(lambda height_m: excess(height_m).max() <= 0, heights)
     return Remedy(f"A barrier {height:g} m high on this line meets {goal}.", (of_height(height),))

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.assess._exceedance import format_area, format_value
+from engine.assess._exceedance import format_value
 from engine.common import Array, Notice, count, join_names
+from engine.common.figures import figure, format_area, hectares, part_of_area, percent
 from engine.field import Field, Limit, Quantity
 from engine.norms import PLACES, VERIFY
 from engine.weather import POINTS
@@ -58,16 +59,23 @@ class Check:
         if self.highest is None or self.highest <= self.limit.value or self.unit == "class":
             return ""
         if self.unit.startswith("dB"):
-            return f"{self.highest - self.limit.value:.1f} dB"
-        return f"{self.highest / self.limit.value - 1:,.0%}"
+            return f"{figure(self.highest - self.limit.value, 1)} dB"
+        return percent(self.highest / self.limit.value - 1)
+
+    @property
+    def _is_barely_above(self) -> bool:
+        least = 0.05 if self.unit.startswith("dB") else 0.001 * self.limit.value
+        return (self.highest or 0) - self.limit.value < least
 
     @property
     def sources_in_words(self) -> str:
-        return ", ".join(f"{name} ({share:.0%})" for name, share in self.sources)
+        return ", ".join(f"{name} ({percent(share)})" for name, share in self.sources)
 
     def in_words(self) -> str:
         """Of one that is broken; it follows the label."""
-        over = f"Up to {self.excess} above" if self.area_m2 and self.excess else "Above"
+        over = "Above"
+        if self.area_m2 and self.excess:
+            over = "Just above" if self._is_barely_above else f"Up to {self.excess} above"
         words = (
             self.limit_in_words.capitalize()
             if self.unit == "class"
@@ -75,7 +83,7 @@ class Check:
         )
         words += f", on {format_area(self.area_m2)}{self.where}." if self.area_m2 else "."
         if self.buildings:
-            words += f" {count(self.residents, 'resident')} in {count(self.buildings, 'building')}"
+            words += f" {_residents_in(self.residents, self.buildings)}"
             words += f", worst at {self.worst_building}."
         words += f" Receptors: {join_names(self.receptors, 2)}." if self.receptors else ""
         return words + (f" From {self.sources_in_words}." if self.sources else "")
@@ -127,21 +135,19 @@ class Assessment:
         listed = f"{', '.join(subjects[:-1])} and {subjects[-1]} are" if subjects[1:] else f"{subjects[0]} is"
         words = f"{listed.capitalize()} above the norms"
         if area := totals["area_above_limit_m2"]:
-            words += f" for {PLACES[self.place]} on {format_area(area)} of the {format_area(totals['open_ground_m2'])}"
+            words += f" for {PLACES[self.place]} on {part_of_area(area, totals['open_ground_m2'])}"
             words += " of open ground."
         else:
             words += " at buildings or receptors, though not on the open ground."
         if buildings := totals["buildings_above_limit"]:
-            words += (
-                f" That affects {count(totals['residents_above_limit'], 'resident')} in {count(buildings, 'building')}."
-            )
+            words += f" That affects {_residents_in(totals['residents_above_limit'], buildings)}."
         return words
 
     def figures(self) -> dict[str, float]:
         """The totals by their titles."""
         totals = self.totals
         figures = {
-            "Ground above a limit, ha": round(totals["area_above_limit_m2"] / 1e4, 2),
+            "Ground above a limit, ha": hectares(totals["area_above_limit_m2"]),
             "Buildings above a limit": totals["buildings_above_limit"],
             "Residents above a limit": totals["residents_above_limit"],
         }
@@ -168,14 +174,21 @@ class Assessment:
                 "Map": c.label,
                 "Verdict": "above" if c.broken else "within",
                 "Limit": c.limit_in_words,
-                "Highest": "" if c.highest is None or c.unit == "class" else format_value(c.highest, c.unit),
-                "Hectares": round(c.area_m2 / 1e4, 2),
+                "Highest": "" if c.highest is None or c.unit == "class" else format_value(c.highest, c.unit, c.limit),
+                "Hectares": hectares(c.area_m2),
                 "Buildings": c.buildings,
                 "Residents": c.residents,
                 "Legal source": c.limit.source,
             }
             for c in [*self.broken, *(c for c in self.checks if not c.broken)]
         )
+
+
+def _residents_in(residents: int, buildings: int) -> str:
+    """A school has none, and a home's share of them may round to none."""
+    if not residents:
+        return count(buildings, "building")
+    return f"{count(residents, 'resident')} in {count(buildings, 'building')}"
 
 
 def whereabouts(field: Field) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.assess._exceedance import format_area
 from engine.common import Notice, count
+from engine.common.figures import format_area
 from engine.weather import POINTS
 
 # By the plant's class: SanPiN 2.2.1/2.1.1.1200-03, as a secondary source gives it.
@@ -37,12 +37,14 @@ class Zone:
         area = format_area(self.outlines["calculated"].area)
         if self.is_open:
             area = f"at least {area}"
-        return (
-            f"The calculated zone covers {area}, "
-            f"and is up to {widest['calculated_m']:,.0f} m wide, to the {widest['direction']}. Inside it: "
-            f"{count(len(inside), 'protected building')}, {count(round(inside['residents'].sum()), 'resident')}. "
-            f"It is set by {'; '.join(self.set_by)}."
-        )
+        width = "under 1 m wide"
+        if widest["calculated_m"]:
+            width = f"up to {widest['calculated_m']:,.0f} m wide, to the {widest['direction']}"
+        held = count(len(inside), "protected building") if len(inside) else "no protected building"
+        if residents := round(inside["residents"].sum()):
+            held += f", {count(residents, 'resident')}"
+        causes = "; ".join(self.set_by)
+        return f"The calculated zone covers {area}, and is {width}. Inside it: {held}. It is set by {causes}."
 
     def plain_widths(self) -> pd.DataFrame:
         titles = {"calculated_m": "Calculated, m", "class_m": "By class, m"}

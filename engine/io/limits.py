@@ -1,5 +1,6 @@
 """The most that is read. Each is checked before the memory for it is taken."""
 
+from engine.common.figures import figure
 from engine.errors import InputError
 
 UPLOAD_MB = 500  # a file; .streamlit/config.toml has the same
@@ -24,4 +25,4 @@ CUT_FILE = "Cut the file to the district first"
 
 def within(amount: float, limit: int, subject: str, what: str, remedy: str) -> None:
     if amount > limit:
-        raise InputError(f"{subject}: {amount:,.0f} {what}; the limit is {limit:,}. {remedy}.")
+        raise InputError(f"{subject}: {figure(amount, 0, limit)} {what}; the limit is {limit:,}. {remedy}.")

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from engine.common import Array
+from engine.common.figures import millions
 from engine.errors import InputError
 from engine.mesh._openings import SUBCELLS, open_shares, subcell_index
 
@@ -324,7 +325,7 @@ def build_grid(axes: Axes, altitude: Callable[[Array], Array], footprints: Array
     z_edges = axes.z_edges
     if axes.cell_count > MAX_CELLS:
         raise InputError(
-            f"The wind grid would have {axes.cell_count / 1e6:.0f} million cells; the limit is "
+            f"The wind grid would have {millions(axes.cell_count, MAX_CELLS)} cells; the limit is "
             f"{MAX_CELLS / 1e6:.0f} million. Choose a larger cell size or a smaller area."
         )
     columns = np.stack(np.meshgrid(_centres(x_edges), _centres(y_edges), indexing="ij"), axis=-1)

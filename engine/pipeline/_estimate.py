@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from engine.common.figures import figure, millions
 from engine.mesh import MAX_CELLS, Frame, layer_edges
 from engine.site import Site, emissions, is_noisy
 from engine.stages.air import mapped_pollutants
@@ -47,18 +48,18 @@ class Estimate:
         }
 
     def __str__(self) -> str:
-        cells = f"{self.grid_cells / 1e6:.1f} million cells"
+        cells = f"{millions(self.grid_cells)} cells"
         total = sum(self.seconds.values())
         if self.is_too_large:
             return (
-                f"The wind grid would have about {cells}, and the limit is {MAX_CELLS / 1e6:.0f} million. "
-                "Choose a larger cell size or a smaller area."
+                f"The wind grid would have about {millions(self.grid_cells, MAX_CELLS)} cells, and the limit is "
+                f"{MAX_CELLS / 1e6:g} million. Choose a larger cell size or a smaller area."
             )
         time = f"{max(10, round(total, -1)):.0f} s" if total < 85 else f"{total / 60:.0f} min"
         time = f"{total / 3600:.1f} h" if total > 5400 else time
         if self.tiles > 1:
             cells += f" in about {self.tiles} tiles"
-        return f"Computing will take roughly {time} and {self.memory_gb:.1f} GB of memory, on a grid of {cells}."
+        return f"Computing will take roughly {time} and {figure(self.memory_gb, 1)} GB of memory, on a grid of {cells}."
 
 
 def estimate(site: Site, study: Study, weather: Weather) -> Estimate:

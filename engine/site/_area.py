@@ -8,6 +8,7 @@ import shapely
 from rasterio.transform import Affine, from_origin
 
 from engine.common import Array
+from engine.common.figures import format_length
 from engine.errors import InputError
 from engine.io import Bounds
 
@@ -34,8 +35,8 @@ class Area:
         height = north - south
         if not max(width, height) <= MAX_SIDE_M:
             raise InputError(
-                f"The study area is {width / 1000:,.0f} by {height / 1000:,.0f} km; the limit is "
-                f"{MAX_SIDE_M // 1000} km a side. Set the bounds of a smaller area, or remove stray features."
+                f"The study area is {format_length(width, MAX_SIDE_M)} by {format_length(height, MAX_SIDE_M)}; the "
+                f"limit is {MAX_SIDE_M // 1000} km a side. Choose a smaller area, or remove stray features."
             )
         cell = cell_m or next(size for size in _CELL_SIZES_M if width * height / size**2 <= _QUICK_CELLS)
         if not exact:
@@ -43,7 +44,8 @@ class Area:
             east, north = (math.floor(edge / cell + 1e-6) * cell for edge in (east, north))
         rows, columns = (math.ceil(size / cell - 1e-6) for size in (north - south, east - west))
         if min(rows, columns) < 2:
-            raise InputError(f"The study area, {width:.3g} by {height:.3g} m, is too small for cells of {cell:g} m.")
+            size = f"{format_length(width)} by {format_length(height)}"
+            raise InputError(f"The study area, {size}, is too small for cells of {cell:g} m.")
         if rows * columns > (most := MAX_CITY_CELLS if cell >= _CITY_CELL_M else MAX_MAP_CELLS):
             raise InputError(
                 f"At {cell:g} m the map would have {rows * columns:,} cells; the limit is {most:,}. "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.common import Array, Notice, count
+from engine.common.figures import percent
 from engine.weather._boundary_layer import (
     KARMAN,
     LEAST_CONVECTIVE_HEIGHT_M,
@@ -117,8 +118,8 @@ def site_hours(
     if calm.any():
         notices.append(
             Notice.info(
-                "Calm hours, {calm:.0%} of all, count with {calm_m_s} m/s from the light winds' directions.",
-                calm=calm.mean(),
+                "Calm hours, {calm} of all, count with {calm_m_s} m/s from the light winds' directions.",
+                calm=percent(calm.mean()),
                 calm_m_s=CALM_M_S,
             )
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.common import Array, Notice, count
+from engine.common.figures import percent
 from engine.errors import InputError
 
 CALM_M_S = 0.5  # assumed: a slower wind has no direction
@@ -98,9 +99,9 @@ class Record:
         )
         notice = Notice.warning if calm > 0.3 else Notice.info
         yield notice(
-            "{name}: {share:.0%} of the records are calm (under {calm_m_s} m/s), and have no direction.",
+            "{name}: {share} of the records are calm (under {calm_m_s} m/s), and have no direction.",
             name=name,
-            share=calm,
+            share=percent(calm),
             calm_m_s=CALM_M_S,
         )
         if invalid := int((~known).sum()):

@@ -141,7 +141,7 @@ def with_wind_directions(rows: pd.DataFrame, name: str, usual_from_deg: float, n
         if (speed_m_s > 0).any():
             notices.append(
                 Notice.warning(
-                    "{name} has no wind direction, so that of [weather] was taken: {from_deg:g}°.",
+                    "{name} has no wind direction, so that of the routine weather was taken: {from_deg:g}°.",
                     name=name,
                     from_deg=usual_from_deg,
                 )

@@ -11,7 +11,7 @@ import pandas as pd
 import pyogrio
 import pyogrio.raw
 
-from engine.common import Array, Notice, companion
+from engine.common import Array, Notice, companion, count
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._encodings import decode, guess_encoding, note_guess
@@ -99,7 +99,9 @@ def _check_shapefile(spec: LayerSpec) -> list[str]:
         if part.stat().st_size < max(size, 32):
             raise InputError(f"{part.name}: the file is damaged or incomplete (it ends early).")
     if rows != shapes:
-        raise InputError(f"{path.name}: it has {shapes:,} shapes but {table.name} has {rows:,} rows. Export it again.")
+        raise InputError(
+            f"{path.name}: it has {count(shapes, 'shape')} but {table.name} has {count(rows, 'row')}. Export it again."
+        )
     return []
 
 

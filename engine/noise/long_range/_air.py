@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 
 from engine.common import Array
+from engine.common.figures import figure
 from engine.noise.long_range._losses import SEA_LEVEL_KPA
 
 # These four, and the grid of HEIGHTS_M, are Leeward's own numerical choices.
@@ -106,7 +107,9 @@ class Air:
             raise ValueError("The air is too cold, or the turbulence negative.")
         fastest = np.hypot(*profiles[1:3]).max()
         if fastest > _FASTEST_M_S:
-            raise TooWindyError(f"the wind aloft reaches {fastest:.0f} m/s, and the limit is {_FASTEST_M_S:g}")
+            raise TooWindyError(
+                f"the wind aloft reaches {figure(fastest, 0, _FASTEST_M_S)} m/s, and the limit is {_FASTEST_M_S:g}"
+            )
 
     @property
     def absorption_conditions(self) -> tuple[float, float, float]:

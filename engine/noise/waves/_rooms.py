@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from engine.common import Array, Notice, count, join_names
+from engine.common.figures import format_length
 from engine.errors import InputError
 
 # Leeward's own choices.
@@ -78,7 +79,9 @@ def lay_out_rooms(
     notices: list[Notice] = []
     width_m = np.ptp(lines.reshape(-1, 2), axis=0).max()
     if width_m > _WIDEST_M:
-        raise InputError(f"The plan is {width_m:,.0f} m wide; the limit is {_WIDEST_M} m. Lengths are metres.")
+        raise InputError(
+            f"The plan is {format_length(width_m, _WIDEST_M)} wide; the limit is {_WIDEST_M} m. Lengths are metres."
+        )
     if np.abs(lines).max() > 10_000:
         raise InputError("The plan lies far from 0, 0. Count its coordinates from one of its corners.")
     shut = shapely.union_all(shapely.buffer(shapely.linestrings(lines), wall_m / 2, cap_style="square"), grid_size=1e-3)

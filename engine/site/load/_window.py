@@ -159,8 +159,12 @@ def _bounds_lonlat(spec: SiteSettings, chosen: pyproj.CRS | None) -> Bounds | No
         return None
     box = reproject_bounds(spec.bounds, chosen or LONLAT, LONLAT)
     if not (np.isfinite(box).all() and max(-box[1], box[3]) <= 90 and max(-box[0], box[2]) <= 360):
-        hint = f"They do not fit {chosen.name}." if chosen else "Without crs they are longitude and latitude."
-        raise InputError(f"The bounds are not a place on Earth. {hint}")
+        hint = (
+            f"They do not fit {chosen.name}."
+            if chosen
+            else "With no coordinate system set, they are longitude and latitude."
+        )
+        raise InputError(f"The bounds of the study area are not a place on Earth. {hint}")
     return box
 
 

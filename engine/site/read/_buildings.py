@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from engine.common import Array, Notice, count, join_names
+from engine.common.figures import percent
 from engine.io import NAME, STOREYS, Features, is_missing, parse_number
 from engine.site import STOREY_M, Terrain
 from engine.site.read._shapes import LINE, POLYGON, repeats, usable
@@ -240,9 +241,9 @@ def _check_heights(layer: Features, given: Array, from_storeys: Array, notices: 
     if share > 0.4:
         notices.append(
             Notice.warning(
-                "{title}: {share:.0%} of the buildings have one storey, which may stand for unknown.",
+                "{title}: {share} of the buildings have one storey, which may stand for unknown.",
                 title=layer.title,
-                share=share,
+                share=percent(share),
             )
         )
 

@@ -12,6 +12,7 @@ from rasterio.windows import Window
 from scipy.ndimage import distance_transform_edt
 
 from engine.common import Array, Notice
+from engine.common.figures import percent
 from engine.errors import InputError
 from engine.io import FOOT_M, Bounds, RasterTile, limits, reproject_bounds, transformer
 from engine.site import Terrain
@@ -36,7 +37,7 @@ def read_terrain(
         raise InputError(f"{tiles[0].title}: there are no ground heights in the study area, only nodata.")
     share = min(mapped.sum() / ((right - left) * (bottom - top)), mapped.mean())
     if share < 0.7:
-        notices.append(Notice.warning("the DEM has heights for only {share:.0%} of the study area.", share=share))
+        notices.append(Notice.warning("the DEM has heights for only {share} of the study area.", share=percent(share)))
     rises = np.abs(np.diff(ground.altitude_m[::5], axis=1))
     if np.mean(rises > ground.pixel_m) > 0.5 * np.isfinite(rises).mean():
         notices.append(
@@ -96,7 +97,7 @@ def mosaic(
 def _note_gaps(tile: RasterTile, values: Array, notices: list[Notice]) -> None:
     gaps = np.isnan(values)
     if gaps.any():
-        share = f"{gaps.mean():.1%}" if gaps.mean() >= 0.001 else "under 0.1%"
+        share = percent(gaps.mean(), 1)
         notices.append(
             Notice.info(
                 "{title}: holes (nodata) in {share} of the pixels were filled from the ground round them.",

@@ -11,6 +11,7 @@ from scipy.ndimage import distance_transform_edt
 from scipy.spatial import QhullError
 
 from engine.common import Array, Notice, count, join_names
+from engine.common.figures import percent
 from engine.errors import InputError
 from engine.io import FOOT_M, HEIGHT, Bounds, Features, LayerSpec, Located, crs_beside, read_xyz, transformer
 from engine.site import Terrain
@@ -76,9 +77,10 @@ def survey_of(layer: Features, notices: list[Notice]) -> Survey:
     elif np.nan_to_num(corners[:, 2]).any():
         altitude = corners[:, 2] * layer.length_parser("z")(1.0)
     else:
+        names = join_names(layer.table.columns, 12)
         raise InputError(
             f"{layer.title}: terrain needs heights, in a column such as elevation or as a third coordinate. "
-            f"Its columns are: {join_names(layer.table.columns, 12) or 'none'}."
+            + (f"Its columns are: {names}." if names else "It has no columns.")
         )
     origin = f"'{columns[0]}'" if columns else Notice.info("the third coordinate")
     if layer.in_feet(columns[0] if columns else "z"):
@@ -140,7 +142,7 @@ def triangulate(surveys: list[Survey], crs: pyproj.CRS, wanted: Bounds, area: Bo
         raise InputError(f"{title}: there are no ground heights in the study area.")
     if mapped.mean() < 0.7:
         notices.append(
-            Notice.warning("the ground heights surround only {share:.0%} of the study area.", share=mapped.mean())
+            Notice.warning("the ground heights surround only {share} of the study area.", share=percent(mapped.mean()))
         )
     altitude = altitude[tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
     return Terrain(altitude.astype(np.float32), float(x[0] - pixel / 2), float(y[0] + pixel / 2), float(pixel))

@@ -102,9 +102,9 @@ def read_residents(layer: Features, notices: list[Notice]) -> Array:
         residents[odd] = np.nan
     notices.append(
         Notice.info(
-            "{title}: {residents:,.0f} residents, from '{column}'.",
+            "{title}: {residents}, from '{column}'.",
             title=layer.title,
-            residents=np.nansum(residents),
+            residents=count(round(np.nansum(residents)), "resident"),
             column=columns[0],
         )
     )

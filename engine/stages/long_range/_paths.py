@@ -1,5 +1,7 @@
 """Which paths are solved: one set for each pair of a source's and a receiver's height."""
 
+import math
+
 import numpy as np
 
 from engine.common import Array
@@ -7,6 +9,7 @@ from engine.errors import InputError
 from engine.noise.long_range import FARTHEST_M, PATHS, LoudSource, PropagationPath, shared_heights
 from engine.stages.base import Targets
 from engine.stages.long_range._inputs import LongRangeInputs
+from engine.study import setting_label
 
 _MOST_PATHS = 4000  # about half an hour
 
@@ -49,7 +52,8 @@ def share_of_one_weather(inputs: LongRangeInputs, targets: Targets) -> float:
     paths = one_weather + long_term
     if paths > _MOST_PATHS:
         raise InputError(
-            f"This long-range study would take about {paths:,.0f} paths; the limit is {_MOST_PATHS:,}. Use fewer "
-            "different heights of sources and receptors, or fewer directions, or set long_term = false."
+            f"This long-range study would take about {math.ceil(paths):,} paths; the limit is {_MOST_PATHS:,}. Use "
+            "fewer different heights of sources and receptors, or fewer directions, or switch off "
+            f"{setting_label('long_range.long_term')}."
         )
     return float(one_weather / paths)

@@ -29,9 +29,7 @@ def sources_of(site: Site, settings: LongRangeSettings, notices: list[Notice]) -
     own = settings.source
     named = (rows["name"] == own.name).to_numpy() if own else np.zeros(len(rows), bool)
     if named.sum() > 1:
-        raise InputError(
-            f"long_range.source: {named.sum()} sources have the name {join_names(rows['name'][named][:1])}."
-        )
+        raise InputError(f"Loud source: {named.sum()} sources have the name {join_names(rows['name'][named][:1])}.")
     used = named | is_noisy(rows)
     if used.sum() > _MOST_SOURCES:
         raise InputError(f"A long-range study takes {_MOST_SOURCES} sources, and there are {used.sum():,}.")
@@ -89,12 +87,12 @@ def _described(site: Site, source: LoudSource, own: LoudSourceSettings) -> LoudS
         source = replace(source, spectrum=energy([own.spectrum_db.get(f"{hz:g}", -np.inf) for hz in NOMINAL_HZ]))
     if not source.spectrum.any():
         raise InputError(
-            f"long_range.source: no source named '{own.name}' has a sound power. Give spectrum_db, or mend the name."
+            f"Loud source: no source named '{own.name}' has a sound power. Give it a spectrum, or mend the name."
         )
     if own.lon is not None:
         source = replace(source, points=site.from_lonlat(np.array([[own.lon, own.lat]])), patch_m=1.0)
         if not site.area.box.distance(shapely.Point(source.points[0])) <= FARTHEST_M:
-            raise InputError("long_range.source lies over 10 km from the study area. Are lon and lat swapped?")
+            raise InputError("The loud source lies over 10 km from the study area. Are longitude and latitude swapped?")
     if own.pulse_s and own.period_s:
         shape = np.array(own.pulse_shape, dtype=float)
         source = replace(source, pulse=Pulse(own.pulse_s, own.period_s, shape / shape.max()))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.common import Array, Notice, Progress, part_of
+from engine.common.figures import percent
 from engine.field import Quantity
 from engine.noise import BANDS_HZ, level
 from engine.norms import PLACES, noise_limit, rule_in_force
@@ -112,9 +113,9 @@ def _present(solution: NoiseSolution, site: Site, study: Study) -> StageResult:
     if out_of_range.any():
         result.notices.append(
             Notice.info(
-                "{share:.1%} of the points have no source in range in some period. They have no value; that does "
+                "{share} of the points have no source in range in some period. They have no value; that does "
                 "not mean that they are silent.",
-                share=out_of_range.mean(),
+                share=percent(out_of_range.mean(), 1),
             )
         )
     if not study.noise.reflections and (len(site.buildings) or len(site.barrier_tops)):

@@ -19,7 +19,7 @@ from engine.stages.waves._idealised import (
     idealised_stage,
     octave_options,
 )
-from engine.stages.waves._limits import against_limit, octave_limits, worst_row
+from engine.stages.waves._limits import against_limit, level_in_words, octave_limits, worst_row
 from engine.stages.waves._pictures import Drawing
 from engine.study import AnnexSettings, Study
 from engine.weather import Weather
@@ -129,9 +129,10 @@ def _present(solution: IdealisedSolution, site: Site, study: Study) -> StageResu
     limits = octave_limits(study.norms, (study.annex or AnnexSettings()).period, solution.table["band_hz"].unique())
     result, table = idealised_result("annex", solution, limits)
     worst = worst_row(table)
+    limit = limits.get(worst["band_hz"])
     result.headline = (
-        f"Floor {worst['floor']} of the {worst['facade'].lower()} gets {worst['level_db']:.0f} dB at "
-        f"{worst['band_hz']:g} Hz, {against_limit(worst['level_db'], limits.get(worst['band_hz']))}."
+        f"Floor {worst['floor']} of the {worst['facade'].lower()} gets {level_in_words(worst['level_db'], limit)} at "
+        f"{worst['band_hz']:g} Hz, {against_limit(worst['level_db'], limit)}."
     )
     return result
 

@@ -1,5 +1,7 @@
 """The stage `barrier`: what barriers of three shapes take off, in a section across a road."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -110,7 +112,8 @@ def plan_barrier(inputs: BarrierInputs) -> IdealisedPlan:
 
 def _check_places(section: RoadSection, at_m: float, trial_screens: list[Screen], receiver: Array) -> None:
     if not (0 <= at_m <= section.length_m and 0 <= receiver[0] <= section.length_m):
-        raise InputError(f"The barrier and the receiver must stand on the section, from 0 to {section.length_m:.0f} m.")
+        end_m = math.floor(10 * section.length_m) / 10  # downwards, so that the figure itself is accepted
+        raise InputError(f"The barrier and the receiver must stand on the section, from 0 to {end_m:g} m.")
     standing = [shapely.LineString(screen.line) for screen in section.screens()]
     occupied = shapely.union_all([section.solids(), shapely.multipoints(section.lines), *standing])
     trial = shapely.union_all([shapely.LineString(screen.line) for screen in trial_screens])

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from engine.common import Array, Notice
+from engine.common.figures import format_length
 from engine.errors import InputError
 from engine.noise import ROAD_HEIGHT_M, a_weighted, air_absorption, level
 from engine.noise.waves import RoadSection, Transect, town_traffic_power, unevenness_m
@@ -75,8 +76,8 @@ def _section(site: Site, study: Study, settings: BarrierSettings) -> tuple[RoadS
     if settings.line_lonlat:
         if transect is None:
             raise InputError(
-                "The section's line lies outside the study area. Draw it anew across a road, or leave out "
-                "line_lonlat under [barrier]. Each end is the longitude, then the latitude."
+                "The section's line lies outside the study area. Draw it anew across a road. If you type it, each end "
+                "is the longitude, then the latitude."
             )
         return _cut(site, study, transect, settings.period)
     if transect:
@@ -91,7 +92,8 @@ def _cut(site: Site, study: Study, transect: Transect, period: str) -> tuple[Roa
     """Raises InputError."""
     length_m = transect.line.length
     if not _SHORTEST_M <= length_m <= _LONGEST_M:
-        raise InputError(f"The section is {length_m:.0f} m long; draw one of {_SHORTEST_M} to {_LONGEST_M} m.")
+        length = format_length(length_m, _SHORTEST_M, _LONGEST_M)
+        raise InputError(f"The section is {length} long; draw one of {_SHORTEST_M} to {_LONGEST_M} m.")
     site_traffic = _traffic(site, study.noise)
     notices = list(site_traffic.notices)
     day_hours = NOISE_NORMS[study.norms.noise]["day_hours"]

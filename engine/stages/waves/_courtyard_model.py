@@ -54,7 +54,7 @@ class CourtyardModel:
         if len(self.building_rows) > _MOST_BUILDINGS:
             raise InputError(
                 f"The wave problem is too large: {len(self.building_rows):,} buildings, where it is meant for a yard "
-                "or a few. Reduce the area with centre_lonlat and radius_m under [waves], or with the site's bounds."
+                "or a few. Choose a smaller circle round the yard, or a smaller study area."
             )
         houses = self.domain.buildings.iloc[self.building_rows]
         footprints = np.array(houses.geometry)

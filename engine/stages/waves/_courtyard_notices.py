@@ -1,9 +1,11 @@
 """What a courtyard's solution assumes, and how sure its levels are."""
 
 from engine.common import Notice, count, join_names
+from engine.common.figures import figure
 from engine.noise.waves import BemResult, phase_sampling_error_db, tone_sampling_error_db
 from engine.stages.waves._costs import cost_in_words
 from engine.stages.waves._courtyard_plan import CourtyardPlan, CourtyardProblem
+from engine.study import setting_label
 
 
 def assumption_notices(plan: CourtyardPlan) -> list[Notice]:
@@ -39,9 +41,9 @@ def assumption_notices(plan: CourtyardPlan) -> list[Notice]:
     if model.relief_m > shortest_wavelength_m / 2:
         notices.append(
             Notice.warning(
-                "the ground here varies by {relief_m:.1f} m, but the wave solution takes it as level. Trust the "
+                "the ground here varies by {relief_m} m, but the wave solution takes it as level. Trust the "
                 "means more than the pattern.",
-                relief_m=model.relief_m,
+                relief_m=figure(model.relief_m, 1),
             )
         )
     if has_tones:
@@ -75,17 +77,18 @@ def sampling_notices(problem: CourtyardProblem, solved: BemResult) -> list[Notic
         notices.append(
             Notice.info(
                 "The {band} is the mean of {tones} tones. By their spread a single point is uncertain by up to "
-                "{error_db:.1f} dB, and a mean over many points by less.",
+                "{error_db} dB, and a mean over many points by less.",
                 band=problem.band.title,
                 tones=tones,
-                error_db=tone_sampling_error_db(solved.at_points),
+                error_db=figure(tone_sampling_error_db(solved.at_points), 1),
             )
         )
     elif solved.shares_solves:
         notices.append(
             Notice.info(
                 "For the {band}, {sources} sources share {solves} with random phases. A single point is uncertain by "
-                "about {error_db:.1f} dB (source_solves).",
+                "about {error_db:.1f} dB, and by less with more {setting}.",
+                setting=setting_label("waves.source_solves"),
                 band=problem.band.title,
                 sources=len(problem.sources.power),
                 solves=count(problem.options.solves, "solve"),

@@ -14,6 +14,7 @@ from engine.stages.waves._courtyard_inputs import CourtyardInputs
 from engine.stages.waves._courtyard_model import CourtyardModel
 from engine.stages.waves._limits import nearest_octave
 from engine.stages.waves._sources import PERIOD_WORDS
+from engine.study import setting_label
 
 _USUAL_TONE_HZ = 63.0
 # Small scenes get finer panels, as far as these estimated seconds allow.
@@ -103,16 +104,17 @@ class CourtyardPlan:
     def _too_large(self) -> str:
         settings = self.model.settings
         slowest = max(self.problems, key=lambda problem: problem.cost.seconds)
-        remedies = ["the radius (radius_m)" if settings.centre_lonlat else "the area (centre_lonlat and radius_m)"]
+        remedies = ["the radius" if settings.centre_lonlat else "the area to a circle round one yard"]
         remedies.append("the highest frequency (half of it takes a sixth of the time)")
         if slowest.options.per_wavelength > 6:
-            remedies.append("panels_per_wavelength")
+            remedies.append(setting_label("waves.panels_per_wavelength"))
         if not slowest.band.is_tone:
-            remedies.append("tones_per_band")
+            remedies.append(setting_label("waves.tones_per_band"))
         if slowest.options.solves > 1:
-            remedies.append("source_solves")
+            remedies.append(setting_label("waves.source_solves"))
         return (
             f"The wave problem is too large: {self.model.describe()} at {slowest.band.hz:g} Hz need "
-            f"{cost_in_words(self.cost)}. The limits are {settings.max_minutes:g} minutes (max_minutes) and "
-            f"{settings.max_memory_gb:g} GB (max_memory_gb). Reduce {', or '.join(remedies)}."
+            f"{cost_in_words(self.cost, 60 * settings.max_minutes, settings.max_memory_gb)}. "
+            f"{setting_label('waves.max_minutes')} is {settings.max_minutes:g}, and "
+            f"{setting_label('waves.max_memory_gb')} is {settings.max_memory_gb:g}. Reduce {', or '.join(remedies)}."
         )

@@ -120,9 +120,10 @@ def _present(solution: IdealisedSolution, site: Site, study: Study) -> StageResu
     result, table = idealised_result("facade", solution, limits)
     without_dba = _total_dba(solution.table, "without_db")
     with_dba = _total_dba(solution.table, "level_db")
-    result.headline = (
-        f"The screen brings the room from {without_dba:.0f} to {with_dba:.0f} dBA, counting 63 to 1000 Hz."
-    )
+    change = f"brings the room from {without_dba:.0f} to {with_dba:.0f} dBA"
+    if round(without_dba) == round(with_dba):
+        change = f"leaves the room at {with_dba:.0f} dBA"
+    result.headline = f"The screen {change}, counting 63 to 1000 Hz."
     if limits:
         if above := _octaves_listed(table[table["excess_db"] > 0]):
             result.headline += f" It stays above the indoor norm at {above} Hz."

@@ -33,7 +33,7 @@ from engine.stages.waves._idealised import (
     idealised_stage,
     octave_options,
 )
-from engine.stages.waves._limits import against_limit, indoor_limit_notices, octave_limits, worst_row
+from engine.stages.waves._limits import against_limit, indoor_limit_notices, level_in_words, octave_limits, worst_row
 from engine.stages.waves._pictures import Drawing
 from engine.study import FlatSettings, Study
 from engine.weather import Weather
@@ -137,9 +137,10 @@ def _present(solution: IdealisedSolution, site: Site, study: Study) -> StageResu
     limits = octave_limits(study.norms, period, solution.table["band_hz"].unique(), indoors=True)
     result, table = idealised_result("flat", solution, limits)
     worst = worst_row(table)
+    limit = limits.get(worst["band_hz"])
     result.headline = (
-        f"'{worst['room']}' has {worst['level_db']:.0f} dB at {worst['band_hz']:g} Hz, "
-        f"{against_limit(worst['level_db'], limits.get(worst['band_hz']))}."
+        f"'{worst['room']}' has {level_in_words(worst['level_db'], limit)} at {worst['band_hz']:g} Hz, "
+        f"{against_limit(worst['level_db'], limit)}."
     )
     if limits:
         above = table.loc[table["excess_db"] > 0, "room"].nunique()

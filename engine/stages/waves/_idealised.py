@@ -108,8 +108,8 @@ class IdealisedPlan:
         cost = self.cost
         if cost.seconds > _MOST_SECONDS or cost.gigabytes > _MOST_GB:
             raise InputError(
-                f"This is too large: {cost_in_words(cost)}, against {_MOST_SECONDS // 60} minutes and {_MOST_GB:g} GB "
-                f"allowed. {remedy}"
+                f"This is too large: {cost_in_words(cost, _MOST_SECONDS, _MOST_GB)}, against {_MOST_SECONDS // 60} "
+                f"minutes and {_MOST_GB:g} GB allowed. {remedy}"
             )
         return self
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.common import Notice
+from engine.common.figures import figure
 from engine.field import Limit
 from engine.noise import BANDS_HZ
 from engine.norms import VERIFY, noise_limit, rule_in_force
@@ -41,6 +42,11 @@ def worst_row(table: pd.DataFrame) -> pd.Series:
     return table.loc[table["excess_db" if "excess_db" in table else "level_db"].idxmax()]
 
 
+def level_in_words(level_db: float, limit: Limit | None) -> str:
+    """In whole decibels, unless it would then read as the limit."""
+    return f"{figure(level_db, 0, limit.value) if limit else figure(level_db)} dB"
+
+
 def against_limit(level_db: float, limit: Limit | None) -> str:
     """The end of a sentence."""
     if limit is None:
@@ -48,7 +54,7 @@ def against_limit(level_db: float, limit: Limit | None) -> str:
     excess_db = level_db - limit.value
     side = "above" if excess_db > 0 else "below"
     caveat = "" if limit.checked else f" ({VERIFY})"
-    return f"{abs(excess_db):.0f} dB {side} the {limit.norm} {limit.kind} of {limit.value:g} dB{caveat}"
+    return f"{figure(abs(excess_db))} dB {side} the {limit.norm} {limit.kind} of {limit.value:g} dB{caveat}"
 
 
 def indoor_limit_notices(limits: dict[float, Limit]) -> list[Notice]:

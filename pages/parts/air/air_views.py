@@ -10,6 +10,7 @@ import streamlit as st
 
 from engine.assess import format_value
 from engine.common import pollutant_label
+from engine.common.figures import percent_number
 from engine.field import Field
 from engine.pipeline import Results
 from engine.stages.air import UNIT, OneWeather, SourceReceptorMatrix, WorstCase, air_targets, share_of_limit
@@ -64,7 +65,7 @@ def contributions(whole: Results, field: Field) -> None:
     ]
     table = matrix.breakdown(np.array([row]), whole.study, explained.name)
     lon, lat = site.to_lonlat(targets.points[row, :2])
-    words = f"{explained.label} is {format_value(table['ug_m3'].sum(), unit)} at {lat:.5f}, {lon:.5f}"
+    words = f"{explained.label} is {format_value(table['ug_m3'].sum(), unit, explained.limit)} at {lat:.5f}, {lon:.5f}"
     if isinstance(matrix, WorstCase):
         from_deg, speed, stability, mixing_height_m = matrix.weather_at(row, pollutant, whole.study)
         words += f", in a wind from {from_deg:.0f}° of {speed:g} m/s at 10 m, stability {stability}"
@@ -73,8 +74,9 @@ def contributions(whole: Results, field: Field) -> None:
     columns: dict[str, Any] = {
         "group": "Source group",
         "ug_m3": st.column_config.NumberColumn(unit, format="%.3g" if table["ug_m3"].max() < 10 else "%.1f"),
-        "share_pct": st.column_config.ProgressColumn("Share", format="%.0f%%", min_value=0, max_value=100, width=260),
+        "share_pct": st.column_config.ProgressColumn("Share", format="%g%%", min_value=0, max_value=100, width=260),
     }
+    table["share_pct"] = table["share_pct"].map(percent_number)
     st.dataframe(table[list(columns)], column_config=columns, hide_index=True, width="content")
 
 

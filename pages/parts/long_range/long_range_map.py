@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from engine.assess import verdict
+from engine.common.figures import format_area
 from engine.export import as_file
 from engine.field import Field
 from engine.pipeline import Results
@@ -91,8 +92,7 @@ def _drawn(computed: Computed) -> tuple[Site, Field]:
 
 
 def _area_in_words(field: Field, cells: np.ndarray) -> str:
-    area = cells.sum() * abs(field.transform.determinant)
-    return f"{area / 1e6:,.1f} km²" if area >= 1e6 else f"{area / 1e4:,.1f} ha"
+    return format_area(cells.sum() * abs(field.transform.determinant))
 
 
 def _zone_verdict(audibility: Field, sound: Field, study: Study) -> str:
@@ -114,6 +114,8 @@ def _verdict(field: Field) -> str:
     if not (field.values > 0).any():
         return f"{field.label}: there are none."
     on_some = _area_in_words(field, field.values > 0)
+    if not (field.values > 50).any():
+        return f"{field.label}: some on {on_some}, but nowhere more than half of them."
     on_most = _area_in_words(field, field.values > 50)
     return f"{field.label}: some on {on_some}, and more than half of them on {on_most}."
 

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.common import digest
+from engine.common.figures import figure
 from engine.norms import noise_limit
 from engine.service import ResultCache, long_range_receiver_query
 from engine.site import Site
@@ -139,7 +140,7 @@ def _verdict(name: str, levels: BearingLevels, range_m: float, background_dba: f
     audibility_db = levels.audibility_db(range_m, background_dba)
     audibility = "which is not heard"
     if audibility_db > 0:
-        audibility = f"{audibility_db:.0f} dB above the background in its best band"
+        audibility = f"{figure(audibility_db)} dB above the background in its best band"
     regime = _REGIMES[levels.regime(range_m)]
     text.box(f"'{name}' alone gives {levels.level_dba(range_m):.1f} dBA here, {audibility}. {regime}")
 

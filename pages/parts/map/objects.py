@@ -9,6 +9,7 @@ import shapely
 
 from engine.assess import format_value
 from engine.common import Array, pollutant_label
+from engine.common.figures import significant
 from engine.export import scale_of
 from engine.field import Field
 from engine.site import emissions
@@ -84,7 +85,7 @@ def pins(ground: Ground) -> Rows:
     tips = []
     for (_, source), (_, rates) in zip(site.sources.iterrows(), emissions(site.sources).iterrows(), strict=True):
         lines = [source["name"], f"{source['height_m']:g} m high"]
-        lines += [f"{pollutant_label(str(key))} {rate:.3g} g/s" for key, rate in rates.items() if rate]
+        lines += [f"{pollutant_label(str(key))} {significant(rate)} g/s" for key, rate in rates.items() if rate]
         if pd.notna(source["sound_power_dba"]):
             lines.append(f"{source['sound_power_dba']:g} dBA")
         tips.append("\n".join(lines))
@@ -131,8 +132,9 @@ def _value_tip(field: Field, value: float, prefix: str) -> str:
         return "No value here"
     if field.classes:
         return field.classes[int(value) - 1]
-    tip = prefix + format_value(value, field.unit)
+    tip = prefix + format_value(value, field.unit, field.limit)
     limit = field.limit
     if limit:
-        tip += f"\n{'above' if value > limit.value else 'within'} the {limit.kind} of {limit.value:,g}"
+        side = "above" if np.float32(value) > np.float32(limit.value) else "within"  # as a map is compared
+        tip += f"\n{side} the {limit.kind} of {limit.value:,g}"
     return tip

@@ -9,8 +9,11 @@ import pandas as pd
 import shapely
 import streamlit as st
 
+from engine.assess import format_value
 from engine.common import count
+from engine.common.figures import percent, percent_number
 from engine.export import scale_of
+from engine.field import Field
 from engine.service import Computed, ResultCache, noise_section_query
 from engine.stages.noise import (
     MAP_HEIGHT_M,
@@ -97,7 +100,7 @@ def show(maps: ResultCache, computed: Computed, receiver: Receiver, choice: Choi
     indicator = choice.indicator
     lon, lat = computed.site.to_lonlat(np.array(receiver[:2]))
     levels = [
-        f"{fields[f'noise_{name}'].title} {dba:.1f}" for name, dba in received.levels.items() if math.isfinite(dba)
+        _level_in_words(fields[f"noise_{name}"], dba) for name, dba in received.levels.items() if math.isfinite(dba)
     ]
     words = f"in dBA: {'; '.join(levels)}" if levels else "no source is in range"
     text.small(f"Outdoors at {lat:.5f}, {lon:.5f}, {receiver.height_m:.3g} m above the ground, {words}.")
@@ -133,12 +136,18 @@ def _sources(sources: pd.DataFrame, label: str) -> None:
         "name": "Source",
         "kind": "Kind",
         "dba": st.column_config.NumberColumn("dBA", format="%.1f"),
-        "share_pct": st.column_config.ProgressColumn("Share", format="%.0f%%", min_value=0, max_value=100, width=100),
+        "share_pct": st.column_config.ProgressColumn("Share", format="%g%%", min_value=0, max_value=100, width=100),
     }
     main = sources.head(_MOST_SOURCES)
     main = main[main["share_pct"] >= min(1, main["share_pct"].max())]
-    st.dataframe(main[list(columns)], column_config=columns, hide_index=True)
-    text.small(f"{label}. The rest make up {max(0, 100 - main['share_pct'].sum()):.0f} % of the energy.")
+    shown = main.assign(share_pct=main["share_pct"].map(percent_number))
+    st.dataframe(shown[list(columns)], column_config=columns, hide_index=True)
+    rest = sources["share_pct"].drop(main.index).sum() / 100
+    text.small(f"{label}. The rest make up {percent(rest)} of the energy." if rest else f"{label}.")
+
+
+def _level_in_words(field: Field, dba: float) -> str:
+    return f"{field.title} {format_value(dba, 'dBA', field.limit).removesuffix(' dBA')}"
 
 
 def _path(computed: Computed, received: ReceiverNoise) -> None:
@@ -149,7 +158,7 @@ def _path(computed: Computed, received: ReceiverNoise) -> None:
     way = f"bends over {count(path.edges, 'edge')}" if path.edges else "is in the open"
     way += f" and is reflected by {count(len(path.route) - 2, 'wall')}" if len(path.route) > 2 else ""
     words = {"direct": "directly or over the top", "reflected": "by reflection", "around": "round the sides"}
-    shares = ", ".join(f"{share:.0%} {words[kind]}" for kind, share in path.shares.items() if share >= 0.005)
+    shares = ", ".join(f"{percent(share)} {words[kind]}" for kind, share in path.shares.items() if share >= 0.005)
     text.small(
         f"From {received.sources['name'].iloc[0]}; it is the blue line on the map. It is {path.rays[0][-1, 0]:,.0f} m "
         f"long and {way}. The sound of this source arrives {shares}."

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.common import describe_setting
+from engine.common.figures import percent
 from engine.project import Project
 from engine.study import RoseSettings, WeatherSettings
 from engine.weather import POINTS
@@ -78,8 +79,9 @@ def show_rose(project: Project) -> None:
     file = weather.settings.file
     st.subheader("Wind rose")
     origin = "the typed rose" if weather.settings.rose or not file else file.name
+    calm = round(abs(1 - rose.share.sum()), 9)  # the shares add up with round-off
     text.small(
         f"From {origin}, at the station. A petal points to where the wind comes from, and the longest holds "
-        f"{rose.share.max():.0%} of the hours. It is calm in {abs(1 - rose.share.sum()):.0%} of them."
+        f"{percent(rose.share.max())} of the hours. It is calm in {percent(calm)} of them."
     )
     charts.rose(rose)
