@@ -25,9 +25,10 @@ PLACED = re.compile(rf"\[({NAMES})\]|\b({NAMES})\.({'|'.join(KEYS)})\b|^({NAMES}
 
 def sentences(source):
     """Each text of three words or more, other than a docstring, with {} for its values."""
-    tree = ast.parse(source)
-    parts = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
-    for node in ast.walk(tree):
+    parts = set()
+    for node in ast.walk(ast.parse(source)):  # a node comes before its parts
+        if isinstance(node, ast.Expr):
+            parts.add(id(node.value))
         if isinstance(node, ast.JoinedStr):
             parts |= set(map(id, node.values))
             text = "".join(part.value if isinstance(part, ast.Constant) else "{}" for part in node.values)

@@ -119,7 +119,8 @@ def list_layer(spec: LayerSpec) -> Listing:
     if names:
         layer = ALIASES.get(layer or "", layer) if _format(spec.path) is OSM else layer
         if layer not in names and (layer or len(names) != 1):
-            raise InputError(f"{title}: say which of its layers is meant: {join_names(names, 20)}.")
+            choices = join_names(names, 20)
+            raise InputError(f"{title}: choose one of its layers (in a study file, with the key 'layer'): {choices}.")
         layer = layer or names[0]
     details = [str(layer)] if len(names) > 1 else []
     if spec.geometry:
