@@ -8,7 +8,7 @@ from pages.parts.assessment import limits, remedies, verdict, what_if
 from pages.parts.map.deck import show_map
 from pages.parts.stage_page import open_page
 from pages.parts.widgets import projects, session, settings, text
-from pages.parts.widgets.running import compute_bar
+from pages.parts.widgets.running import verdict_bar
 
 _VIEWS = ("Verdict", "What if", "Remedies", "Compare", "Protection zone", "Limits", "Downloads")
 _CHOSEN = (0, 70, 200)
@@ -21,17 +21,17 @@ with st.sidebar:
     settings.norm(project, "air", "Norm for air")
     settings.norm(project, "noise", "Norm for noise")
     settings.setting(project, "assessment.floor_area_per_person_m2")
-    projects.save_and_open(session.workspace())
+    projects.save_and_open(project)
 
 with st.container():
-    session.show_refusal()
+    session.show_messages()
     with st.spinner("Counting who is exposed…"):
-        whole = None if maps.due() else maps.current()
+        whole = maps.for_verdict()
         judged = whole._assessment if whole else None
     text.headline(judged.headline() if judged else "There is no verdict until the maps are up to date.")
     if whole and not whole.converged:
         text.box("A solver did not converge, so this verdict may be wrong.", "error")
-    compute_bar(maps)
+    verdict_bar(maps)
     link = settings.remembered("assessment view", _VIEWS[0])
     view = st.segmented_control("View", _VIEWS, required=True, label_visibility="collapsed", **link)
 
@@ -41,8 +41,6 @@ if view in ("What if", "Remedies"):
         (on_click, draft), chosen = (
             what_if.change_form(project, site) if view == "What if" else remedies.remedy_form(maps, site)
         )
-        if view == "Remedies":
-            remedies.answer(maps)
     with left:
         field = judged.combined if judged and judged.checks else None
         show_map(

@@ -26,7 +26,7 @@ if maps.is_possible("long_range"):
     else:
         long_range_path.show(maps, site, sources)
 else:
-    session.show_refusal()
+    session.show_messages()
     text.headline("There can be no long-range sound map: no source has a sound power.")
     text.small("Describe a loud source on the left, load the field trial, or give a stack a sound power.")
     st.page_link("pages/site.py", label="Go to the Site page")

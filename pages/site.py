@@ -4,51 +4,56 @@ import shapely
 import streamlit as st
 
 from engine.common import count
+from engine.common.figures import format_length
 from engine.pipeline import estimate
 from engine.project import BASE
 from pages.parts.map.deck import show_map
-from pages.parts.site import editing, layers, overview, uploads
+from pages.parts.site import editing, feature_tables, layers, overview, uploads
 from pages.parts.stage_page import download_all, show_sketch, summary
 from pages.parts.widgets import projects, session, text
 from pages.parts.widgets.running import compute_bar
 
 maps = session.current()
-maps.poll()
 project = maps.project
 site = maps.project.site
 
-projects.choose_scenario(project)
+projects.project_bar(project)
 with st.sidebar:
-    uploads.choose_district(session.workspace())
-    projects.save_and_open(session.workspace())
+    uploads.choose_district(session.workspace(), project)
+    projects.save_and_open(project)
     if site:
         uploads.choose_heights(project, site)
     if site or project.problem:
         uploads.choose_area(project)
 
 if site is None:
-    session.show_refusal()
+    session.show_messages()
     text.headline(
-        "Your files cannot be used yet." if project.problem else "Upload your files, or go back to the sample."
+        "Your files cannot be used yet."
+        if project.problem
+        else f"{project.title} has no files yet. Upload them on the left."
     )
     if project.problem:
         text.box(project.problem, "error")
-        text.small("Your files are kept. Add what is missing, remove the file at fault, or say below how to read it.")
+        text.small("Add what is missing, remove the file at fault, say below how to read it, or undo the last change.")
         layers.check_files(project)
+    feature_tables.show_unused(project)
+    feature_tables.show_tables(project)
     st.stop()
 
 if show_sketch(maps):
     st.stop()
 
 with st.container():
-    session.show_refusal()
-    roads = f"{shapely.length(site.roads.lines).sum() / 1000:,.1f} km of road" if len(site.roads) else "no roads"
+    session.show_messages()
+    roads = f"{format_length(shapely.length(site.roads.lines).sum())} of road" if len(site.roads) else "no roads"
     contents = f"{count(len(site.buildings), 'building')}, {roads} and {count(len(site.sources), 'source')}"
     text.headline(f"{project.title}: {contents}, on {'its terrain' if site.has_dem else 'flat ground'}.")
     if project.area_is_proposed:
         text.box(
             "Your files cover more than a district, so one square kilometre was picked. Choose the study area below."
         )
+    feature_tables.show_unused(project)
     if project.scenario != BASE:
         text.small(f"The scenario '{project.scenario}' is shown. What you add or edit here holds for every scenario.")
     compute_bar(maps, first="wind")
@@ -83,5 +88,4 @@ else:
     show_map(site)
 download_all(maps)
 text.notices(project.notices)
-editing.source_editor(project, project.base_site or site)
-editing.added_roads(project)
+feature_tables.show_tables(project)

@@ -20,5 +20,5 @@ study = st.segmented_control(
     "Study", list(_STUDIES), required=True, label_visibility="collapsed", **remembered("waves study", "Courtyard")
 )
 with st.container():
-    session.show_refusal()
+    session.show_messages()
 _STUDIES[study](maps, site)

@@ -15,7 +15,7 @@ ROOT = package_root()
 FOR_STUDY_FILES = ("engine/study/", "engine/cli.py", "engine/pipeline/_pipeline.py")
 # Their messages are on a user's own table, whose columns have the names of some keys.
 ON_TABLES = ("engine/site/read/", "engine/weather/_sounding.py")
-STILL_WITH_KEYS = ("engine/site/load/_changes.py", "engine/site/load/_layers.py", "engine/tasks/_cluster.py")
+STILL_WITH_KEYS = ("engine/tasks/_cluster.py",)
 
 KEYS = {key for model, _ in sections() for key in model.model_fields}
 COLUMNS = {*SOURCE_COLUMNS, *changeable_attributes("trees"), "wind_speed_m_s", "wind_from_deg"}

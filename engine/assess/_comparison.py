@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.assess._exceedance import format_area, format_value
+from engine.assess._exceedance import format_value
 from engine.assess._verdict import Assessment
 from engine.common import count
+from engine.common.figures import format_area, hectares
 from engine.field import Field
 
 
@@ -31,12 +32,13 @@ def difference(before: Field, after: Field) -> Field:
 
 def extremes(change: Field) -> str:
     values = np.nan_to_num(change.values)
+    if not values.any():
+        return "Nothing changes."
     fall, rise = (
-        format_value(abs(float(value)), change.unit) for value in (min(values.min(), 0), max(values.max(), 0))
+        f"by up to {format_value(float(size), change.unit)}" if size > 0 else "nowhere"
+        for size in (-values.min(), values.max())
     )
-    return (
-        f"{change.label}: it falls by up to {fall}, and rises by up to {rise}." if values.any() else "Nothing changes."
-    )
+    return f"{change.label}: it falls {fall}, and rises {rise}."
 
 
 def comparison(before: Assessment, after: Assessment) -> pd.DataFrame:
@@ -47,23 +49,27 @@ def comparison(before: Assessment, after: Assessment) -> pd.DataFrame:
         figures = judged.figures()
         for check in (check for check in judged.checks if check.name in broken):
             figures |= {
-                f"{check.label}: ha": round(check.area_m2 / 1e4, 2),
+                f"{check.label}: ha": hectares(check.area_m2),
                 f"{check.label}: residents": check.residents,
             }
         columns[title] = pd.Series(figures, dtype=float)
     table = pd.concat(columns, axis=1, sort=False).fillna(0)
-    return table.assign(change=(table["after"] - table["before"]).round(2)).reset_index(names="figure")
+    return table.assign(change=(table["after"] - table["before"]).round(4)).reset_index(names="figure")
 
 
 def outcome(before: Assessment, after: Assessment) -> str:
     """One sentence on the second against the first."""
     old, new = (judged.totals["residents_above_limit"] for judged in (before, after))
     areas = [format_area(judged.totals["area_above_limit_m2"]) for judged in (before, after)]
-    people = (
-        f"{count(abs(new - old), ('fewer' if new < old else 'more') + ' resident')} above a limit: {old:,} to {new:,}"
-    )
-    people = people if new != old else f"As many residents are above a limit: {new:,}"
-    return f"{people}. The ground above a limit goes from {areas[0]} to {areas[1]}."
+    if new != old:
+        difference = count(abs(new - old), "fewer resident" if new < old else "more resident")
+        people = f"{difference} above a limit: {old:,} to {new:,}"
+    elif new:
+        people = f"As many residents are above a limit: {new:,}"
+    else:
+        people = "No resident is above a limit in either"
+    ground = f"stays at {areas[0]}" if areas[0] == areas[1] else f"goes from {areas[0]} to {areas[1]}"
+    return f"{people}. The ground above a limit {ground}."
 
 
 def is_same(before: Field, after: Field) -> bool:

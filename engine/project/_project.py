@@ -1,120 +1,167 @@
-"""A district as the dashboard holds it: uploaded files, edits and settings, and the study that they add up to."""
+"""A district as the dashboard holds it. Every change is one transaction, and can be undone."""
 
 import copy
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+import threading
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
-import pyproj
 import shapely
 
 from engine.common import Notice, app_folder, join_names, safe_name
 from engine.errors import InputError
-from engine.io import LONLAT, bounds_round, check_workbook, reading, refuse_crs_paths
-from engine.project._uploads import Uploads
+from engine.io import check_workbook, reading
+from engine.project._choices import ADDED_STACKS, BASE, SAMPLE_TITLE, Choices
+from engine.project._derived import Derived, derive, refuse_worse
+from engine.project._differences import Viewer, differences, in_words, note_seen, refuse_unseen
+from engine.project._district import District, LeftOut
+from engine.project._document import Document, choices_of, document_of
+from engine.project._file_changes import follow_study_file, forget_files, prefer_new_weather
+from engine.project._files import FileSet, file_set
+from engine.project._folder import Head, ProjectFolder, writing
+from engine.project._uploads import Content
 from engine.site import Site
-from engine.site.discover import Entry, EntryKey, entries_of, roles_of, scan_files, study_keys
-from engine.site.load import (
-    LayerExtent,
-    Square,
-    apply_changes,
-    entry_extents,
-    layer_extents,
-    load_site,
-    open_layers,
-    proposed_area,
-    source_table,
-)
+from engine.site.discover import Entry, EntryKey
+from engine.site.load import LayerExtent, Square
 from engine.stages import Scenario
-from engine.study import ROLES, Study
+from engine.study import Study, study_of_choices
 from engine.weather import Weather, load_weather
 
-LayerKey = tuple[str, str | None]  # the names of a file and of a layer in it
-_ADDED_STACKS: LayerKey = ("stacks added on the map.csv", None)
-_ADDED_ROADS = "roads added on the map.csv"
-BASE = "As it is"
-_SAMPLE = "Linden Hill, an invented district"
+MOST_STEPS = 100
+DELETED = "This project has been deleted."
 
 
-@dataclass
-class Choices:
-    """All that the user has set. `settings` has the sections and keys of a study file, less the layers."""
+class _Snapshot(NamedTuple):
+    """It is replaced whole, so that no other thread sees half a change."""
 
-    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
-    # The role of an entry, and how to read it, by "path among the uploads|layer|kind of geometry".
-    layers: dict[str, dict[str, Any]] = field(default_factory=dict)
-    area: Square | None = None
-    sources: dict[LayerKey, list[dict[str, Any]]] = field(default_factory=dict)  # rows that stand in for a layer
-    roads: list[dict[str, Any]] = field(default_factory=list)
-    followed: str | None = None  # a digest of the study file that `settings` started from
-    scenarios: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # the changes that each makes
-    scenario: str = BASE  # the one that is shown
+    version: bytes | None
+    head: Head
+    derived: Derived
 
 
 class Project:
-    """While the files cannot be read, `problem` says why and `site` is None. A refused change alters nothing.
+    """While the files cannot be read, `problem` says why and `site` is None.
 
-    Its whole state is `title`, `choices` and the files under `folder`; `_reread` derives the rest from them.
+    A change is made under a lock, to the project as it is on disk at that moment, and is on disk when its method
+    returns. One that is refused raises InputError and alters nothing. `choices` is only for reading.
     `site` and `study` are those of the scenario that is shown, and `base_site` has none of its changes.
     """
 
     def __init__(self, folder: Path | None = None) -> None:
-        """With no `folder`, it lasts as long as this object."""
-        self._scratch = tempfile.TemporaryDirectory(prefix="leeward-", ignore_cleanup_errors=True)
-        self.scratch = Path(self._scratch.name)
-        self.folder = folder or self.scratch / "project"
-        self.base_site: Site | None = None
-        self.history: list[tuple[dict[str, list[dict[str, Any]]], str]] = []  # earlier scenarios, for undo
-        self._resolved: dict[str, Scenario] = {}
-        self.title = "Your district"
-        self.choices = Choices()
-        self.study = Study()
-        self.site: Site | None = None
-        self.weather = load_weather(self.study.weather)
-        self.problem: str | None = None
-        self._base_version: object = None
-        self.roles: dict[str, list[dict[str, Any]]] = {}
-        self._notices: list[Notice] = []
-        self.entries: list[Entry] = []  # what the files hold; none if a study file says so
-        self.extents: list[LayerExtent] = []
-        self.proposed_area: Square | None = None  # if the files cover more than a district
-        self._uploads = Uploads(self.folder / "uploads")
-        self._file_changes = 0
+        """Open the project in `folder`. With none, it lasts as long as this object. Raises InputError."""
+        with writing():
+            self.folder = (folder or self.scratch / "project").absolute()
+        self._disk = ProjectFolder(self.folder)
+        self._lock = threading.RLock()
+        self._snapshot = self._opened(None)
 
     @classmethod
     def sample(cls, folder: Path | None = None) -> "Project":
+        """In a folder that holds no project yet."""
         project = cls(folder)
         study = app_folder() / "sample_data" / "study.toml"
-        project.title = _SAMPLE
-        project.add_files({path.name: path.read_bytes() for path in (study, *Study.from_file(study)._paths())})
+        files = {path.name: path.read_bytes() for path in (study, *Study.from_file(study)._paths())}
+        with project._transaction() as draft:
+            if project._disk.changed_at is None:  # another server may have been quicker
+                draft.title = SAMPLE_TITLE
+                found = project._change_files(draft, list(draft.files), files, [])
+                project._commit(draft, found, undoable=False)
         return project
 
-    def resume(self, title: str, choices: Choices) -> None:
-        """With the files that its folder holds already."""
-        _validate(choices)
-        self.title = title
-        self.choices = choices
-        self._reread()
+    @classmethod
+    def new(cls, folder: Path, title: str) -> "Project":
+        project = cls(folder)
+        with project._transaction() as draft:
+            draft.title = title
+            project._commit(draft, undoable=False)
+        return project
 
-    def rename(self, title: str) -> None:
-        self.title = title.strip()[:200] or self.title
-        self._resolved = {}
-        with self.change():
-            pass  # the scenarios' studies carry the title
+    @cached_property
+    def _scratch(self) -> "tempfile.TemporaryDirectory[str]":
+        return tempfile.TemporaryDirectory(prefix="leeward-", ignore_cleanup_errors=True)
 
-    def pinned_layers(self) -> dict[str, dict[str, Any]]:
-        """The choices on layers, with each role that was only recognised as if it had been chosen."""
-        known = {
-            self._uploads.entry_name(e.key): e for e in self.entries if e.role and e.kind in ("raster", "features")
-        }
-        return self.choices.layers | {
-            name: {"role": e.role} | self.choices.layers.get(name, {}) for name, e in known.items()
-        }
+    @property
+    def scratch(self) -> Path:
+        """A folder that lasts as long as this object. Raises OSError."""
+        return Path(self._scratch.name)
+
+    @property
+    def choices(self) -> Choices:
+        return self._snapshot.derived.choices
+
+    @property
+    def title(self) -> str:
+        return self.choices.title
+
+    @property
+    def files(self) -> list[str]:
+        return sorted(self.choices.files)
+
+    @property
+    def problem(self) -> str | None:
+        return self._snapshot.derived.problem
+
+    @property
+    def file_set(self) -> FileSet:
+        return self._snapshot.derived.files
+
+    @property
+    def entries(self) -> list[Entry]:
+        return self.file_set.entries
+
+    @property
+    def extents(self) -> list[LayerExtent]:
+        return self.file_set.extents
+
+    @property
+    def proposed_area(self) -> Square | None:
+        return self.file_set.proposed_area
+
+    @property
+    def district(self) -> District | None:
+        return self._snapshot.derived.district
+
+    @property
+    def left_out(self) -> tuple[LeftOut, ...]:
+        """What the user has set or added that does not fit the files."""
+        return self.district.left_out if self.district else ()
+
+    @property
+    def area(self) -> Square | None:
+        """The one that the user has set, if it is used."""
+        return None if any(item.kind == "area" for item in self.left_out) else self.choices.area
+
+    @property
+    def area_is_proposed(self) -> bool:
+        return bool(self.proposed_area and not (self.area or self.choices.settings.get("site", {}).get("bounds")))
+
+    @property
+    def base_site(self) -> Site | None:
+        return self.district.site if self.district else None
+
+    @property
+    def site(self) -> Site | None:
+        return self._shown.site if self._shown else None
+
+    @property
+    def study(self) -> Study:
+        return self._shown.study if self._shown else study_of_choices(self.choices.settings)
+
+    @property
+    def weather(self) -> Weather:
+        return self._shown.weather if self._shown else load_weather(Study().weather)
+
+    @property
+    def notices(self) -> list[Notice]:
+        shown = self._shown
+        found = [*shown.study._notices, *shown.site.notices, *shown.weather.notices] if shown else []
+        if self._snapshot.head.is_spare:
+            found.append(Notice.warning("The project's record was damaged, so its spare copy was opened."))
+        return list(dict.fromkeys(found))
 
     @property
     def scenario(self) -> str:
@@ -124,119 +171,69 @@ class Project:
     def scenarios(self) -> list[str]:
         return [BASE, *self.choices.scenarios]
 
+    @property
+    def undoable(self) -> list[str]:
+        """The changes that can be undone, in words; the latest is the last."""
+        return [step.words for step in self._snapshot.head.undo]
+
+    @property
+    def redoable(self) -> list[str]:
+        return [step.words for step in self._snapshot.head.redo]
+
+    @property
+    def _shown(self) -> Scenario | None:
+        derived = self._snapshot.derived
+        return derived.scenarios.get(derived.choices.scenario)
+
     def scenario_named(self, scenario: str | None = None) -> Scenario:
-        """Of a project that has a site. Raises InputError."""
-        name = self.scenario if scenario is None else scenario
-        if name not in self.scenarios:
-            raise InputError(f"There is no scenario '{name}'. Choose from {join_names(self.scenarios, 20)}.")
-        return self._resolved[name]
-
-    def show(self, scenario: str) -> None:
-        resolved = self.scenario_named(scenario)
-        self.choices.scenario = scenario
-        self.site = resolved.site
-        self.study = resolved.study
-
-    def keep_file(self, name: str, content: bytes) -> Path:
-        """A file that a setting is to name."""
-        path = self.folder / "added" / sha256(content).hexdigest()[:12] / safe_name(name)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-        return path
-
-    @property
-    def files(self) -> list[str]:
-        return self._uploads.names
-
-    @property
-    def area_is_proposed(self) -> bool:
-        return bool(
-            self.proposed_area and not (self.choices.area or self.choices.settings.get("site", {}).get("bounds"))
-        )
-
-    @property
-    def notices(self) -> list[Notice]:
-        found = [*self._notices, *(self.site.notices if self.site else ()), *self.weather.notices]
-        return list(dict.fromkeys(found))
-
-    def add_files(self, files: Mapping[str, bytes | memoryview]) -> None:
-        """A file replaces one of the same name, and the edits made to it."""
-        names = [safe_name(name) for name in files]
-        replaced = self._uploads.remove(names)
-        added = [
-            path
-            for name, content in zip(names, files.values(), strict=True)
-            for path in self._uploads.add(name, content)
-        ]
-        records = (entry for path in added for entry in entries_of(path, {}) if entry.role == "weather")
-        if self.choices.settings.get("weather", {}).get("file") and any(records):
-            del self.choices.settings["weather"]["file"]  # the newer record counts
-        self._files_changed(names if replaced else [], replaced)
-
-    def remove_files(self, names: list[str]) -> None:
-        gone = self._uploads.remove(names)
-        if self.choices.followed and not self._uploads.holds_study:
-            self.choices.settings = {}
-            self.choices.followed = None  # they may name files that have gone
-        self._files_changed(names, gone)
+        """Raises InputError."""
+        derived = self._snapshot.derived
+        name = derived.choices.scenario if scenario is None else scenario
+        if name not in derived.scenarios:
+            unknown = f"There is no scenario '{name}'. Choose from {join_names(derived.scenarios, 20)}."
+            raise InputError(unknown if derived.scenarios else derived.problem or "The project holds no files.")
+        return derived.scenarios[name]
 
     def roles_in(self, name: str) -> list[str]:
         """Of one of `files`."""
-        top = self._uploads.folder / name
-        return [role for role, found in self.roles.items() if any(layer["path"].is_relative_to(top) for layer in found)]
+        top = self.file_set.uploads.folder / name
+        roles = self.file_set.roles
+        return [role for role, found in roles.items() if any(layer["path"].is_relative_to(top) for layer in found)]
 
-    def read_as(self, entry: EntryKey, **options: Any) -> None:
-        """Set an entry's `role`, or a key of its layer; None undoes a key. The files may need several."""
-        name = self._uploads.entry_name(entry)
-        chosen = self.choices.layers.get(name, {}) | options
-        chosen = {key: value for key, value in chosen.items() if value or key == "role"}
-        refuse_crs_paths(entry[0].name, chosen.get("crs", ""))
-        keys = {key: value for key, value in chosen.items() if key != "role"}
-        Study.from_dict({"site": {"buildings": keys | {"path": entry[0]}}})
-        self.choices.layers[name] = chosen
-        self.choices.sources.pop((entry[0].name, entry[1]), None)
-        self._reread()
+    def viewer(self) -> Viewer:
+        """For a page that is about to show the project."""
+        return Viewer(self.folder, self._snapshot.head.document)
 
-    def use_weather_file(self, name: str, content: bytes) -> None:
-        """In place of any other record or typed rose. Raises InputError."""
-        path = self.keep_file(name, content)
-        with reading(path):
-            check_workbook(path)
-        with self.change() as draft:
-            draft.settings.setdefault("weather", {}).update(file=path, rose=None)
+    def refresh(self) -> None:
+        """Take in what another process has changed. Raises InputError."""
+        if self._disk.version() != self._snapshot.version:
+            with self._lock:
+                self._snapshot = self._opened(self._snapshot)
 
     @contextmanager
     def change(self) -> Iterator[Choices]:
-        """Edit a draft of the choices; it is adopted only if it gives a valid study. Raises InputError."""
-        draft = copy.deepcopy(self.choices)
-        yield draft
-        if self.site is None:  # the change may be one of several that the files need
-            _validate(draft)
-            self.choices = draft
-            self._reread()
-        else:
-            self._adopt(draft)
+        """Edit a draft of the choices. Within the block, the project is up to date and nobody else can change it."""
+        with self._transaction() as draft:
+            yield draft
+            self._commit(draft)
 
     def set(self, section: str, key: str, value: Any) -> None:
         with self.change() as draft:
             draft.settings.setdefault(section, {})[key] = value
 
+    def rename(self, title: str) -> None:
+        with self.change() as draft:
+            draft.title = " ".join(title.split())[:200] or draft.title
+
+    def show(self, scenario: str) -> None:
+        with self._transaction() as draft:
+            self.scenario_named(scenario)
+            draft.scenario = scenario
+            self._commit(draft, undoable=False)
+
     def add_source(self, row: dict[str, Any]) -> None:
         with self.change() as draft:
-            draft.sources.setdefault(_ADDED_STACKS, []).append(row)
-
-    def edit_sources(self, table: pd.DataFrame) -> None:
-        """`table` is `source_table` with cells changed and rows dropped; its index tells which row is which."""
-        assert self.base_site is not None
-        stand_ins = {(_table_name(name), layer): (name, layer) for name, layer in self.choices.sources}
-        before = source_table(self.base_site)
-        origins = self.base_site.sources["origin"]
-        with self.change() as draft:
-            for origin in origins.unique():
-                mine = origins.index[[key == origin for key in origins]]
-                after = table[table.index.isin(mine)]
-                if not after.equals(before.loc[mine]):
-                    draft.sources[stand_ins.get(origin, origin)] = after.to_dict("records")
+            draft.sources.setdefault(ADDED_STACKS, []).append(row)
 
     def add_road(self, points_lonlat: list[tuple[float, float]], traffic: dict[str, Any]) -> None:
         if len(set(points_lonlat)) < 2:
@@ -244,151 +241,173 @@ class Project:
         with self.change() as draft:
             draft.roads.append(traffic | {"wkt": shapely.LineString(points_lonlat).wkt})
 
-    def _files_changed(self, names: list[str], paths: list[Path]) -> None:
-        """`paths` are those of the files that have gone or been replaced."""
-        self._file_changes += 1
-        stems = {Path(name).stem for name in (*names, *(path.name for path in paths))}
-        self.choices.sources = {
-            key: rows for key, rows in self.choices.sources.items() if Path(key[0]).stem not in stems
-        }
-        self.choices.layers = {
-            name: chosen
-            for name, chosen in self.choices.layers.items()
-            if self._uploads.entry_key(name)[0] not in paths
-        }
-        self._reread()
+    def add_files(self, files: Mapping[str, Content]) -> list[Notice]:
+        """A file replaces one of the same name, unless that would stop a project that works.
 
-    def _reread(self) -> None:
-        self.site = None
-        self.problem = None
-        self._base_version = None
-        self.roles = {}
-        self._notices = []
-        self.entries = []
-        self.extents = []
-        self.proposed_area = None
-        self.base_site = None
-        if not self.files:
-            return
-        try:
-            if study := self._uploads.study():
-                self._follow(*study)
-            else:
-                options = {self._uploads.entry_key(name): chosen for name, chosen in self.choices.layers.items()}
-                self.entries = scan_files(self._uploads.paths(), options)
-                self._sketch()
-                self.roles, self._notices = roles_of(self.entries)
-            self._uploads.check()
-            if not any(study_keys(self.roles)["site"].values()) and not study:
-                details = " ".join(notice.message for notice in self._notices)
-                raise InputError(f"No file holds terrain, buildings, roads or sources. {details}")
-            self._adopt(self.choices)
-        except InputError as error:
-            self.problem = str(error)
-        except MemoryError:
-            self.problem = "There is not enough memory for these files. Choose a smaller study area."
+        A new file that cannot be read is taken, since it may only need its coordinate system or its columns set.
+        """
+        added = {safe_name(name): content for name, content in files.items()}
+        if len({name.casefold() for name in added}) < len(files):
+            raise InputError("Two of these files have the same name. Rename one.")
+        notices: list[Notice] = []
+        with self._transaction() as draft:
+            added = {name: content for name, content in added.items() if not self._holds(name, content)}
+            # Windows and macOS cannot keep two names that differ only in letter case.
+            replaced = {old for old in draft.files for name in added if old.casefold() == name.casefold()}
 
-    def _sketch(self) -> None:
-        self.extents = entry_extents(self.entries, self.choices.settings.get("site", {}).get("crs"))
-        self.proposed_area = proposed_area(self.extents)
+            def keep_what_works(new: Derived) -> None:
+                if replaced and self.district and new.problem:
+                    raise InputError(
+                        f"{new.problem} You still have the earlier {join_names(sorted(replaced))}. To use the new "
+                        "upload all the same, remove those first."
+                    )
 
-    def _follow(self, study: Study, digest: str) -> None:
-        """A study file gives the roles. Its settings are taken once, and can then be changed."""
-        settings = study.model_dump(exclude={"format", "changes"}, exclude_unset=True, exclude_none=True)
-        self.roles = {role: list(settings.setdefault("site", {}).pop(role, ())) for role in ROLES}
-        if digest != self.choices.followed:
-            self.choices.settings = settings
-            self.choices.area = None
-            self.choices.followed = digest
-            if study.changes:
-                self.choices.scenario = "Changes of the study file"
-                self.choices.scenarios[self.scenario] = [made.model_dump(exclude_unset=True) for made in study.changes]
-        self._notices = list(study._notices)
-        if self.title != _SAMPLE:
-            self._notices.append(Notice.info("The study file says which files are used, and how."))
-        with suppress(InputError):
-            self.extents = layer_extents(open_layers(study.site, []))
-            self.proposed_area = proposed_area(self.extents)
+            if added:
+                found = self._change_files(draft, replaced, added, notices)
+                self._commit(draft, found, tolerant=True, check=keep_what_works)
+        return notices
 
-    def _adopt(self, choices: Choices) -> None:
-        site_keys = dict(choices.settings.get("site", {}))
-        _validate(choices)
-        if area := choices.area or (None if site_keys.get("bounds") else self.proposed_area):
-            site_keys["bounds"] = bounds_round(*area, pyproj.CRS(site_keys.get("crs") or LONLAT))
-        version = repr((self._file_changes, site_keys, choices.layers, choices.sources, choices.roads))
-        same = version == self._base_version
-        site_spec = self.study.site if same else site_keys | self._layers(choices)
-        weather_keys = study_keys(self.roles)["weather"] | choices.settings.get("weather", {})
-        study = Study.from_dict(choices.settings | {"site": site_spec, "weather": weather_keys})
-        weather = load_weather(study.weather)
-        study._notices = tuple(self._notices)
-        study._title = self.title
-        base = self.base_site if same and self.base_site else load_site(study.site)
-        resolved = {
-            name: self._resolve(name, changes, base, study, weather, name == choices.scenario and same)
-            for name, changes in [(BASE, []), *choices.scenarios.items()]
-        }
-        self.choices = choices
-        self.weather = weather
-        self._base_version = version
-        self.base_site = base
-        self._resolved = resolved
-        self.show(choices.scenario)
+    def remove_files(self, names: list[str]) -> list[Notice]:
+        notices: list[Notice] = []
+        with self._transaction() as draft:
+            if gone := draft.files.keys() & names:
+                self._commit(draft, self._change_files(draft, gone, {}, notices), tolerant=True)
+        return notices
 
-    def _resolve(
-        self, name: str, changes: list[dict[str, Any]], base: Site, study: Study, weather: Weather, strict: bool
-    ) -> Scenario:
-        """Unless it is `strict`, a change that no longer fits the files is left out, so that it cannot block them."""
-        made = Study.from_dict({"changes": changes}).changes
-        old = self._resolved.get(name)
-        site = base
-        kept = []
-        if old and base is self.base_site and old.study.changes == made[: len(old.study.changes)]:
-            site = old.site
-            kept = list(old.study.changes)
-        for number, change in enumerate(made[len(kept) :], len(kept)):
+    def read_as(self, entry: EntryKey, **options: Any) -> None:
+        """Set an entry's `role`, or a key of its layer; None undoes a key. The files may need several."""
+        with self._transaction() as draft:
+            # The entry may be that of an earlier folder of uploads.
+            path = self.file_set.uploads.folder.joinpath(*entry[0].relative_to(self.folder).parts[1:])
+            if not path.exists():
+                raise InputError(f"{path.name} is no longer among the files.")
+            name = self.file_set.uploads.entry_name((path, *entry[1:]))
+            chosen = draft.layers.get(name, {}) | options
+            draft.layers[name] = {key: value for key, value in chosen.items() if value or key == "role"}
+            self._commit(draft, tolerant=True)
+
+    def keep_file(self, name: str, content: bytes) -> Path:
+        """A file that a setting is to name."""
+        with writing():
+            return self._disk.add(name, content)
+
+    def use_weather_file(self, name: str, content: bytes) -> None:
+        """In place of any other record or typed rose."""
+        path = self.keep_file(name, content)
+        with reading(path):
+            check_workbook(path)
+        with self.change() as draft:
+            draft.settings.setdefault("weather", {}).update(file=path, rose=None)
+
+    def forget_weather_file(self) -> None:
+        """The one that a setting names. A record among the uploads then counts again."""
+        with self._transaction() as draft:
+            draft.settings.get("weather", {}).pop("file", None)
+            self._commit(draft, tolerant=True)
+
+    def undo(self) -> None:
+        self._step("undo", "redo")
+
+    def redo(self) -> None:
+        self._step("redo", "undo")
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Up to date, and with no change made meanwhile: for copying it."""
+        with self._lock, self._disk.lock():
+            self.refresh()
+            yield
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Choices]:
+        with writing(), self.held():
+            if self._disk.deleted_at:
+                raise InputError(f"{DELETED} Restore it on the Projects page to change it.")
             try:
-                site = apply_changes(site, [change])
-                kept = [*kept, change]
-            except InputError as error:
-                if strict and number >= len(self.choices.scenarios.get(name, ())):
-                    raise
-                site = replace(
-                    site, notices=(*site.notices, Notice.warning("a change was left out. {error}", error=error))
-                )
-        study = study.model_copy(update={"changes": tuple(kept)})
-        study._title = self.title if name == BASE else f"{self.title}: {name}"
-        unchanged = (
-            old
-            and old.site is site
-            and old.study.model_dump(exclude_unset=True) == study.model_dump(exclude_unset=True)
-        )
-        return old if old and unchanged else Scenario(site, study, weather)
+                yield copy.deepcopy(self.choices)
+            finally:
+                # Also after a failure, which may have left a folder of uploads. Only what is on disk counts.
+                if self._disk.version() == self._snapshot.version and not self._snapshot.head.is_spare:
+                    self._disk.sweep(self._snapshot.head)
 
-    def _layers(self, choices: Choices) -> dict[str, list[dict[str, Any]]]:
-        """Edits are written as tables and read like any upload, so that they get the same checks."""
-        folder = Path(tempfile.mkdtemp(dir=self.scratch))
-        roles = {role: list[dict[str, Any]]() for role in ROLES}
-        for role, layers in study_keys(self.roles)["site"].items():
-            for layer in layers:
-                if role != "sources" or (layer["path"].name, layer.get("layer")) not in choices.sources:
-                    roles[role].append(layer)
-        tables = [("sources", key, rows) for key, rows in choices.sources.items()]
-        for number, (role, (name, layer_name), rows) in enumerate(
-            [*tables, ("roads", (_ADDED_ROADS, None), choices.roads)]
-        ):
-            if rows:
-                (folder / str(number)).mkdir()
-                path = folder / str(number) / _table_name(name)
-                pd.DataFrame(rows).to_csv(path, index=False)
-                roles[role].append({"path": path, "layer": layer_name, "crs": "EPSG:4326"})
-        return roles
+    def _commit(
+        self,
+        draft: Choices,
+        files: FileSet | None = None,
+        undoable: bool = True,
+        tolerant: bool = False,
+        check: Callable[[Derived], None] | None = None,
+    ) -> None:
+        """If it is `tolerant`, the change may leave the project with a problem. `check` may refuse its outcome."""
+        _, head, old = self._snapshot
+        choices = choices_of(document_of(draft, self.folder), self.folder)
+        document = document_of(choices, self.folder)
+        if document == head.document and self._snapshot.version:
+            return
+        changed = differences(head.document, document)
+        refuse_unseen(self.folder, head.document, changed)
+        new = derive(choices, file_set(choices, self.folder, files or old.files), self.scratch, old)
+        if not tolerant:
+            refuse_worse(new, old)
+        if check:
+            check(new)
+        if undoable:
+            step = self._disk.step_back_to(head.document, in_words(changed, document))
+            self._adopt(Head(document, (*head.undo, step)[-MOST_STEPS:]), new)
+        else:
+            self._adopt(Head(document, head.undo, head.redo), new)
 
+    def _step(self, way: str, opposite: str) -> None:
+        with self._transaction():
+            _, head, old = self._snapshot
+            refuse_unseen(self.folder, head.document, None)
+            if not getattr(head, way):
+                return
+            *rest, step = getattr(head, way)
+            new = self._derived(self._disk.state_of(step), old)
+            back = self._disk.step_back_to(head.document, step.words)
+            steps: dict[str, Any] = {way: tuple(rest), opposite: (*getattr(head, opposite), back)}
+            self._adopt(Head(document_of(new.choices, self.folder), **steps), new)
 
-def _table_name(name: str) -> str:
-    return name if name.endswith(".csv") else f"{name}.csv"
+    def _adopt(self, head: Head, derived: Derived) -> None:
+        self._disk.commit(head)
+        self._snapshot = _Snapshot(self._disk.version(), head, derived)
+        note_seen(self.folder, head.document)
 
+    def _change_files(
+        self, draft: Choices, gone: Collection[str], added: Mapping[str, Content], notices: list[Notice]
+    ) -> FileSet:
+        old = self.file_set.uploads
+        kept = {name: digest for name, digest in draft.files.items() if name not in gone}
+        new = old.successor([name for name in kept if (old.folder / name).exists()], added)
+        draft.uploads = new.folder.name
+        draft.files = kept | {name: sha256(content).hexdigest() for name, content in added.items()}
+        notices += forget_files(draft, gone, old)
+        found = file_set(draft, self.folder)
+        if not found.study_file:
+            notices += prefer_new_weather(draft, {*added}, new)
+        notices += follow_study_file(draft, found, old, self.folder)
+        return found
 
-def _validate(choices: Choices) -> None:
-    refuse_crs_paths("Coordinate system", str(choices.settings.get("site", {}).get("crs")))
-    Study.from_dict(choices.settings)
+    def _holds(self, name: str, content: Content) -> bool:
+        path = self.file_set.uploads.folder / name
+        if path.is_file():
+            return path.stat().st_size == len(content) and path.read_bytes() == content
+        return path.is_dir() and self.choices.files.get(name) == sha256(content).hexdigest()
+
+    def _opened(self, known: _Snapshot | None) -> _Snapshot:
+        version = self._disk.version()  # before the rest, so that a change meanwhile is not missed
+        head = self._disk.read()
+        if head is None and known and known.version:
+            raise InputError(DELETED)
+        with writing():
+            if head is None:
+                choices = self._disk.first_choices()
+                found = file_set(choices, self.folder)
+                follow_study_file(choices, found, found.uploads, self.folder)
+                head = Head(document_of(choices, self.folder))
+            return _Snapshot(version, head, self._derived(head.document, known.derived if known else None))
+
+    def _derived(self, document: Document, known: Derived | None) -> Derived:
+        choices = choices_of(document, self.folder)
+        return derive(choices, file_set(choices, self.folder, known.files if known else None), self.scratch, known)

@@ -2,59 +2,23 @@
 
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
-from engine.assess import Remedy, Zone, plant_rows
+from engine.assess import plant_rows
+from engine.common import Notice
 from engine.errors import InputError
 from engine.field import Field
 from engine.pipeline import Results, coarse_site
-from engine.project import BASE, Project
+from engine.project import BASE, STORE, Project
 from engine.service._jobs import SKETCH, Request
-from engine.service._queries import Query, remedy_query, zone_query
+from engine.service._latest import Computed, combined, latest, was_computed
+from engine.service._queries import Query, zone_query
 from engine.service._queue import JobQueue
 from engine.site import Site
 from engine.stages import STAGES, USUAL, CachedResult, Scenario
-from engine.stages.base import StageResult
 from engine.tasks import Store
 
 _ANSWERS_HELD = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Computed:
-    """One stage's solution, and the scenario that it holds for."""
-
-    stage: str
-    cached: CachedResult
-    scenario: Scenario
-
-    @property
-    def site(self) -> Site:
-        return self.scenario.site
-
-    @cached_property
-    def presented(self) -> StageResult:
-        return STAGES[self.stage].present(self.cached.solution, self.site, self.scenario.study)
-
-    @cached_property
-    def results(self) -> Results:
-        return _combined([self], None)
-
-
-def _combined(parts: list[Computed], zone: Zone | None) -> Results:
-    """Of one scenario, as if they had been run together."""
-    scenario = parts[0].scenario
-    return Results._collect(
-        scenario.site,
-        scenario.study,
-        {part.stage: part.presented for part in parts},
-        {part.stage: part.cached.seconds for part in parts},
-        scenario.notices([part.stage for part in parts]),
-        _solves_zone=False,
-        _given_zone=zone,
-    )
 
 
 class Sketch(NamedTuple):
@@ -67,18 +31,20 @@ class Sketch(NamedTuple):
 
 
 class ResultCache:
-    """A scenario is given by its `name`; None is the one that the project shows."""
+    """A scenario is given by its `name`; None is the one that the project shows.
+
+    Its jobs go on whether or not a page watches them. `news` counts what they have brought beyond progress.
+    """
 
     def __init__(self, project: Project) -> None:
         self.project = project
-        self.store = Store(project.folder / "store")
-        self.jobs = JobQueue(project.scratch, self.store)
-        self.remedy: tuple[Scenario, Remedy] | None = None
+        self.store = Store(project.folder / STORE)
+        self.jobs = JobQueue(project, self.store)
         self.sketch: Sketch | None = None
-        self._latest: dict[str, dict[str, Computed]] = {}  # by scenario and stage
+        self.news = 0
+        self._latest: dict[tuple[str, str], Computed] = {}  # by scenario and stage
         self._wholes: list[tuple[object, Results]] = []
         self._answers: dict[str, Any] = {}
-        self._job_scenario = BASE
         self._lock = threading.RLock()  # two tabs may show one project
 
     @property
@@ -88,30 +54,57 @@ class ResultCache:
         return {stage: computed for stage, computed in found.items() if computed}
 
     def last(self, stage: str, name: str | None = None) -> Computed | None:
-        """The results that hold now, or else the last that did; None if the stage has nothing to compute."""
+        """The results that hold now, or else the last that did; None if the stage has nothing to compute.
+
+        A scenario with none of its own has those of the district as it is.
+        """
+        name = self.project.scenario if name is None else name
         with self._lock:
-            if not self.is_possible(stage, name):
+            scenario = self._scenario(name)
+            if scenario is None or not scenario.is_possible(stage):
                 return None
-            scenario = self.project.scenario_named(name)
-            latest = self._latest_of(self.project.scenario if name is None else name)
-            if stage not in latest or latest[stage].scenario is not scenario:  # noqa: SIM102
-                if found := self._find(stage, scenario):
-                    latest[stage] = Computed(stage, found, scenario)
-            return latest.get(stage)
+            known = self._latest.get((name, stage))
+            if known and known.scenario is scenario:
+                return known
+            found = self._find(stage, scenario) or known or latest(self.store, stage, name)
+            if found:
+                self._remember(name, found)
+            return found or (None if name == BASE else self.last(stage, BASE))
 
     def is_possible(self, stage: str, name: str | None = None) -> bool:
-        return self.project.site is not None and self.project.scenario_named(name).is_possible(stage)
+        scenario = self._scenario(name)
+        return scenario is not None and scenario.is_possible(stage)
 
     def is_current(self, stage: str, name: str | None = None) -> bool:
         found = self.last(stage, name)
-        return found is not None and found.scenario is self.project.scenario_named(name)
+        return found is not None and found.scenario is self._scenario(name)
 
     def due(self, name: str | None = None) -> list[str]:
         """The usual stages with no result for the present inputs. The others wait to be asked for."""
-        return self._lacking(list(USUAL), name)
+        return self.lacking(list(USUAL), name)
+
+    def lacking(self, stages: list[str], name: str | None = None) -> list[str]:
+        return [stage for stage in stages if self.is_possible(stage, name) and not self.is_current(stage, name)]
+
+    def assessed(self) -> list[str]:
+        """The stages on which the verdict rests. They are the same for every scenario, so that verdicts compare.
+
+        They are the usual ones, and each other that has been computed for any scenario and not been left out.
+        """
+        with self._lock:
+            known = {*self.computed, *(stage for _, stage in self._latest)}
+        wanted = [name for name, stage in STAGES.items() if stage.has_map and name not in self._unassessed]
+        return [stage for stage in wanted if stage in USUAL or stage in known or was_computed(self.store, stage)]
+
+    def assess(self, stage: str, wanted: bool) -> None:
+        """Leave a stage that is not usual out of the verdict and its files, or take it in. Raises InputError."""
+        with self.project.change() as draft:
+            others = [other for other in draft.unassessed if other != stage]
+            draft.unassessed = others if wanted else [*others, stage]
 
     def ready(self, name: str | None = None) -> list[str]:
-        return [stage for stage in STAGES if self.is_current(stage, name)]
+        """The stages that are up to date, less those left out of the verdict."""
+        return [stage for stage in STAGES if stage not in self._unassessed and self.is_current(stage, name)]
 
     def results(self, stage: str, name: str | None = None) -> Results:
         """Of a stage that has been computed."""
@@ -120,20 +113,25 @@ class ResultCache:
             assert found
             return found.results
 
-    def current(self, name: str | None = None, stages: list[str] | None = None) -> Results | None:
-        """All that is up to date, or what is of these `stages`."""
+    def current(self, name: str | None = None) -> Results | None:
+        """Of all the stages that are `ready`."""
         with self._lock:
-            chosen = [stage for stage in self.ready(name) if stages is None or stage in stages]
-            parts = [part for stage in chosen if (part := self.last(stage, name))]
+            ready = self.ready(name)
+            parts = [part for stage in ready if (part := self.last(stage, name))]
             if not parts:
                 return None
             scenario = parts[0].scenario
-            zone = self.answer(zone_query(scenario, chosen)) if scenario.study.zone else None
-            whole = next((whole for known, whole in self._wholes if known == (parts, zone)), None)
+            zone = self.answer(zone_query(scenario, ready)) if scenario.study.zone else None
+            lacking = self.lacking(self.assessed(), name)
+            whole = next((whole for known, whole in self._wholes if known == (parts, zone, lacking)), None)
             if whole is None:
-                whole = _combined(parts, zone)
-                self._wholes = [((parts, zone), whole), *self._wholes[:3]]
+                whole = combined(parts, zone, [_incomplete(lacking)] if lacking else [])
+                self._wholes = [((parts, zone, lacking), whole), *self._wholes[:3]]
             return whole
+
+    def for_verdict(self, name: str | None = None) -> Results | None:
+        """None until all that is `assessed` is up to date."""
+        return None if self.lacking(self.assessed(), name) else self.current(name)
 
     def zone_query(self) -> Query:
         """For the scenario that is shown, from all that is up to date."""
@@ -158,64 +156,69 @@ class ResultCache:
         self.start_all([self.project.scenario], stages, sketched)
 
     def start_all(self, names: list[str], stages: list[str], sketched: bool = False) -> None:
-        """Those of these stages that each scenario lacks, one scenario after another."""
+        """Those of these stages that each scenario lacks, one scenario after another, and after any job that runs."""
         with self._lock:
-            self.cancel()
-            self.jobs.submit(self._requests(names, stages, sketched))
+            self.poll()
+            self.jobs.submit(self._requests(names, stages, sketched), self.poll)
 
     def ask(self, query: Query) -> None:
         with self._lock:
-            self.cancel()
-            self.jobs.submit(iter([Request(self.project.scenario_named(), [], query)]))
+            self.poll()
+            request = Request(self.project.scenario_named(), [], query)
+            self.jobs.submit(iter([request]), self.poll)
 
-    def seek(self, kind: str, **asked: Any) -> None:
-        """Work out a remedy that takes solves."""
-        self.remedy = None
-        self.ask(remedy_query(self.project.scenario_named(), kind, **asked))
-
-    def poll(self) -> bool:
-        """Take in what the job has finished; true if there is news beyond progress."""
+    def poll(self) -> None:
+        """Take in what the job has finished, and start the next once it has ended."""
         with self._lock:
             request = self.jobs.request
             if request is None:
-                return False
+                return
             finished = self.jobs.take_finished()
             for name, value in finished.items():
                 self._receive(request, name, value)
             ended = self.jobs.status.state != "running"
             if ended:
                 self.sketch = None
-                self.jobs.advance()
-            return bool(finished) or ended
+                self.jobs.advance(self.poll)
+            if finished or ended:
+                self.news += 1
 
     def cancel(self) -> None:
         with self._lock:
             self.jobs.stop()
             self.poll()
 
+    @property
+    def _unassessed(self) -> list[str]:
+        return [stage for stage in self.project.choices.unassessed if stage not in USUAL]
+
+    def _scenario(self, name: str | None) -> Scenario | None:
+        """Another tab may have removed it, or the files."""
+        try:
+            return self.project.scenario_named(name)
+        except InputError:
+            return None
+
     def _receive(self, request: Request, name: str, value: Any) -> None:
         scenario = request.scenario
         if isinstance(value, CachedResult):
-            self._latest_of(self._job_scenario)[name] = Computed(name, value, scenario)
+            self._remember(request.name, Computed(name, scenario.key(name), value, scenario))
             if self.sketch and self.sketch.stage == name:
                 self.sketch = None
-        elif isinstance(value, Remedy):
-            self.remedy = scenario, value
         elif name == SKETCH and value and (coarse := coarse_site(scenario.site)):
             self.sketch = Sketch(request.stages[0], scenario, coarse, value)
 
     def _requests(self, names: list[str], stages: list[str], sketched: bool) -> Iterator[Request]:
         for name in names:
-            lacking = self._lacking(stages, name) if name in self.project.scenarios else []
-            if lacking:
-                self._job_scenario = name
-                yield Request(self.project.scenario_named(name), lacking, self._zone_after(lacking, name), sketched)
+            scenario = self._scenario(name)
+            if scenario and (lacking := self.lacking(stages, name)):
+                yield Request(scenario, lacking, self._zone_after(lacking, name, scenario), sketched, name)
             sketched = False
 
-    def _zone_after(self, stages: list[str], name: str) -> Query | None:
+    def _zone_after(self, stages: list[str], name: str, scenario: Scenario) -> Query | None:
         """A zone that is to go in the report follows new maps. If it would be refused, its own button says why."""
-        scenario = self.project.scenario_named(name)
-        if not (scenario.study.zone and any(STAGES[stage].has_map for stage in stages)):
+        stages = [stage for stage in stages if STAGES[stage].has_map and stage not in self._unassessed]
+        if not (scenario.study.zone and stages):
             return None
         try:
             plant_rows(scenario.site, scenario.study.zone)
@@ -223,16 +226,19 @@ class ResultCache:
             return None
         return zone_query(scenario, [*self.ready(name), *stages])
 
-    def _lacking(self, stages: list[str], name: str | None) -> list[str]:
-        return [stage for stage in stages if self.is_possible(stage, name) and not self.is_current(stage, name)]
+    def _remember(self, name: str, found: Computed) -> None:
+        names = self.project.scenarios
+        self._latest = {key: old for key, old in self._latest.items() if key[0] in names} | {(name, found.stage): found}
 
-    def _latest_of(self, name: str) -> dict[str, Computed]:
-        """A new scenario starts with the results of the district as it is."""
-        self._latest = {key: found for key, found in self._latest.items() if key in self.project.scenarios}
-        return self._latest.setdefault(name, dict(self._latest.get(BASE, {})))
-
-    def _find(self, stage: str, scenario: Scenario) -> CachedResult | None:
+    def _find(self, stage: str, scenario: Scenario) -> Computed | None:
         """In any scenario, or on disk."""
         key = scenario.key(stage)
-        known = (found[stage] for found in self._latest.values() if stage in found)
-        return next((old.cached for old in known if old.scenario.key(stage) == key), None) or self.store.get(key)
+        cached = next((old.cached for old in self._latest.values() if old.key == key), None) or self.store.get(key)
+        return Computed(stage, key, cached, scenario) if cached else None
+
+
+def _incomplete(stages: list[str]) -> Notice:
+    return Notice.warning(
+        "Not up to date, and so left out: {maps}. The totals cannot be compared with those of a verdict that has them.",
+        maps=", ".join(f"the {STAGES[stage].title} map" for stage in stages),
+    )

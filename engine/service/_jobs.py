@@ -8,8 +8,10 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 import time
 import weakref
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -20,6 +22,8 @@ from typing import Any
 from engine.common import count, digest
 from engine.errors import InputError
 from engine.pipeline import sketch
+from engine.project import BASE
+from engine.service._latest import note_latest
 from engine.service._queries import Query
 from engine.service._warming import warm_solvers
 from engine.service._workers import WORKERS
@@ -41,12 +45,16 @@ class Status:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The `stages` in turn, and then the `query`. With `sketched`, a coarse picture of the first comes before all."""
+    """The `stages` in turn, and then the `query`. With `sketched`, a coarse picture of the first comes before all.
+
+    `name` is that of the scenario.
+    """
 
     scenario: Scenario
     stages: list[str]
     query: Query | None = None
     sketched: bool = False
+    name: str = BASE
 
     @property
     def keys(self) -> dict[str, str]:
@@ -59,9 +67,13 @@ class Request:
 
 
 class Job:
-    """The worker gets the very inputs whose key it stores under, so a file that changes meanwhile cannot reach it."""
+    """The worker gets the very inputs whose key it stores under, so a file that changes meanwhile cannot reach it.
 
-    def __init__(self, request: Request, folder: Path, store: Store) -> None:
+    `on_end` is called from another thread when the worker has ended. Until then it is held, and with it its owner.
+    """
+
+    def __init__(self, request: Request, folder: Path, store: Store, on_end: Callable[[], None]) -> None:
+        self._on_end = on_end
         self.request = request
         self.folder = folder
         self._store = store
@@ -81,6 +93,11 @@ class Job:
         with suppress(OSError), process.stdin:  # if it has died, the status will say so
             process.stdin.write(os.fsencode(self.folder.absolute()))
         self._process = process
+        threading.Thread(target=self._await_end, args=(process,), daemon=True).start()
+
+    def _await_end(self, process: subprocess.Popen[bytes]) -> None:
+        process.wait()
+        self._on_end()
 
     def status(self) -> Status:
         ahead = WORKERS.ahead_of(self._begin)
@@ -163,6 +180,7 @@ def _fulfil(request: Request, store: Store, progress: StageProgress) -> None:
         if request.stages:
             for stage, found in solve_stages(request.scenario, request.stages, progress, runner):
                 store.put(keys[stage], found)
+                note_latest(store, stage, request.name, request.scenario)
         if query := request.query:
             progress(query.name, 0)
             store.put(query.key, query.compute(progress=partial(progress, query.name)))

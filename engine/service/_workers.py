@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 import threading
-import weakref
 from collections.abc import Callable
 
 from engine.common import package_root
@@ -16,12 +15,12 @@ Begin = Callable[["subprocess.Popen[bytes]"], None]
 
 
 class Workers:
-    """A job is known by its method that takes a process. One that nobody holds any more loses its place."""
+    """A job is known by its method that takes a process."""
 
     def __init__(self) -> None:
         typed = os.environ.get("LEEWARD_JOBS", "")
         self.most = max(1, int(typed) if typed.isdecimal() else (os.cpu_count() or 1) // 2)
-        self._waiting: list[weakref.WeakMethod[Begin]] = []
+        self._waiting: list[Begin] = []
         self._busy: list[subprocess.Popen[bytes]] = []
         self._spare: subprocess.Popen[bytes] | None = None
         self._lock = threading.RLock()
@@ -41,29 +40,28 @@ class Workers:
 
     def ask(self, begin: Begin) -> None:
         with self._lock:
-            self._waiting.append(weakref.WeakMethod(begin))
+            self._waiting.append(begin)
             self._admit()
 
     def withdraw(self, begin: Begin) -> None:
         with self._lock:
-            self._waiting = [other for other in self._waiting if other() != begin]
+            self._waiting = [other for other in self._waiting if other != begin]
 
     def ahead_of(self, begin: Begin) -> int:
         """How many jobs run or wait before this one; none once it runs."""
         with self._lock:
-            waiting = [other() for other in self._waiting]
-            return len(self._busy) + waiting.index(begin) if begin in waiting else 0
+            return len(self._busy) + self._waiting.index(begin) if begin in self._waiting else 0
 
     def _admit(self) -> None:
         while self._waiting and len(self._busy) < self.most:
-            if begin := self._waiting.pop(0)():
-                self.warm_up()
-                process = self._spare
-                self._spare = None
-                assert process
-                self._busy.append(process)
-                begin(process)
-                threading.Thread(target=self._see_out, args=(process,), daemon=True).start()
+            begin = self._waiting.pop(0)
+            self.warm_up()
+            process = self._spare
+            self._spare = None
+            assert process
+            self._busy.append(process)
+            begin(process)
+            threading.Thread(target=self._see_out, args=(process,), daemon=True).start()
 
     def _see_out(self, process: "subprocess.Popen[bytes]") -> None:
         process.wait()

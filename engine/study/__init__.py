@@ -15,6 +15,7 @@ from engine.study._long_range import (
     SoundingLevel,
 )
 from engine.study._noise import NoiseSettings
+from engine.study._row_edits import RowEdit
 from engine.study._site import RASTER_ROLES, ROLES, VECTOR_ROLES, SiteSettings
 from engine.study._source_columns import (
     SOURCE_COLUMNS,
@@ -63,6 +64,7 @@ __all__ = [
     "PollutantSettings",
     "ReleaseSettings",
     "RoseSettings",
+    "RowEdit",
     "SiteSettings",
     "SoundingLevel",
     "SourceColumn",

@@ -169,8 +169,7 @@ class Change(Section):
     def _refusal(self, key: str, template: str) -> SettingError:
         return SettingError(template.format(f"'{key}'"), template.format(quoted(value_label(self.kind, key))))
 
-    def in_words(self, titles: bool = True) -> str:
-        """The values go by their `titles` and units, or else by the keys of a study file."""
+    def in_words(self) -> str:
         noun = NOUNS[self.kind]
         target = f"{noun} '{self.name}'" if self.name else f"a {noun}"
         details = []
@@ -178,7 +177,7 @@ class Change(Section):
             details.append(f"moved to {self.move_to[1]:.5f}, {self.move_to[0]:.5f}")
         for key, value in self.values.items():
             shown = value if isinstance(value, str) else f"{value:g}"
-            details.append(self._titled(key, shown) if titles else f"{key} {shown}")
+            details.append(self._titled(key, shown))
         verb = {"add": "Added", "change": "Changed", "remove": "Removed"}[self.action]
         return f"{verb} {target}: {', '.join(details)}." if details else f"{verb} {target}."
 

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, model_validator
 from engine.common import Number, Section, setting
 from engine.io import CrsText, LayerSpec
 from engine.study._problems import SettingError
+from engine.study._row_edits import RowEdit
 
 RASTER_ROLES = ("terrain", "surface")
 VECTOR_ROLES = ("buildings", "roads", "railways", "sources", "receptors", "barriers", "ground", "trees")
@@ -86,6 +87,9 @@ class SiteSettings(Section):
         step=3,
         ge=2,
         le=100,
+    )
+    edits: tuple[RowEdit, ...] = setting(
+        (), title="Edits", help="Cells that were typed over those of the files, and rows that were removed."
     )
 
     @model_validator(mode="after")

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
-from engine.assess import facade_verdict, verdict
+from engine.assess import facade_verdict, format_value, verdict
 from engine.common import Array, Notice
 from engine.export import as_file, as_zip
 from engine.field import Field
@@ -14,10 +13,12 @@ from engine.pipeline import Results
 from engine.service import ResultCache
 from engine.site import Site
 from engine.stages import STAGES
+from engine.stages.air import background_sentence
 from engine.study import Study
 from pages.parts.map.deck import show_map
 from pages.parts.widgets import session, settings, text
-from pages.parts.widgets.projects import choose_scenario
+from pages.parts.widgets.downloads import download_button
+from pages.parts.widgets.projects import project_bar
 from pages.parts.widgets.running import compute_bar
 
 _CONDITIONS = ("wind", "air", "worst", "year", "release")
@@ -26,14 +27,15 @@ _CONDITIONS = ("wind", "air", "worst", "year", "release")
 def open_page() -> tuple[ResultCache, Site]:
     """Ends the page if there is no site to show."""
     maps = session.current()
-    maps.poll()
-    if maps.project.site is None:
+    site = maps.project.site
+    project_bar(maps.project)
+    if site is None:
+        session.show_messages()
         text.headline("There is no district to map yet.")
-        text.box(maps.project.problem or "Upload your files, or go back to the sample.", "warning")
+        text.box(maps.project.problem or "Upload your files, or choose another project.", "warning")
         st.page_link("pages/site.py", label="Go to the Site page")
         st.stop()
-    choose_scenario(maps.project)
-    return maps, maps.project.site
+    return maps, site
 
 
 def results_of(maps: ResultCache, stage: str) -> Results | None:
@@ -65,7 +67,7 @@ def show_stage(
         return
     # One container, so that the map keeps its place on the page, and with it its camera, whatever stands above it.
     with st.container():
-        session.show_refusal()
+        session.show_messages()
         computed = maps.last(stage)
         results = view or (computed.results if computed else None)
         field = _choose_field(results, stage) if results else None
@@ -116,6 +118,7 @@ def show_sketch(maps: ResultCache, stage: str | None = None) -> bool:
     fields = _by_choice(sketch.fields)
     field = fields.get(st.session_state.get(f"shown {sketch.stage}", "")) or min(fields.values(), key=_rank)
     with st.container():
+        session.show_messages()
         text.headline(f"A first, coarse picture, on cells of {sketch.site.area.cell_m:g} m. The map is on its way.")
         compute_bar(maps, stage)
     show_map(sketch.site, field)
@@ -123,15 +126,16 @@ def show_sketch(maps: ResultCache, stage: str | None = None) -> bool:
 
 
 def download_all(maps: ResultCache) -> None:
-    if maps.ready():
-        explanation = "Every map that is up to date as GeoTIFF, with the report, the GeoPackage and the tables."
-        st.download_button(
-            "Download all results",
-            lambda: as_zip(results) if (results := maps.current()) else b"",
-            "leeward-results.zip",
-            "application/zip",
-            help=explanation,
-            on_click="ignore",
+    name = maps.project.scenario
+    # Taken now: by the time of the click, another tab may have changed the project or its scenario.
+    results = maps.current(name)
+    if results:
+        explanation = (
+            "Every map that is up to date and not left out of the verdict, as GeoTIFF, with the report, the "
+            "GeoPackage and the tables."
+        )
+        download_button(
+            "Download all results", partial(as_zip, results), "leeward-results.zip", "application/zip", help=explanation
         )
 
 
@@ -162,8 +166,7 @@ def _conditions(study: Study, field: Field, stage: str) -> str:
     if stage == "air":
         words += " Another wind may be worse."
     if field.quantity.subject == "air":
-        background = study.air.background_ug_m3.get(field.quantity.pollutant)
-        words += f" A background of {background:g} µg/m³ is included." if background else " No background is included."
+        words += f" {background_sentence(study.air, field.quantity.pollutant)}"
     if stage != "wind" and any(factor != 1 for factor in study.air.scale.values()):
         words += " Emissions are scaled."
     return words
@@ -191,12 +194,10 @@ def _choose_field(results: Results, stage: str) -> Field:
 def _details(maps: ResultCache, results: Results, field: Field) -> None:
     with st.container(horizontal=True):
         tiff = partial(as_file, results, "map.tif", field)
-        st.download_button(
-            "Download GeoTIFF", tiff, f"{field.name}.tif", "image/tiff", on_click="ignore", type="primary"
-        )
+        download_button("Download GeoTIFF", tiff, f"{field.name}.tif", "image/tiff", type="primary")
         style = partial(as_file, results, "map.qml", field)
         explanation = "Keep it beside the GeoTIFF for these colours."
-        st.download_button("QGIS style", style, f"{field.name}.qml", "text/xml", help=explanation, on_click="ignore")
+        download_button("QGIS style", style, f"{field.name}.qml", "text/xml", help=explanation)
         download_all(maps)
     if field.limit:
         text.small(
@@ -206,14 +207,11 @@ def _details(maps: ResultCache, results: Results, field: Field) -> None:
     if len(results.receptors) and field.name in results.receptors:
         table = results.receptors[["name", "height_m", field.name]]
         if field.classes:
-            table = table.assign(**{field.name: table[field.name].map(dict(enumerate(field.classes, 1)))})
-        columns: dict[str, Any] = {
-            "name": "Receptor",
-            "height_m": "Height (m)",
-            field.name: field.label
-            if field.classes
-            else st.column_config.NumberColumn(
-                f"{field.title}, {field.unit}", format="%.3g" if (field.max or 0) < 10 else "%.1f"
-            ),
-        }
-        st.dataframe(table, column_config=columns, hide_index=True, width="content")
+            shown = table[field.name].map(dict(enumerate(field.classes, 1)))
+        else:
+            shown = table[field.name].map(
+                lambda value: format_value(value, field.unit, field.limit), na_action="ignore"
+            )
+        title = field.label if field.classes else field.title
+        columns = {"name": "Receptor", "height_m": "Height (m)", field.name: title}
+        st.dataframe(table.assign(**{field.name: shown}), column_config=columns, hide_index=True, width="content")

@@ -23,6 +23,6 @@ def test_the_worst_case_and_a_release(page, tmp_path):
     go_to(page, "Release over time", "has not been computed", study=True)
     press(page, "Compute maps")
     await_headline(page, "SO₂ (at minute 5)")
-    await_text(page, re.compile(r"3,600 g were emitted. All but 0\.0\d+%"))
+    await_text(page, re.compile(r"3,600 g were emitted. Of that, (under )?0(\.0\d+)?% is unaccounted"))
     page.get_by_text("Arrival time", exact=True).first.click()
     await_headline(page, "the cloud reaches")

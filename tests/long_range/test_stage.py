@@ -20,8 +20,8 @@ from engine.stages.base import detail_of
 from engine.stages.long_range import LongRangeDetail, audibility_zones, levelled_site, read_levels, single_sources
 from engine.study import NormSettings, Study
 from engine.weather import load_weather
-from pages.parts.widgets.session import Workspace
 from tests.sites import CRS, ORIGIN, lonlat, told
+from tests.workspaces import with_new_project
 
 STILL = [{"height_m": height, "wind_speed_m_s": 0, "temperature_c": 15} for height in (2, 3000)]
 RIGID = {"levels": STILL, "flow_resistivity_kpa_s_m2": 1e12, "ct2": 0, "cv2": 0}
@@ -292,12 +292,11 @@ def test_the_page_leaves_the_receiver_to_a_job_that_serves_its_whole_bearing(tmp
     def enter(label, value):
         next(field for field in app.number_input if field.label == label).set_value(value).run()
 
-    workspace = Workspace(tmp_path / "work")
-    project = workspace.own.project
+    workspace, maps = with_new_project(tmp_path / "work")
+    project = maps.project
     project.add_files({"sources.csv": b"name,lon,lat,height_m,lw_125\nHum,25,60,1,130\n"})
     with project.change() as draft:
         draft.settings["long_range"] = RIGID
-    workspace.shows_own = True
     monkeypatch.setattr(PropagationPath, "__post_init__", refuse)
     app = AppTest.from_file(app_folder() / "app.py", default_timeout=120)
     app.session_state["workspace"] = workspace
@@ -305,9 +304,9 @@ def test_the_page_leaves_the_receiver_to_a_job_that_serves_its_whole_bearing(tmp
     assert "alone gives" not in shown()
 
     buttons()[0].click().run()
-    while workspace.own.jobs.running:
+    while maps.jobs.running:
         time.sleep(0.1)
-        workspace.own.poll()
+        maps.poll()
     app.run()
     assert "Heights are stretched" in shown()
     assert not buttons()

@@ -6,8 +6,8 @@ from streamlit.testing.v1 import AppTest
 
 from engine.common import app_folder
 from engine.stages import solve_stages
-from pages.parts.widgets.session import Workspace
 from tests.sites import HEIGHTS, HOUSES, write_layer
+from tests.workspaces import with_new_project
 
 FAN = [shapely.Point(40, 140)], {"height_m": [4], "sound_power_dba": [100], "hours": ["8-17"]}
 ROAD = [shapely.LineString([(0, 30), (300, 30)])], {"tv_d": [900], "tv_e": [0], "tv_n": [0]}
@@ -15,19 +15,17 @@ BUILDINGS = HOUSES, {"height": HEIGHTS}
 
 
 def noise_page(folder, layers, norm):
-    space, files = (
-        Workspace(folder / "work"),
-        [write_layer(folder / f"{role}.gpkg", shapes, **rest) for role, (shapes, rest) in layers.items()],
-    )
-    space.shows_own, maps, project = True, space.own, space.own.project
+    space, maps = with_new_project(folder / "work")
+    project = maps.project
+    files = [write_layer(folder / f"{role}.gpkg", shapes, **rest) for role, (shapes, rest) in layers.items()]
     project.add_files({path.name: path.read_bytes() for path in files})
     project.set("site", "cell_m", 25)
     project.set("norms", "noise", norm)
     scenario = project.scenario_named()
     maps.store.put(scenario.key("noise"), dict(solve_stages(scenario, ["noise"]))["noise"])
-    app = AppTest.from_file(app_folder() / "pages/noise.py", default_timeout=300)
+    app = AppTest.from_file(app_folder() / "app.py", default_timeout=300)
     app.session_state["workspace"] = space
-    return app.run()
+    return app.switch_page("pages/noise.py").run()
 
 
 def words(app):

@@ -10,7 +10,7 @@ from streamlit.runtime.media_file_manager import MediaFileManager
 from streamlit.testing.v1 import AppTest
 
 from engine.common import app_folder
-from engine.service import Workspace
+from tests.workspaces import with_new_project
 
 APP = app_folder() / "app.py"
 PAGES = re.findall(r'"(pages/\w+\.py)"', APP.read_text())
@@ -47,10 +47,9 @@ def test_every_page_and_district_is_covered(shared):
 
 @pytest.mark.parametrize("district", DISTRICTS)
 def test_every_page_draws_the_district(shared, tmp_path, served, district):
-    workspace = Workspace(tmp_path / "work")
-    project = workspace.own.project
+    workspace, maps = with_new_project(tmp_path / "work")
+    project = maps.project
     project.add_files({path.name: path.read_bytes() for path in (shared / "inputs/districts" / district).iterdir()})
-    workspace.shows_own = True
     assert project.problem is None
     site = project.site
     in_area = site.buildings.intersects(site.area.box).sum()
@@ -74,4 +73,4 @@ def test_every_page_draws_the_district(shared, tmp_path, served, district):
         west, south, east, north = site.area.bounds
         assert (np.abs(corners - site.area.centre) < max(east - west, north - south)).all(), page
     assert not crashed, "the tracebacks are in the captured output"
-    assert not workspace.own.jobs.running
+    assert not maps.jobs.running

@@ -95,7 +95,7 @@ def test_an_optional_setting_goes_back_to_automatic(project, path, widget, value
 def test_a_refused_value_springs_back(project):
     app = opened(setting, project, "long_range.source.height_m")
     app.number_input[0].set_value(9999.0).run()
-    assert "long_range.source.height_m: it should be less than or equal to 500" in words(app)
+    assert "“Height of the source (m)” must be at most 500" in words(app)
     assert app.number_input[0].value is None
     assert project.study.long_range is None
 

@@ -1,20 +1,17 @@
 """Changes to a site, scenarios, saved projects and work that is kept."""
 
-import io
 import json
-import time
 import zipfile
 
 import numpy as np
 import pytest
 import shapely
 
-from engine.common import digest
 from engine.errors import InputError
 from engine.project import BASE, Project, open_saved, save
-from engine.project.scenario_edits import add_scenario, alter, remove_change, remove_scenario, rename_scenario, undo
+from engine.project.scenario_edits import add_scenario, alter, remove_change, remove_scenario, rename_scenario
 from engine.run import inspect_study, open_study, run_study
-from engine.service import ResultCache, Workspaces
+from engine.service import Workspaces
 from engine.site.load import anchor, values_of
 from engine.study import Study
 from engine.tasks import Store, storing
@@ -129,11 +126,11 @@ def test_scenarios_can_be_named_copied_and_undone(project):
     sizes = {name: (len(site.barrier_tops), len(site.buildings)) for name, site in sizes.items()}
     assert sizes == {BASE: (0, 3), "Wall": (1, 3), "Wall and block": (0, 4)}
     remove_scenario(project)
-    undo(project)
-    undo(project)
+    project.undo()
+    project.undo()
     assert (project.scenario, len(project.site.barrier_tops)) == ("Wall and block", 1)
-    while project.history:
-        undo(project)
+    while "scenario" in project.undoable[-1]:
+        project.undo()
     assert project.scenarios == [BASE]
 
 
@@ -149,9 +146,10 @@ def test_scenarios_can_be_named_copied_and_undone(project):
     ],
 )
 def test_a_bad_change_is_refused_and_alters_nothing(project, change, cause):
+    steps = project.undoable
     with pytest.raises(InputError, match=cause):
         alter(project, change)
-    assert (project.scenarios, project.history) == ([BASE], [])
+    assert (project.scenarios, project.undoable) == ([BASE], steps)
 
 
 def test_a_change_whose_thing_has_left_the_files_is_told(project):
@@ -193,45 +191,22 @@ def rewritten(path, alter_document=None, **members):
     ("spoil", "cause"),
     [
         (lambda path: path.write_bytes(path.read_bytes()[:999]), "damaged"),
-        (lambda path: rewritten(path, lambda d: d.update(format=2)), "later release"),
+        (lambda path: rewritten(path, lambda d: d.update(format=3)), "later release"),
         (lambda path: rewritten(path, lambda d: d.update(layers=[])), "damaged"),
         (lambda path: rewritten(path, **{"store/a.pickle": b"."}), "not a project"),
         (lambda path: rewritten(path, lambda d: d["settings"].update(weather={"file": str(path)})), "outside"),
         (lambda path: rewritten(path, lambda d: d["settings"].update(weather={"file": {"$file": "../w"}})), "outside"),
+        (lambda path: rewritten(path, lambda d: d["set_aside"].update(a={"$file": "../w"})), "outside"),
+        (lambda path: rewritten(path, lambda d: d["edits"].update({"../a.csv||roads|2": {"name": ""}})), "outside"),
         (lambda path: rewritten(path, lambda d: d["layers"].update({"dem.tif||": {"path": str(path)}})), "damaged"),
     ],
 )
-def test_a_spoilt_project_is_refused_and_the_open_one_stays(tmp_path, spoil, cause):
+def test_a_spoilt_project_is_refused_and_leaves_nothing(project, tmp_path, spoil, cause):
     space = Workspaces(tmp_path / "work").open()
-    spoil(path := saved(project := filled(space.own.project, tmp_path / "district"), tmp_path / "p.leeward"))
+    spoil(path := saved(project, tmp_path / "p.leeward"))
     with pytest.raises(InputError, match=cause):
         space.open_saved(path.name, path.read_bytes())
-    assert space.own.project is project
-
-
-def test_work_and_maps_outlast_a_restart_and_only_their_token_finds_them(tmp_path):
-    space = Workspaces(tmp_path / "work").open()
-    alter(filled(space.own.project, tmp_path / "district"), WALL)
-    space.own.start_all(space.own.project.scenarios, ["noise"])
-    while space.own.jobs.running:
-        time.sleep(0.1)
-        space.own.poll()
-    space.keep()
-
-    def figures(maps: ResultCache):
-        return [digest(maps.results("noise", name).fields["noise_night"].values) for name in maps.project.scenarios]
-
-    restarted = Workspaces(tmp_path / "work")
-    again = restarted.open("../work", space.token)
-    assert figures(again.own) == figures(space.own)
-    assert len(set(figures(again.own))) == 2
-    for guess in ("0" * 32, "..", ""):
-        assert restarted.open(guess, None).own.project.files == []
-    save(Project.sample(), blob := io.BytesIO())
-    again.open_saved("sample.leeward", blob.getvalue())
-    assert len(again.own.project.site.buildings) == 76
-    again.go_back()
-    assert figures(again.own) == figures(space.own)
+    assert list(space.folder.iterdir()) == []
 
 
 def test_a_study_file_can_hold_changes(tmp_path):

@@ -5,11 +5,12 @@ import tomllib
 import zipfile
 from pathlib import Path
 
-from engine.project import BASE, open_saved
+from engine.project import BASE, Project, open_saved
 from engine.run import inspect_study, open_study
-from engine.service import Workspace
+from engine.service import SAMPLE, Workspace
 from engine.site.load import values_of
 from tests.sites import write_district
+from tests.workspaces import shown
 
 HERE = Path(__file__).parent
 
@@ -42,11 +43,15 @@ def test_a_working_folder_of_format_1_still_opens(tmp_path):
     with zipfile.ZipFile(HERE / "format_1_working_folder.zip") as archive:
         archive.extractall(tmp_path)
     workspace = Workspace(tmp_path)
-    assert workspace.take_notices() == []
-    assert workspace.shows_own
-    check_kiln_street(workspace.own.project)
-    study = workspace.own.project.study
+    project = shown(workspace).project
+    check_kiln_street(project)
+    study = project.study
     assert (study.wind.model, study.waves.radius_m, study.waves.frequencies_hz) == ("potential", 15, (63,))
-    assert workspace.sample.project.study.noise.range_m == 400
-    workspace.go_back()
-    assert (workspace.own.project.title, len(workspace.own.project.site.buildings)) == ("Empty yard", 3)
+    assert workspace.open(SAMPLE).project.study.noise.range_m == 400
+    earlier = workspace.open("own").project
+    assert (earlier.title, len(earlier.site.buildings)) == ("Empty yard", 3)
+    assert {listed.name for listed in workspace.projects()} == {"own", "own-foqf84co", SAMPLE}
+
+    project.remove_files(project.files)
+    Project(project.folder).undo()
+    check_kiln_street(Project(project.folder))

@@ -93,9 +93,10 @@ def test_a_zip_cannot_climb_out_or_hold_a_link(tmp_path, outside):
         (link, "is a link"),
     ):
         archive = write_zip(tmp_path / "a.zip", {member: str(outside / "dem.tif")})
-        project = upload(contents(tmp_path))
-        assert cause in project.problem
-        assert [path for path in project.folder.rglob("*") if not path.is_dir()] == []
+        project = Project()
+        with pytest.raises(InputError, match=cause):
+            project.add_files(contents(tmp_path))
+        assert [path.name for path in project.scratch.rglob("*") if not path.is_dir()] in ([], ["lock"])
         with pytest.raises(InputError, match=cause):
             open_study(archive)
     assert list(tmp_path.iterdir()) == [archive]

@@ -43,8 +43,12 @@ def district(tmp_path_factory):
 def test_each_limit_is_kept(district, monkeypatch, limit, value, message):
     monkeypatch.setattr(limits, limit, value)
     project = Project()
-    project.add_files(district)
-    assert message in project.problem
+    try:
+        project.add_files(district)
+        cause = project.problem
+    except InputError as error:  # a file that is too large is not even kept
+        cause = str(error)
+    assert message in cause
 
 
 def test_the_server_takes_uploads_up_to_the_stated_size():

@@ -135,7 +135,7 @@ def test_each_subject_gets_its_own_columns_and_none_is_forgotten():
     noise = set(source_columns("noise", sources.columns))
     assert air - noise == {"diameter_m", "exit_velocity_m_s", "temperature_c", "group", "moisture_pct", "no2_g_s"}
     assert {"sound_power_dba", "lw_63", "facing_deg", "directivity_db"} < noise - air
-    assert air | noise == set(sources.columns) - {"origin"}
+    assert air | noise == set(sources.columns)
 
 
 def test_every_kind_of_change_is_described():

@@ -193,7 +193,7 @@ class District:
     def _setting_edits(self, random):
         base = self.study()
         for path, annotation, now in _settings(Study, base, ""):
-            if path == "format" or path in (f"site.{role}" for role in ROLES if role in TABLES):
+            if path in ("format", "site.edits") or path in (f"site.{role}" for role in ROLES if role in TABLES):
                 continue  # there is one format, and the columns of these files are changed instead
             values = [VALUES[path]] if path in VALUES else _candidates(annotation, now, random)
             edits = (Edit(path, {path: value} | COMPANIONS.get(path, {}), {}) for value in values if value != now)

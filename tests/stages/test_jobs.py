@@ -79,6 +79,7 @@ def test_a_zone_that_would_be_refused_and_a_study_with_no_map_bring_no_zone(maps
     assert maps.zone_query().key == key
     maps.start("facade")
     assert maps.jobs.running == ["facade"]
+    maps.cancel()
     project.set("zone", "groups", ["Not there"])
     maps.start_all([project.scenario], ["noise"])
     assert maps.jobs.running == ["noise"]

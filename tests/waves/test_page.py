@@ -7,10 +7,11 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from engine.common import app_folder
-from engine.service import WORKERS, Workspace
+from engine.service import WORKERS
 from engine.site.read import EXAMPLE_PLAN
 from engine.stages import solve_stages
 from tests.sites import contents, lonlat, write_district
+from tests.workspaces import shown, with_new_project
 
 STUDIES = ("Courtyard", "Road barriers", "Annex", "Flat", "Ventilated facade")
 
@@ -18,8 +19,7 @@ STUDIES = ("Courtyard", "Road barriers", "Annex", "Flat", "Ventilated facade")
 @pytest.fixture
 def workspace(tmp_path, monkeypatch, coarse):
     """It solves in this process, where the solves are coarse. The browser's test has real jobs."""
-    workspace = Workspace(tmp_path / "work")
-    maps = workspace.own
+    workspace, maps = with_new_project(tmp_path / "work")
 
     def solve_here(stage):
         scenario = maps.project.scenario_named()
@@ -28,8 +28,7 @@ def workspace(tmp_path, monkeypatch, coarse):
 
     monkeypatch.setattr(maps, "start", solve_here)
     monkeypatch.setattr(WORKERS, "warm_up", lambda: None)
-    workspace.own.project.add_files(contents(write_district(tmp_path / "district")))
-    workspace.shows_own = True
+    shown(workspace).project.add_files(contents(write_district(tmp_path / "district")))
     return workspace
 
 
@@ -44,7 +43,7 @@ def opened(workspace, study):
 
 
 def test_opening_a_study_changes_no_project(workspace):
-    project = workspace.own.project
+    project = shown(workspace).project
     before = copy.deepcopy(project.choices)
     app = opened(workspace, STUDIES[0])
     for study in STUDIES:
@@ -68,16 +67,16 @@ def words_of(app):
 def test_the_proposed_yard_is_stored_with_the_first_change(workspace):
     app = opened(workspace, "Courtyard")
     labelled(app.number_input, "Its sound power (dBA)").set_value(70).run()
-    stored = workspace.own.project.study.waves
+    stored = shown(workspace).project.study.waves
     assert (stored.trial_source.sound_power_dba, stored.period, stored.radius_m) == (70, "night", 20)
     assert stored.trial_source.lonlat == stored.centre_lonlat
 
 
 def test_the_proposed_yard_is_stored_before_it_is_computed(workspace, monkeypatch):
-    project = workspace.own.project
+    project = shown(workspace).project
     started = []
     monkeypatch.setattr(
-        workspace.own, "start", lambda stage: started.append((stage, project.study.waves.frequencies_hz))
+        shown(workspace), "start", lambda stage: started.append((stage, project.study.waves.frequencies_hz))
     )
     labelled(opened(workspace, "Courtyard").button, "Compute maps").click().run()
     assert started == [("waves", (63, 125))]
@@ -85,7 +84,7 @@ def test_the_proposed_yard_is_stored_before_it_is_computed(workspace, monkeypatc
 
 def test_a_result_outlasts_a_reload_follows_the_limit_and_goes_out_of_date(workspace):
     labelled(opened(workspace, "Ventilated facade").button, "Compute").click().run()
-    assert workspace.own.project.study.facade
+    assert shown(workspace).project.study.facade
     app = opened(workspace, "Ventilated facade")
     assert ">The screen brings the room from" in words_of(app)
     by_day = app.dataframe[0].value
@@ -98,7 +97,7 @@ def test_a_result_outlasts_a_reload_follows_the_limit_and_goes_out_of_date(works
 
 
 def test_a_line_that_no_longer_fits_can_be_replaced(workspace):
-    workspace.own.project.set("barrier", "line_lonlat", (lonlat(5000, 0), lonlat(5000, 50)))
+    shown(workspace).project.set("barrier", "line_lonlat", (lonlat(5000, 0), lonlat(5000, 50)))
     app = opened(workspace, "Road barriers")
     assert "lies outside the study area. Draw it anew" in words_of(app)
     labelled(app.toggle, "Draw the section on the map").set_value(True).run()
@@ -110,7 +109,7 @@ def test_a_line_that_no_longer_fits_can_be_replaced(workspace):
 
 def test_an_example_section_says_so_before_it_is_computed(workspace):
     assert "an example and not the site" not in words_of(opened(workspace, "Road barriers"))
-    workspace.own.project.remove_files(["roads.gpkg"])
+    shown(workspace).project.remove_files(["roads.gpkg"])
     assert "an example and not the site" in words_of(opened(workspace, "Road barriers"))
 
 
@@ -119,6 +118,6 @@ def test_one_typed_line_is_a_table_and_never_a_path(workspace, tmp_path):
     app = opened(workspace, "Flat")
     app.text_area[0].set_value(str(tmp_path / "plan.csv")).run()
     assert "The plan: " in words_of(app)
-    assert isinstance(workspace.own.project.study.flat.plan, str)
+    assert isinstance(shown(workspace).project.study.flat.plan, str)
     app.text_area[0].set_value("").run()
     assert app.text_area[0].value == EXAMPLE_PLAN

@@ -94,7 +94,10 @@ def _find(site: Site, change: Change) -> int | None:
     # Barriers and trees have no names of their own.
     found = found[(found["name"] == change.name) | (not change.name or change.kind in ("barrier", "trees"))]
     if len(found) > 1 and not change.at:
-        raise InputError(f"changes: {len(found)} of the {NOUNS[change.kind]}s fit '{change.name}'. Say which by 'at'.")
+        raise InputError(
+            f"{len(found)} of the {NOUNS[change.kind]}s are called '{change.name}'. "
+            "Choose one on the map (in a study file, with 'at')."
+        )
     return int(found.index[0]) if len(found) else None
 
 

@@ -70,7 +70,7 @@ def _crs_text(crs: pyproj.CRS) -> str:
 
 def source_table(site: Site) -> pd.DataFrame:
     """The sources as a table that can be read again, placed by longitude and latitude."""
-    table = site.sources.drop(columns=["geometry", "outlet_m", "origin", "outline"])
+    table = site.sources.drop(columns=["geometry", "outlet_m", "outline"])
     lon, lat = site.to_lonlat(shapely.get_coordinates(site.sources.geometry)).round(8).T
     table.insert(1, "lon", lon)
     table.insert(2, "lat", lat)

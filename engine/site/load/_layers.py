@@ -111,8 +111,12 @@ def _having_role(spec: LayerSpec, paths: list[Path], role: str, notices: list[No
     if not found:
         if problems := [entry.problem for entry in entries if entry.problem]:
             raise InputError(problems[0])
-        names = join_names(dict.fromkeys(entry.layer or entry.path.name for entry in entries), 20) or "it has none"
-        raise InputError(f"{spec.path.name}: choose one of its layers with the key 'layer': {names}.")
+        if not entries:
+            raise InputError(f"{spec.path.name}: it has no layer that can be read.")
+        names = join_names(dict.fromkeys(entry.layer or entry.path.name for entry in entries), 20)
+        raise InputError(
+            f"{spec.path.name}: choose one of its layers (in a study file, with the key 'layer'): {names}."
+        )
     notices += [Notice.info("{title} was used as {role}.", title=entry.title, role=role) for entry in found]
     return [
         spec.model_copy(update={"path": entry.path, "layer": entry.layer, "geometry": spec.geometry or entry.geometry})

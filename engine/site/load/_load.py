@@ -6,15 +6,19 @@ import shapely
 
 from engine.common import Notice, join_names
 from engine.errors import InputError
-from engine.io import Bounds, Listing, RasterTile, reproject_bounds
+from engine.io import Bounds, Features, Listing, RasterTile, reproject_bounds
 from engine.site import Area, Site, Terrain
 from engine.site.load._layers import open_layers
+from engine.site.load._tables import EDITABLE_ROLES, Origin, Origins
 from engine.site.load._window import REACH_M, lay_out, read_window
 from engine.site.read import (
     POINT,
+    USES,
+    EditedFeatures,
     Placed,
     Survey,
     extent,
+    from_file,
     in_usual_units,
     lift_onto_roofs,
     note_built_terrain,
@@ -31,6 +35,7 @@ from engine.site.read import (
     read_uses,
     survey_of,
     triangulate,
+    typed_texts_over,
     usable,
 )
 from engine.study import SiteSettings
@@ -40,6 +45,11 @@ _TERRAIN_MARGIN_M = 1000
 
 def load_site(spec: SiteSettings) -> Site:
     """Read, check and repair. Raises InputError."""
+    return load_with_origins(spec)[0]
+
+
+def load_with_origins(spec: SiteSettings) -> tuple[Site, Origins]:
+    """Also the row of a file behind each object that can be edited."""
     notices: list[Notice] = []
     layers = open_layers(spec, notices)
     crs, area = lay_out(spec, layers, notices)
@@ -48,7 +58,7 @@ def load_site(spec: SiteSettings) -> Site:
     sources = read_sources([in_usual_units(layer, notices) for layer in vectors["sources"]], notices)
     points = [usable(layer, POINT, "receptors", notices) for layer in vectors["receptors"]]
     receptors = read_receptors(points, notices)
-    receptors["use"] = np.array([use for layer in points for use in read_uses(layer, notices)], dtype=object)
+    receptors["use"] = np.array([use for layer in points for use in _uses(layer, notices)], dtype=object)
     far = ~receptors.dwithin(area.box, REACH_M)
     if far.any():
         notices.append(
@@ -84,7 +94,7 @@ def load_site(spec: SiteSettings) -> Site:
             )
         )
     barrier_tops, barrier_absorption = read_barriers(vectors["barriers"], terrain, notices)
-    return Site(
+    site = Site(
         crs=crs,
         area=area,
         terrain=terrain,
@@ -102,6 +112,16 @@ def load_site(spec: SiteSettings) -> Site:
         notices=tuple(dict.fromkeys(notices)),
         columns_read={(f.spec.path, f.spec.layer, f.spec.geometry): f.used for fs in vectors.values() for f in fs},
     )
+    return site, {role: [origin for layer in vectors[role] for origin in _origins(layer)] for role in EDITABLE_ROLES}
+
+
+def _origins(layer: Features) -> list[Origin]:
+    assert isinstance(layer, EditedFeatures)
+    return [Origin(layer.spec.path, layer.spec.layer, row) for row in layer.rows_read]
+
+
+def _uses(layer: Features, notices: list[Notice]) -> list[str]:
+    return typed_texts_over(layer, read_uses(from_file(layer), notices), "use", USES)
 
 
 def _terrain(layers: list[Placed], crs: pyproj.CRS, wanted: Bounds, area: Area, notices: list[Notice]) -> Terrain:

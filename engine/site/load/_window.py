@@ -10,7 +10,7 @@ from engine.io import LONLAT, Bounds, Features, Listing, bounds_round, limits, r
 from engine.site import MAX_SIDE_M, Area
 from engine.site.load._layers import Layers
 from engine.site.load._overview import layer_extents, proposed_area
-from engine.site.read import Placed, extent, gap_m, refuse_apart, site_crs
+from engine.site.read import Placed, extent, gap_m, refuse_apart, site_crs, with_edits
 from engine.study import SiteSettings
 
 REACH_M = 10_000  # anything farther from the study area is taken for a mistake in its position
@@ -71,9 +71,10 @@ def read_window(
     found = dict[str, list[Features]]()
     place = (crs, area, bool(layers.terrain), notices)
     for role in _POINTS:
+        edited = [with_edits(layer.read(), role, spec.edits, notices) for layer in layers.vectors[role]]
         found[role] = [
-            _bring_in(_of_district(layer, role, crs, area, notices) if spec.bounds else layer.read(), role, *place)
-            for layer in layers.vectors[role]
+            _bring_in(_of_district(layer, role, crs, area, notices) if spec.bounds else layer, role, *place)
+            for layer in edited
         ]
     points = shapely.get_coordinates([g for role in _POINTS for layer in found[role] for g in layer.geometry])
     squares = np.unique(points // _SQUARE_M, axis=0) * _SQUARE_M
@@ -94,7 +95,7 @@ def read_window(
     limits.within(features, limits.FEATURES, _largest(wanted), f"features {where}", limits.SMALLER_AREA)
     vertices = 0
     for role, listing, near in wanted:
-        layer_read = listing.read(near)
+        layer_read = with_edits(listing.read(near), role, spec.edits, notices)
         vertices += int(shapely.get_num_coordinates(layer_read.geometry).sum())
         limits.within(vertices, limits.VERTICES, listing.title, f"vertices {where}", limits.SMALLER_AREA)
         found[role].append(_bring_in(layer_read, role, *place))
@@ -106,9 +107,8 @@ def read_window(
     return {role: list(filter(len, read)) for role, read in found.items()}
 
 
-def _of_district(layer: Listing, role: str, crs: pyproj.CRS, area: Area, notices: list[Notice]) -> Features:
+def _of_district(read: Features, role: str, crs: pyproj.CRS, area: Area, notices: list[Notice]) -> Features:
     """A city's list reaches well beyond the area chosen. Farther off still, a position is a mistake, and is refused."""
-    read = layer.read()
     with np.errstate(invalid="ignore"):
         apart = shapely.distance(reproject(read.geometry, read.crs, crs), area.box)
     reach_m = _RECEPTOR_REACH_M if role == "receptors" else REACH_M
@@ -119,7 +119,7 @@ def _of_district(layer: Listing, role: str, crs: pyproj.CRS, area: Area, notices
     notices.append(
         Notice.warning(
             "{title}: left out, being over {reach_km} km from the study area: {names}.",
-            title=layer.title,
+            title=read.title,
             reach_km=reach_m // 1000,
             names=names,
         )

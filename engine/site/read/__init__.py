@@ -2,9 +2,10 @@
 
 from engine.site.read._buildings import HEIGHT_ROUTES, read_barriers, read_buildings, read_ground
 from engine.site.read._dem import mosaic, read_terrain
+from engine.site.read._edited import EditedFeatures, from_file, typed_texts_over, with_edits
 from engine.site.read._floor_plan import EXAMPLE_PLAN, FloorPlan, floor_plan_text, read_floor_plan
 from engine.site.read._placing import Placed, extent, gap_m, refuse_apart, settle_crs, site_crs
-from engine.site.read._railways import RAIL_COLUMNS, read_railways
+from engine.site.read._railways import RAIL_COLUMNS, TRAIN_KINDS, read_railways
 from engine.site.read._roads import TRAFFIC, open_air, read_roads
 from engine.site.read._schedule import read_schedule
 from engine.site.read._shapes import LINE, POINT, POLYGON, closed, usable
@@ -26,13 +27,16 @@ __all__ = [
     "RATE",
     "TEMPLATES",
     "TRAFFIC",
+    "TRAIN_KINDS",
     "USES",
+    "EditedFeatures",
     "FloorPlan",
     "Placed",
     "Survey",
     "closed",
     "extent",
     "floor_plan_text",
+    "from_file",
     "gap_m",
     "in_usual_units",
     "lift_onto_roofs",
@@ -59,6 +63,8 @@ __all__ = [
     "survey_of",
     "template",
     "triangulate",
+    "typed_texts_over",
     "usable",
+    "with_edits",
     "with_source_names",
 ]

@@ -12,6 +12,7 @@ from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 
 from engine.common import Notice
+from engine.common.figures import format_length
 from engine.errors import InputError
 from engine.io import FOOT_M, LONLAT, Bounds, Listing, RasterTile, metric_crs, reproject_bounds
 from engine.site.read._survey import Survey
@@ -151,7 +152,7 @@ def _cause(here: Bounds, there: Bounds, own: tuple[Bounds, pyproj.CRS] | None) -
         return "That is at 0°, 0°, where features with no position end up."
     gap = gap_m(here, there)
     if gap < 200_000:
-        return f"They are {gap / 1000:.1f} km apart: one may be of a neighbouring tile or district."
+        return f"They are {format_length(gap)} apart: one may be of a neighbouring tile or district."
     return "Check the position and the coordinate system."
 
 

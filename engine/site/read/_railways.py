@@ -10,6 +10,7 @@ import shapely
 from engine.common import Notice
 from engine.io import Features
 from engine.site import TRAINS
+from engine.site.read._edited import note_rows_read
 from engine.site.read._roads import CLASS, first_given, is_marked, open_air, posted_speeds
 from engine.site.read._shapes import LINE, count_where, repeats, usable
 
@@ -22,6 +23,7 @@ _USUAL = {
     "passenger": (30, (0.6, 0.2, 0.2), 80, 282),
     "freight": (20, (0.5, 1 / 6, 1 / 3), 60, 528),
 }
+TRAIN_KINDS = tuple(_USUAL)
 _BY_CLASS = {"tram": "tram", "light_rail": "tram", "subway": "electric", "narrow_gauge": "diesel"}
 _BY_CLASS |= {"rail": "passenger", "": "passenger"}
 
@@ -125,6 +127,7 @@ def _read_layer(layer: Features, notices: list[Notice]) -> gpd.GeoDataFrame:
         )
     if lines := count_where(tunnel, "line"):
         notices.append(Notice.info("{title}: {lines} with no emission, as tunnels.", title=layer.title, lines=lines))
+    note_rows_read(layer, running)
     columns = {"name": layer.names("Line"), "train": kinds, "speed_kmh": first_given(given_speed, speed[:, 0])}
     columns |= {"length_m": first_given(given_length, length[:, 0])} | dict(zip(TRAINS, trains.T, strict=True))
     return gpd.GeoDataFrame(columns, geometry=np.where(tunnel, shapely.LineString(), layer.geometry))[running]

@@ -11,6 +11,7 @@ import shapely
 from engine.common import PERIOD_HOURS, Array, Notice, count, join_names
 from engine.io import Features
 from engine.site import BAND_COLUMNS, Roads
+from engine.site.read._edited import note_rows_read, typed_over
 from engine.site.read._shapes import LINE, count_where, repeats, usable
 from engine.site.read._sources import band_levels
 
@@ -131,11 +132,21 @@ def _read_layer(layer: Features, notices: list[Notice]) -> Roads:
     speeds = np.stack(
         [first_given(light_speed, speed), first_given(by_period("mv_spd", 200), heavy_speed), heavy_speed], axis=-1
     )
+    typed_daily, typed_heavy_pct, typed_kmh = (
+        typed_over(layer, np.full(len(layer), np.nan), key, high)
+        for key, high in (("vehicles_24h", 1e6), ("heavy_pct", 100), ("speed_kmh", 200))
+    )
+    layer.refuse_where(
+        powered & ~np.isnan([typed_daily, typed_heavy_pct, typed_kmh]).all(axis=0),
+        "it has a stated sound power, which does not follow its traffic. Change its file.",
+    )
+    flow, factor = _with_typed_traffic(flow, typed_daily, typed_heavy_pct, per_hour, heavy_share)
+    speeds = first_given(np.minimum(typed_kmh[:, None, None], [200, 90, 90]), speeds)
     layer.refuse_where(((speeds == 0) & (flow > 0)).any(axis=(1, 2)), "a road with traffic cannot have a speed of 0.")
 
     tunnel = is_marked(layer, "tunnel")
     bridge = is_marked(layer, "bridge")
-    two_wheelers = np.nan_to_num(np.stack([by_period("wav"), by_period("wbv")], axis=-1))
+    two_wheelers = np.nan_to_num(np.stack([by_period("wav"), by_period("wbv")], axis=-1)) * factor[:, None, None]
     coded = [text.upper() for text in layer.texts(["pvmt", "cnossos_surface"])]
     tagged = [
         text.upper() if re.fullmatch(r"nl\d\d", text) else _SURFACES.get(text, "") for text in _lower(layer, "surface")
@@ -195,9 +206,29 @@ def _read_layer(layer: Features, notices: list[Notice]) -> Roads:
                 roads=roads,
             )
         )
+    note_rows_read(layer)
     open_lines = np.where(tunnel, shapely.LineString(), layer.geometry)
     for_noise = (names, two_wheelers, forward, slope, junction)
     return Roads(layer.geometry, open_lines, flow, np.maximum(speeds, 1), surfaces, power_db, guessed, *for_noise)
+
+
+def _with_typed_traffic(
+    flow: Array, daily: Array, heavy_pct: Array, usual_per_hour: Array, usual_heavy_share: Array
+) -> tuple[Array, Array]:
+    """A typed figure overrules the file's counts, whose split over the day stays. NaN is for one that was not typed.
+
+    Also returns the factor on each road's traffic.
+    """
+    counted = flow.sum(axis=2) @ PERIOD_HOURS
+    factor = np.where(np.isnan(daily) | (counted == 0), 1, daily / np.where(counted > 0, counted, 1))
+    usual = (daily[:, None] * usual_per_hour)[:, :, None] * _by_class(usual_heavy_share)
+    flow = first_given(np.where((counted == 0)[:, None, None], usual, np.nan), flow * factor[:, None, None])
+    return first_given(flow.sum(axis=2, keepdims=True) * _by_class(heavy_pct[:, None] / 100), flow), factor
+
+
+def _by_class(heavy_share: Array) -> Array:
+    """The shares of light, medium and heavy vehicles."""
+    return np.stack([1 - heavy_share, 0 * heavy_share, heavy_share], axis=-1)
 
 
 def _note_assumed_traffic(layer: Features, classes: list[str], assumed: Array, notices: list[Notice]) -> None:

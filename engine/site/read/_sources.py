@@ -14,9 +14,10 @@ from engine.common import Array, Notice, join_names, pollutant_key
 from engine.errors import InputError
 from engine.io import Features
 from engine.site import BAND_COLUMNS, Terrain, emissions, is_noisy, roof_above, working_shares
+from engine.site.read._edited import from_file, note_rows_read, typed_keys, typed_over
 from engine.site.read._shapes import POINT, POLYGON, usable
 from engine.site.read._units import USUAL_RATES_G_S
-from engine.study import SOURCE_COLUMNS, SourceColumn
+from engine.study import SOURCE_COLUMNS, SourceColumn, is_emission
 
 _LARGEST_AREA_M2 = 25e6
 
@@ -25,12 +26,11 @@ def read_sources(layers: list[Features], notices: list[Notice]) -> gpd.GeoDataFr
     """The columns `name` and those of SOURCE_COLUMNS, NaN or '' where not given; emissions are `<key>_g_s`.
 
     The geometry is a point. For an area source it lies in the polygon `outline`, which is otherwise None; the
-    emission and the sound power are those of the whole area. `origin` is the file and layer name of each row.
+    emission and the sound power are those of the whole area.
     """
     frames = [_read_layer(_points_and_areas(layer, notices), notices) for layer in layers]
     frame = _joined(frames, ["name", *SOURCE_COLUMNS, "outline"])
     twice = frame.drop(columns="outline").to_wkb().duplicated()
-    frame["origin"] = [layer.spec._key for layer, part in zip(layers, frames, strict=True) for _ in range(len(part))]
     if twice.any():
         notices.append(
             Notice.warning("listed twice, and counted twice: {names}.", names=join_names(frame["name"][twice]))
@@ -42,6 +42,7 @@ def read_receptors(layers: list[Features], notices: list[Notice]) -> gpd.GeoData
     """Columns name and height_m, which is NaN where each field's own height applies."""
     frames = []
     for layer in (usable(layer, POINT, "receptors", notices) for layer in layers):
+        note_rows_read(layer)
         heights = layer.heights(1000, notices)
         if np.isnan(heights).any():
             notices.append(
@@ -123,6 +124,7 @@ def _check_hours(layer: Features, texts: list[str]) -> None:
 
 
 def _read_layer(layer: Features, notices: list[Notice]) -> gpd.GeoDataFrame:
+    note_rows_read(layer)
     points = shapely.point_on_surface(layer.geometry)
     values: dict[str, Any] = {"name": layer.names("Source")}
     for key, column in SOURCE_COLUMNS.items():
@@ -204,7 +206,7 @@ def _emission_columns(layer: Features, notices: list[Notice]) -> dict[str, Array
         unit = next((unit for unit in USUAL_RATES_G_S if key.endswith(f"_{unit}")), None)
         if unit is None:
             continue
-        rates = layer.numbers([key], 0, 1e9) * USUAL_RATES_G_S[unit]
+        rates = from_file(layer).numbers([key], 0, 1e9) * USUAL_RATES_G_S[unit]
         if unit != "g_s":
             notices.append(
                 Notice.info(
@@ -226,6 +228,8 @@ def _emission_columns(layer: Features, notices: list[Notice]) -> dict[str, Array
             column = found.setdefault(f"{pollutant}_g_s", np.full(len(layer), np.nan))
             layer.refuse_where(rows & ~np.isnan(column), f"the emission of {pollutant} is given in two columns.")
             column[rows] = rates[rows]
+    for key in filter(is_emission, typed_keys(layer)):
+        found[key] = typed_over(layer, found.get(key, np.full(len(layer), np.nan)), key, 1e9)
     if len(found) > 50:
         raise InputError(f"{layer.title}: {len(found)} different pollutants; the limit is 50.")
     return found

@@ -9,7 +9,7 @@ from engine.norms import PLACES, VERIFY, noise_limit, period_limit
 from engine.project import Project
 from engine.site import Site
 from engine.stages.air import mapped_pollutants
-from engine.study import AIR_PERIODS, NOISE_PERIODS, NormSettings, OwnLimit
+from engine.study import AIR_PERIOD_WORDS, AIR_PERIODS, NOISE_PERIODS, NormSettings, OwnLimit
 from pages.parts.widgets import text
 from pages.parts.widgets.tables import edited_table
 
@@ -17,8 +17,7 @@ _PERIODS = {
     "max_day": "maximum level (LAmax) by day",
     "max_night": "maximum level (LAmax) at night",
     "lden": "Lden",
-    "1h_daily_max": "day's highest hour",
-    "3months": "3 months",
+    **AIR_PERIOD_WORDS,
 }
 
 

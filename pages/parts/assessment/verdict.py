@@ -20,14 +20,18 @@ from engine.assess import (
 )
 from engine.export import ZONES, as_file, css, maps_of, tables_of, write_table
 from engine.pipeline import Results
+from engine.project import Project
+from engine.project.switches import switch_off, switch_on
 from engine.service import ResultCache
 from engine.site import Site, group_names
-from engine.stages import USUAL
+from engine.stages import STAGES
 from engine.study import ZoneSettings
 from pages.parts.map.colours import key
 from pages.parts.map.deck import show_map
 from pages.parts.stage_page import download_all
 from pages.parts.widgets import settings, text
+from pages.parts.widgets.callbacks import change_button
+from pages.parts.widgets.downloads import download_button
 from pages.parts.widgets.drawing import drawn_points, parse_points
 from pages.parts.widgets.running import answer_or_button
 from pages.parts.widgets.session import refusals
@@ -45,7 +49,7 @@ def overview(maps: ResultCache, site: Site, whole: Results, judged: Assessment) 
         show_map(site, judged.combined if judged.checks else None, narrow=True)
     with right:
         text.listed("Not assessed", judged.gaps, "warning")
-        _slow_buttons(maps, list(_SLOW))
+        _slow_buttons(maps, list(dict.fromkeys([*_SLOW, *_left_out(maps)])))
         with st.container(height=500 if len(judged.broken) > 4 else "content", border=False, gap="xsmall"):
             for check in judged.broken:
                 text.titled(check.label, check.in_words(), "error")
@@ -53,46 +57,62 @@ def overview(maps: ResultCache, site: Site, whole: Results, judged: Assessment) 
         st.subheader("Each limit")
         st.dataframe(judged.plain_table(), hide_index=True, height="content")
     text.notices([*whole._notices, *judged.notices])
+    text.small(f"The verdict of every scenario rests on these maps: {_titles(maps.assessed())}.")
     text.small(DISCLAIMER)
 
 
+def _left_out(maps: ResultCache) -> list[str]:
+    return [stage for stage in STAGES if stage in maps.project.choices.unassessed]
+
+
+def _titles(stages: list[str]) -> str:
+    return ", ".join(STAGES[stage].title for stage in stages)
+
+
 def _slow_buttons(maps: ResultCache, stages: list[str]) -> None:
+    def add(stage: str) -> None:
+        maps.assess(stage, True)
+        maps.start(stage)
+
     with st.container(horizontal=True):
         for stage in stages:
-            if maps.is_possible(stage) and not maps.is_current(stage):
-                explanation = "Some minutes for a built-up square kilometre."
-                st.button(
-                    _SLOW[stage], on_click=maps.start, args=(stage,), help=explanation, disabled=bool(maps.jobs.running)
-                )
+            if maps.is_possible(stage) and stage not in maps.ready():
+                label = _SLOW.get(stage, f"Add the {STAGES[stage].title} map")
+                explanation = None if maps.is_current(stage) else "Some minutes for a built-up square kilometre."
+                change_button(label, partial(add, stage), help=explanation, disabled=bool(maps.jobs.running))
+
+
+def _choose_pair(project: Project) -> list[str]:
+    """It goes back to the scenario that is shown whenever that, or the list of scenarios, changes."""
+    state = st.session_state
+    names = project.scenarios
+    usual = {"From": names[0], "To": project.scenario if project.scenario != names[0] else names[-1]}
+    if state.get("compared among") != (project.folder, project.scenario, names):
+        state["compared among"] = (project.folder, project.scenario, names)
+        state.update({f"compare {title}": name for title, name in usual.items()})
+    for title, name in usual.items():
+        st.selectbox(title, names, width=260, help="A scenario.", **settings.remembered(f"compare {title}", name))
+    return [state[f"compare {title}"] for title in usual]
 
 
 def compare(maps: ResultCache) -> None:
-    project = maps.project
-    state = st.session_state
-    if len(project.scenarios) < 2:
+    if len(maps.project.scenarios) < 2:
         text.small("There is only the district as it is. Make a change under “What if”, and then compare the two here.")
         return
-    names = project.scenarios
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        for title, usual in (
-            ("From", names[0]),
-            ("To", project.scenario if project.scenario != names[0] else names[-1]),
-        ):
-            state[f"compare {title}"] = state[f"compare {title}"] if state.get(f"compare {title}") in names else usual
-            st.selectbox(title, names, width=260, help="A scenario.", **settings.remembered(f"compare {title}", usual))
-        pair = [state["compare From"], state["compare To"]]
-        stages = list(dict.fromkeys([*USUAL, *maps.ready(pair[0]), *maps.ready(pair[1])]))
-        lacking = {s for name in pair for s in stages if maps.is_possible(s, name) and not maps.is_current(s, name)}
-        if lacking:
+        pair = _choose_pair(maps.project)
+        stages = maps.assessed()
+        if any(maps.lacking(stages, name) for name in pair):
             st.button("Compute both", on_click=maps.start_all, args=(pair, stages), disabled=bool(maps.jobs.running))
     # What only one of them has would pass for an effect of the changes.
-    before, after = (maps.current(name, [stage for stage in stages if stage not in lacking]) for name in pair)
-    if lacking & set(USUAL) or not (before and after and before._assessment and after._assessment and after._site):
-        text.small("The maps of both scenarios are needed. Only what a change affects is computed again.")
+    before, after = (maps.for_verdict(name) for name in pair)
+    if not (before and after and before._assessment and after._assessment and after._site):
+        text.small(
+            f"Both scenarios need the same maps: {_titles(stages)}. Only what a change affects is computed again."
+        )
         return
     text.box(outcome(before._assessment, after._assessment))
-    if lacking:
-        text.small(f"Left out, since only one of the two has it: {', '.join(sorted(lacking))}.")
+    text.small(f"Both rest on these maps: {_titles(stages)}.")
     table = comparison(before._assessment, after._assessment)
     shared = [
         name
@@ -130,32 +150,35 @@ def zone(maps: ResultCache, site: Site) -> None:
         text.small("A protection zone is that of a plant. Add its stacks or fans first.")
         return
 
+    def set_key(key: str, value: Any) -> None:
+        with project.change() as draft:
+            switch_on(draft, "zone", {})
+            draft.settings["zone"][key] = value
+
     def set_plot() -> None:
         with refusals():
-            project.set("zone", "plot", parse_points(state["plot points"]))
+            set_key("plot", parse_points(state["plot points"]))
             state["plot points"] = ""
 
     def include(wanted: bool) -> None:
         with project.change() as draft:
             if wanted:
-                draft.settings.setdefault("zone", {})
+                switch_on(draft, "zone", {})
             else:
-                draft.settings.pop("zone")
+                switch_off(draft, "zone")
 
     left, right = st.columns([3, 2])
     with right:
-        link = settings.bound("plant", [g for g in keys.groups if g in groups], partial(project.set, "zone", "groups"))
+        link = settings.bound("plant", [g for g in keys.groups if g in groups], partial(set_key, "groups"))
         st.multiselect("The plant's sources", groups, placeholder="All", help="Roads are never the plant's.", **link)
         classes = {"": "Not known"} | {name: f"{name}: {width} m" for name, width in CLASS_WIDTHS_M.items()}
-        link = settings.bound(
-            "class", keys.plant_class or "", lambda name: project.set("zone", "plant_class", name or None)
-        )
+        link = settings.bound("class", keys.plant_class or "", lambda name: set_key("plant_class", name or None))
         explanation = "Its class in SanPiN 2.2.1/2.1.1.1200-03 gives a first width."
         st.selectbox("Class of the plant", classes, format_func=classes.__getitem__, help=explanation, **link)
         on_click, draft = drawn_points("plot points", "Corners of its plot")
         st.button("Use this plot" if draft or not keys.plot else "Forget the plot", on_click=set_plot)
         link = settings.bound("zone kept", project.study.zone is not None, include)
-        st.toggle("Put the zone in the report and downloads", help="Switching it off forgets these settings.", **link)
+        st.toggle("Put the zone in the report and downloads", help="Its settings are kept while it is off.", **link)
         _slow_buttons(maps, ["worst", "year"])
     with left:
         found: Zone | None = answer_or_button(maps, maps.zone_query(), "Work out the zone")
@@ -209,4 +232,4 @@ def downloads(maps: ResultCache, whole: Results) -> None:
 
 
 def _download(label: str, content: Any, name: str, kind: Any = "secondary") -> None:
-    st.download_button(label, content, name, "application/octet-stream", type=kind, on_click="ignore")
+    download_button(label, content, name, type=kind)

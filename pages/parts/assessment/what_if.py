@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 import streamlit as st
 
-from engine.common import pollutant_label
+from engine.common import digest, pollutant_label
 from engine.errors import InputError
 from engine.project import BASE, Project
 from engine.project import scenario_edits as scenarios
@@ -37,7 +37,7 @@ def change_form(project: Project, site: Site) -> tuple[Placing, shapely.Geometry
         "Object", OBJECT_KINDS, format_func=lambda kind: OBJECT_KINDS[kind].title, help="What to do it to.", **link
     )
     # Fresh widgets after each change, so that they show what the scenario now holds.
-    form = f"what-if {action} {kind} {len(project.study.changes)}"
+    form = f"what-if {action} {kind} {_version(project)}"
     if action == "add":
         return _add_form(project, kind, form), None
     found = features_of(site, kind)
@@ -53,6 +53,12 @@ def change_form(project: Project, site: Site) -> tuple[Placing, shapely.Geometry
         placing = _change_form(project, site, target, row, f"{form} {row}") or placing
     shape = found.geometry.iloc[row]
     return placing, shape.buffer(8).boundary if kind == "source" else shape.boundary if shape.area else shape
+
+
+def _version(project: Project) -> str:
+    """Differs wherever the objects may: in another project or scenario, and after an edit or an undo."""
+    district = project.district
+    return digest(project.folder.name, district and repr(district.key), project.study.changes)[:8]
 
 
 def _add_form(project: Project, kind: str, form: str) -> Placing:
@@ -167,7 +173,6 @@ def list_changes(project: Project) -> None:
         if project.scenario != BASE:
             link = settings.bound("scenario name", project.scenario, partial(scenarios.rename_scenario, project))
             st.text_input("Name of this scenario", max_chars=80, width=260, help="Type to rename it.", **link)
-        change_button("Undo last edit", partial(scenarios.undo, project), disabled=not project.history)
         with st.popover("New scenario"):
             st.text_input("Its name", max_chars=80, key="new scenario", help="It starts as a copy of the one shown.")
             change_button("Create", lambda: scenarios.add_scenario(project, state["new scenario"]))
@@ -177,5 +182,5 @@ def list_changes(project: Project) -> None:
         text.small("Your first change starts a scenario. The district as it is stays, to compare with.")
     for number, change in enumerate(project.choices.scenarios.get(project.scenario, ())):
         with st.container(horizontal=True, vertical_alignment="center"):
-            change_button("Undo this", partial(scenarios.remove_change, project, number), number)
-            text.small(Change(**change).in_words(titles=True))
+            change_button("Remove this", partial(scenarios.remove_change, project, number), number)
+            text.small(Change(**change).in_words())

@@ -26,6 +26,7 @@ from pages.parts.charts._wave_image import image_url
 from pages.parts.map import objects
 from pages.parts.map.colours import colour_bar, key
 from pages.parts.widgets import text
+from pages.parts.widgets.downloads import download_button
 
 _WIDTH_PX = 860
 _HEIGHT_PX = 480
@@ -40,7 +41,7 @@ def download_table(table: pd.DataFrame, name: str, label: str = "Download the ta
             write_table(table, path)
             return path.read_bytes()
 
-    st.download_button(label, as_csv, f"{name}.csv", "text/csv", on_click="ignore", key=f"download {name}")
+    download_button(label, as_csv, f"{name}.csv", "text/csv", key=f"download {name}")
 
 
 def picture(drawing: Drawing, shown: Picture | None = None, loudest_db: float = 0.0, unit: str = "dB") -> None:

@@ -9,7 +9,8 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from engine.common import Notice, describe_setting, on_disk
 from engine.errors import InputError
-from engine.project import Project
+from engine.project import Choices, Project, writing
+from engine.project.switches import switch_off, switch_on
 from engine.site.read import read_schedule
 from engine.stages.cycles import DAY_S, HOUR_S, PRESETS, cycle_settings_of, given_steps
 from engine.study import MAX_SCHEDULE_STEPS, SCHEDULE_KEYS, CycleSettings
@@ -41,12 +42,14 @@ def schedule(project: Project) -> None:
     st.subheader("Schedule")
 
     def choose(kind: str) -> None:
-        if kind == "own":
-            _replace(project)
-        elif kind in _STARTS:
-            _replace(project, **{kind: _STARTS[kind]})
-        else:
-            _replace(project, preset=kind)
+        with project.change() as draft:
+            _set_aside(draft)
+            if kind in _STARTS:
+                switch_on(draft, f"cycles.{kind}", _STARTS[kind])
+            elif kind != "own":
+                draft.settings["cycles"]["preset"] = kind
+            if kind in ("profile", "fourier"):
+                switch_on(draft, "cycles.period_s", None)
 
     typed = next((key for key in _STARTS if getattr(cycles, key)), "own")
     kind = cycles.preset or typed
@@ -70,8 +73,17 @@ def schedule(project: Project) -> None:
 
 def _replace(project: Project, **new: Any) -> None:
     with project.change() as draft:
-        old = draft.settings.get("cycles", {})
-        draft.settings["cycles"] = {key: old[key] for key in old if key not in (*SCHEDULE_KEYS, "period_s")} | new
+        _set_aside(draft)
+        for key, value in new.items():
+            draft.set_aside.pop(f"cycles.{key}", None)
+            draft.settings["cycles"][key] = value
+
+
+def _set_aside(draft: Choices) -> None:
+    """There is one schedule at a time. What was typed for another comes back when its kind is chosen again."""
+    draft.settings.setdefault("cycles", {}).pop("preset", None)
+    for key in (*SCHEDULE_KEYS, "period_s"):
+        switch_off(draft, f"cycles.{key}")
 
 
 def _steps(project: Project, unit: str, factors: tuple[float, ...]) -> None:
@@ -123,7 +135,7 @@ def _series(project: Project, cycles: CycleSettings) -> None:
 
 def _upload(project: Project) -> None:
     def take(file: UploadedFile) -> None:
-        with on_disk(file.name, file.getvalue()) as path:
+        with writing(), on_disk(file.name, file.getvalue()) as path:
             notices: list[Notice] = []
             unit, factors = read_schedule(path, notices)
             _replace(project, **{unit: factors})

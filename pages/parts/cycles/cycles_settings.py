@@ -3,8 +3,9 @@
 import pandas as pd
 import streamlit as st
 
-from engine.common import describe_setting, pollutant_label
+from engine.common import describe_setting, join_names, pollutant_label
 from engine.project import Project
+from engine.project.switches import switch_off, switch_on
 from engine.site import Site
 from engine.stages.air import mapped_pollutants, source_groups
 from engine.stages.cycles import CycleInputs, cycle_settings_of, first_pollutant
@@ -22,32 +23,39 @@ def sources(project: Project, site: Site) -> None:
         return
     pollutant = cycles.pollutant or first_pollutant(site, project.study)
 
-    def set_pollutant(new: str) -> None:
-        with project.change() as draft:
-            draft.settings.setdefault("cycles", {}).update(pollutant=new, groups=())
-
     labels = {key: pollutant_label(key) for key in sorted({*known, pollutant})}
-    setting_of(cycles, "pollutant", set_pollutant, options=labels, fallback=pollutant)
+    setting(project, "cycles.pollutant", options=labels, fallback=pollutant)
     if cycles.has_schedule or cycles.groups:
         groups = [group for group, emitted in source_groups(site, project.study.air).items() if pollutant in emitted]
         setting(project, "cycles.groups", options={group: group for group in (*groups, *cycles.groups)})
+        if idle := [group for group in cycles.groups if group not in groups]:
+            label = pollutant_label(pollutant)
+            text.box(f"There is no {label} from {join_names(idle)}. Remove it from the list.", "warning")
 
 
 def air(project: Project, inputs: CycleInputs | None) -> None:
     cycles = cycle_settings_of(project.study)
 
     def set_typed(typed: bool) -> None:
-        """Typing starts from the layers that are shown."""
+        """Typing first starts from the layers that are shown."""
         shown = [vars(layer) for layer in inputs.medium.layers] if inputs else [{"top_m": 300, "u_m_s": 3}]
         rounded = [
             {key: value if key == "top_m" else float(f"{value:.3g}") for key, value in layer.items() if value}
             for layer in shown
         ]
         with project.change() as draft:
-            draft.settings.setdefault("cycles", {}).update(layers=rounded if typed else (), inversion=None)
+            if typed:
+                switch_off(draft, "cycles.inversion")
+                switch_on(draft, "cycles.layers", rounded)
+            else:
+                switch_off(draft, "cycles.layers")
 
     def set_inversion(wanted: bool) -> None:
-        project.set("cycles", "inversion", {} if wanted else None)
+        with project.change() as draft:
+            if wanted:
+                switch_on(draft, "cycles.inversion", {})
+            else:
+                switch_off(draft, "cycles.inversion")
 
     st.subheader("Layers")
     setting_of(cycles, "layers", set_typed, label="Type the layers in", value_type=bool)

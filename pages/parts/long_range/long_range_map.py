@@ -26,6 +26,7 @@ from engine.study import Study
 from pages.parts.map.deck import show_map
 from pages.parts.stage_page import download_all
 from pages.parts.widgets import session, text
+from pages.parts.widgets.downloads import download_button
 from pages.parts.widgets.running import compute_bar
 from pages.parts.widgets.settings import remembered
 
@@ -38,7 +39,7 @@ def show(maps: ResultCache) -> None:
     computed = maps.last(_STAGE)
     # One container, so that the map keeps its place on the page, and with it its camera.
     with st.container():
-        session.show_refusal()
+        session.show_messages()
         if computed is None:
             text.headline("The long-range sound map has not been computed yet.")
             text.small(f"{LONG_RANGE.duration} {FLAT_GROUND.message}")
@@ -55,9 +56,7 @@ def show(maps: ResultCache) -> None:
     show_map(site, zones if as_zones else field)
     with st.container(horizontal=True):
         tiff = partial(as_file, results, "map.tif", field)
-        st.download_button(
-            "Download GeoTIFF", tiff, f"{field.name}.tif", "image/tiff", on_click="ignore", type="primary"
-        )
+        download_button("Download GeoTIFF", tiff, f"{field.name}.tif", "image/tiff", type="primary")
         download_all(maps)
     if field.limit:
         text.small(f"{field.limit.kind.capitalize()}: {field.limit.source}.")

@@ -9,7 +9,8 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from engine.common import describe_setting, on_disk
-from engine.project import Project
+from engine.project import Project, writing
+from engine.project.switches import switch_off, switch_on
 from engine.site import Site
 from engine.stages.long_range import long_range_section, read_levels
 from engine.study import (
@@ -42,7 +43,11 @@ def source(project: Project, site: Site) -> None:
     place = {"lon": round(lon, 5), "lat": round(lat, 5)}
 
     def switch(on: bool) -> None:
-        _change(project, source=place | {"height_m": 5, "spectrum_db": STARTING_SPECTRUM_DB} if on else None)
+        with project.change() as draft:
+            if on:
+                switch_on(draft, "long_range.source", place | {"height_m": 5, "spectrum_db": STARTING_SPECTRUM_DB})
+            else:
+                switch_off(draft, "long_range.source")
 
     def load(section: dict[str, Any]) -> None:
         with refusals(), project.change() as draft:
@@ -108,12 +113,13 @@ def weather(project: Project) -> None:
 
     def upload(file: UploadedFile) -> None:
         state[_UPLOAD_NOTICES] = []
-        with on_disk(file.name, file.getvalue()) as path:
+        with writing(), on_disk(file.name, file.getvalue()) as path:
             set_levels(read_levels(path, state[_UPLOAD_NOTICES]))
 
     def use_routine_weather() -> None:
         state.pop(_UPLOAD_NOTICES, None)
-        _change(project, levels=(), sounding=None)
+        with refusals():
+            _change(project, levels=(), sounding=None)
 
     with st.expander("Mast or sounding", expanded=bool(long_range.levels)):
         explanation = describe_setting(LongRangeSettings, "sounding").help

@@ -39,20 +39,11 @@ def _pollutant(project: Project, site: Site) -> str:
     air = project.study.air
     release = release_settings_of(project.study)
 
-    def apply(pollutant: str) -> None:
-        with project.change() as draft:
-            section = draft.settings.setdefault("release", {})
-            section["pollutant"] = pollutant
-            # Another pollutant has other sources. Several entries keep theirs, or each would release them all.
-            entries = _entries(project)
-            if len(entries) == 1:
-                section["emissions"] = [entries[0] | {"groups": ()}]
-
     # A choice whose source has since been removed stays on offer, so that the user sees it and can change it.
     pollutants = mapped_pollutants(site, air)
     pollutant = release.pollutant or usual_pollutant(site, air)
     labels = {key: pollutant_label(key) for key in (*pollutants, pollutant)}
-    setting_of(release, "pollutant", apply, options=labels, fallback=pollutant)
+    setting(project, "release.pollutant", options=labels, fallback=pollutant)
     if pollutant not in pollutants:
         text.box(f"No source emits {pollutant_label(pollutant)}. Choose another pollutant.", "warning")
     return pollutant

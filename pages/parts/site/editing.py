@@ -1,6 +1,5 @@
-"""Add stacks and roads, and edit the sources."""
+"""Add stacks and roads."""
 
-from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -8,21 +7,17 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from engine.common import pollutant_label
-from engine.errors import InputError
 from engine.norms import NORMS
 from engine.project import Project
 from engine.site import Site
-from engine.site.load import source_table
-from engine.study import SOURCE_COLUMNS, Attribute, changeable_attributes, source_column, source_columns
+from engine.study import SOURCE_COLUMNS, Attribute, changeable_attributes
 from pages.parts.widgets import text
-from pages.parts.widgets.callbacks import change_button, used_once, with_edits
+from pages.parts.widgets.callbacks import change_button
 from pages.parts.widgets.drawing import Placing, drawn_points, parse_points
 
 POLLUTANTS = list(
     dict.fromkeys(["no2", "nox", *(key for rules in NORMS["air"].values() for key in rules["limits"]), "tracer"])
 )
-# These always have a column in the table of sources, so that an emission can be typed in.
-_USUAL_POLLUTANTS = ("no2", "so2", "co", "pm10", "pm25")
 
 
 def attribute_input(place: DeltaGenerator, attribute: Attribute, start: Any, key: str) -> None:
@@ -95,10 +90,10 @@ def road_form(project: Project) -> Placing:
     text.small("Click along the road on the map, or type its points.")
     st.text_input(
         "Name",
-        f"Road {len(project.choices.roads) + 1}",
+        f"New road {len(project.choices.roads) + 1}",
         max_chars=80,
         key="road name",
-        help="Shown in the list of added roads.",
+        help="Shown in the table of roads.",
     )
     placing = drawn_points("road points")
     top = st.container()
@@ -114,50 +109,3 @@ def road_form(project: Project) -> Placing:
         place.number_input(attribute.label, low, high, start, step, key=f"road {key}", help=attribute.help)
     change_button("Add this road", add, type="primary")
     return placing
-
-
-def source_editor(project: Project, site: Site) -> None:
-    if not len(site.sources):
-        return
-    st.subheader("Sources")
-    text.small("Double-click a cell to change it. To remove a source, tick its row and press Delete.")
-    table = source_table(site)
-    hidden = [key for key, column in SOURCE_COLUMNS.items() if column.hidden_if_empty and table[key].isna().all()]
-    shown = table.drop(columns=[*hidden, "outline_m"], errors="ignore")
-    for pollutant in _USUAL_POLLUTANTS:
-        if f"{pollutant}_g_s" not in shown:
-            shown[f"{pollutant}_g_s"] = float("nan")
-    columns: dict[str, Any] = {
-        "name": "Name",
-        "lat": st.column_config.NumberColumn("Latitude", format="%.6f"),
-        "lon": st.column_config.NumberColumn("Longitude", format="%.6f"),
-    }
-    for column in filter(None, map(source_column, shown)):
-        subjects = [subject for subject in ("air", "noise") if column.key in source_columns(subject, shown)]
-        explanation = f"{column.help} Used for {' and '.join(subjects)}." if subjects else column.help
-        columns[column.key] = st.column_config.Column(column.label, help=explanation)
-
-    def take(changes: dict[str, Any]) -> None:
-        if project.base_site is None or not source_table(project.base_site).equals(table):
-            raise InputError("The sources had been changed elsewhere, perhaps in another tab. Make the edit again.")
-        project.edit_sources(with_edits(table, changes))
-
-    link = used_once("sources", take)
-    st.data_editor(shown, column_config=columns, hide_index=True, num_rows="delete", placeholder="", **link)
-
-
-def added_roads(project: Project) -> None:
-    def remove(road: dict[str, Any]) -> None:
-        with project.change() as draft:
-            if road in draft.roads:  # another tab may have removed it
-                draft.roads.remove(road)
-
-    if project.choices.roads:
-        st.subheader("Added roads")
-    for index, road in enumerate(project.choices.roads):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            change_button("Remove", partial(remove, road), f"road {index}")
-            text.small(
-                f"{road['name']}: {road['vehicles_24h']:,} vehicles a day, "
-                f"{road['heavy_pct']}% heavy, {road['speed_kmh']} km/h"
-            )

@@ -15,6 +15,7 @@ import streamlit as st
 from PIL import Image
 from pydeck.types import String
 
+from engine.common.figures import format_length
 from engine.io import LONLAT, Bounds, bounds_round
 from engine.project import Project
 from engine.site import MAX_SIDE_M
@@ -36,8 +37,8 @@ _PICKS = 110  # squares across the map that answer a click
 
 
 def area_of(project: Project) -> Square | None:
-    if project.choices.area or project.area_is_proposed or not project.site:
-        return project.choices.area or project.proposed_area
+    if project.area or project.area_is_proposed or not project.site:
+        return project.area or project.proposed_area
     west, south, east, north = project.site.area.bounds
     return *project.site.centre_lonlat, east - west, north - south
 
@@ -117,7 +118,7 @@ def show_files(project: Project, width_px: int, height_px: int) -> None:
     keys = [key(f"background: rgb{colour}", role) for role, colour in shown.items()]
     if area:
         keys.append(key(f"border: 3px solid rgb{_AREA}", "study area"))
-    size = f"The files span {across / 1000:,.1f} × {down / 1000:,.1f} km. North is up."
+    size = f"The files span {format_length(across)} × {format_length(down)}. North is up."
     st.html(f'<div class="lw-legend">{"".join(keys)}<span class="lw-small">{size}</span></div>')
 
 

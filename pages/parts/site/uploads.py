@@ -1,40 +1,56 @@
 """The user's files, and the choices on how to read them."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from engine.errors import InputError
 from engine.io.limits import UPLOAD_MB
 from engine.project import SUFFIX, Project
+from engine.service import SAMPLE, Workspace
 from engine.site import Site
 from engine.site.discover import SIDECARS
 from engine.site.read import TEMPLATES, template
 from pages.parts.site import layers
 from pages.parts.site.overview import area_of
-from pages.parts.widgets import session, settings, text
+from pages.parts.widgets import projects, session, settings, text
 from pages.parts.widgets.callbacks import change_button, used_once
 
 
-def choose_district(space: session.Workspace) -> None:
-    st.subheader("District")
+def choose_district(space: Workspace, project: Project) -> None:
+    is_sample = project.folder.name == SAMPLE
 
     def take(uploaded: list[UploadedFile]) -> None:
-        files = {file.name: file.getbuffer() for file in uploaded}
-        for name in [name for name in files if name.lower().endswith(SUFFIX)]:
-            with session.refusals():
-                space.open_saved(name, files.pop(name))
-            if not files:
-                return
-        space.own.project.add_files(files)
-        space.shows_own = True
+        saved = [file for file in uploaded if file.name.lower().endswith(SUFFIX)]
+        files = {file.name: file.getbuffer() for file in uploaded if file not in saved}
+        if len(files) + len(saved) < len(uploaded):
+            raise InputError("Two of these files have the same name. Rename one.")
+        if saved and len(uploaded) > 1:
+            raise InputError("Open a saved project by itself. Other files can be added to it afterwards.")
+        if saved:
+            projects.open_saved(saved[0].name, saved[0].getbuffer())
+        elif is_sample:
+            name, notices = space.create_from(files)
+            session.show_project(name)
+            session.tell_notices(notices)
+        else:
+            session.tell_notices(project.add_files(files))
 
+    titles = projects.distinct_titles([one for one in space.projects() if not (one.deleted_at or one.problem)])
+    if len(titles) > 1:
+        link = settings.bound("district", project.folder.name, session.show_project)
+        explanation = "Each keeps its own files, settings and maps. The Projects page has more."
+        st.selectbox("Project", titles, format_func=titles.__getitem__, help=explanation, **link)
     explanation = (
         "Any mix, loose or zipped, in any coordinate system. Terrain: GeoTIFF, ESRI ASCII, SRTM .hgt, XYZ or contours. "
         "Footprints, roads and the like: shapefile (all its parts), GeoPackage, GeoJSON, KML, DXF, GeoParquet or "
         "OpenStreetMap. Stacks, receptors and weather: CSV or Excel. Nothing leaves this computer."
     )
+    if is_sample:
+        explanation += " Your files start a project of their own."
     st.file_uploader(
         "Upload terrain, buildings, roads, stacks or weather",
         accept_multiple_files=True,
@@ -42,19 +58,10 @@ def choose_district(space: session.Workspace) -> None:
         max_upload_size=UPLOAD_MB,
         **used_once("upload", take),
     )
-    _templates(session.current().project)
-    if space.own.project.files or space.shows_own:
-        link = settings.bound("district", space.shows_own, partial(setattr, space, "shows_own"))
-        st.radio(
-            "Show",
-            [True, False],
-            format_func={True: "My files", False: "The sample"}.__getitem__,
-            horizontal=True,
-            help="Each keeps its own stacks, settings and maps.",
-            **link,
-        )
-    if space.shows_own and space.own.project.files:
-        _list_files(space.own.project)
+    _templates(project)
+    if project.files and not is_sample:
+        _list_files(project)
+    _added_weather(project)
 
 
 def _templates(project: Project) -> None:
@@ -77,14 +84,30 @@ def _list_files(project: Project) -> None:
         groups.setdefault(owners.get(Path(name).stem, name) if is_part else name, []).append(name)
     for name, parts in groups.items():
         roles = ["the study file"] if name.lower().endswith(".toml") else project.roles_in(name)
-        words, button = st.columns([5, 2], vertical_alignment="center", gap="xsmall")
-        with words:
-            text.small(f"{name}: {', '.join(roles) or 'not used'}" if project.roles else name)
-        with button:
-            change_button("Remove", partial(project.remove_files, parts), f"file {name}", type="tertiary")
+        words = f"{name}: {', '.join(roles) or 'not used'}" if project.file_set.roles else name
+        _file_row(words, partial(_remove, project, parts), f"file {name}")
     link = settings.bound("crs", project.choices.settings.get("site", {}).get("crs") or "", partial(_set_crs, project))
     explanation = "For files that carry none, and for tables with x and y columns. Files with their own keep it."
     st.text_input("Coordinate system, if a file has none", placeholder="EPSG:32635", help=explanation, **link)
+
+
+def _remove(project: Project, names: list[str]) -> None:
+    session.tell_notices(project.remove_files(names))
+
+
+def _added_weather(project: Project) -> None:
+    """A record from the Wind or Air page belongs to a place as the other files do."""
+    record = project.choices.settings.get("weather", {}).get("file")
+    if isinstance(record, Path) and not record.is_relative_to(project.file_set.uploads.folder):
+        _file_row(f"{record.name}: weather", project.forget_weather_file, "weather")
+
+
+def _file_row(words: str, remove: Callable[[], None], which: str) -> None:
+    left, right = st.columns([5, 2], vertical_alignment="center", gap="xsmall")
+    with left:
+        text.small(words)
+    with right:
+        change_button("Remove", remove, which, type="tertiary")
 
 
 def _set_crs(project: Project, typed: str) -> None:

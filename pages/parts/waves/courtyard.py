@@ -35,6 +35,7 @@ from pages.parts.map.deck import show_map
 from pages.parts.stage_page import results_of
 from pages.parts.waves.computing import compute_row
 from pages.parts.widgets import settings, text
+from pages.parts.widgets.downloads import download_button
 from pages.parts.widgets.session import refusals
 from pages.parts.widgets.settings import bound, remembered
 
@@ -214,17 +215,9 @@ def _result(results: Results, field: Field) -> None:
     else:
         show_map(site, field, facades=walls if st.session_state.get("waves walls", True) else None)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.download_button(
-            "Download GeoTIFF",
-            partial(as_file, results, "map.tif", field),
-            f"{field.name}.tif",
-            "image/tiff",
-            on_click="ignore",
-            type="primary",
-        )
-        st.download_button(
-            "Download maps and tables", partial(as_zip, results), "waves.zip", "application/zip", on_click="ignore"
-        )
+        tiff = partial(as_file, results, "map.tif", field)
+        download_button("Download GeoTIFF", tiff, f"{field.name}.tif", "image/tiff", type="primary")
+        download_button("Download maps and tables", partial(as_zip, results), "waves.zip", "application/zip")
         st.toggle(
             "From above",
             help="A flat picture, in which no house hides the yard.",

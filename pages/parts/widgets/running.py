@@ -1,13 +1,15 @@
 """The button that computes the maps, and the progress of the job that it starts."""
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from engine.pipeline import COMPILING
 from engine.service import WORKERS, Query, ResultCache
-from engine.stages import is_compiled
+from engine.stages import STAGES, USUAL, is_compiled
 from pages.parts.widgets import text
+from pages.parts.widgets.callbacks import change_button
 
 
 def compute_bar(maps: ResultCache, stage: str | None = None, first: str | None = None) -> None:
@@ -38,6 +40,26 @@ def compute_bar(maps: ResultCache, stage: str | None = None, first: str | None =
             text.small("The computation was cancelled.")
 
 
+def verdict_bar(maps: ResultCache) -> None:
+    """As `compute_bar`, for all that the verdict rests on."""
+    lacking = maps.lacking(maps.assessed())
+    slow = [stage for stage in lacking if stage not in USUAL]
+    if maps.jobs.running or not slow:
+        compute_bar(maps)
+        return
+    if maps.jobs.status.state == "failed":
+        text.box(maps.jobs.status.message, "error")
+    WORKERS.warm_up()
+    titles = " and ".join(f"the {STAGES[stage].title} map" for stage in slow)
+    text.small(f"The verdict also rests on {titles}. Without it, fewer people would seem to be above a limit.")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button("Update maps", type="primary", on_click=maps.start_all, args=([maps.project.scenario], lacking))
+        for stage in slow:
+            label = f"Leave out the {STAGES[stage].title} map"
+            explanation = "In every scenario, so that their verdicts still compare. It can be taken in again."
+            change_button(label, partial(maps.assess, stage, False), help=explanation)
+
+
 def answer_or_button(maps: ResultCache, query: Query, label: str, own_bar: bool = False) -> Any:
     """The value of a query; or None, and a button that starts its job. `own_bar` is for a place far down the page."""
     value = maps.answer(query)
@@ -57,15 +79,16 @@ def _running_bar(maps: ResultCache, key: str) -> None:
     # The button is outside the fragment: a click on one that has just been replaced would be lost.
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Cancel", key=key, on_click=maps.cancel)
-        _progress(maps)
+        _progress(maps, st.session_state.get("news", maps.news))
 
 
 @st.fragment(run_every=0.4)
-def _progress(maps: ResultCache) -> None:
-    if maps.poll() or not maps.jobs.running:
-        st.rerun()
+def _progress(maps: ResultCache, news_shown: int) -> None:
+    maps.poll()
     status = maps.jobs.status
     stages = maps.jobs.running
+    if maps.news != news_shown or not stages:
+        st.rerun()
     words = f"{maps.jobs.activity}… {'' if is_compiled(stages) else COMPILING}"
     words = f"Waiting for its turn, behind {status.message}…" if status.stage == "queue" else words
     done = stages.index(status.stage) + status.share if status.stage in stages else 0

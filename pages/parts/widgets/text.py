@@ -18,6 +18,8 @@ _STYLE = """<style>
 .lw-error {background: #fdecea; border-color: #b3261e}
 .lw-warning {background: #fff6e0; border-color: #d08a00}
 .lw-info {background: #e9f3f5; border-color: #14697a}
+.lw-plain {border-color: transparent}
+.lw-one-line {white-space: nowrap; overflow: hidden; text-overflow: ellipsis}
 .lw-small, .lw-list {color: #4d5560; font-size: .87rem; overflow-wrap: anywhere; margin: 0}
 .lw-legend {display: flex; flex-wrap: wrap; gap: .3rem 1.2rem; align-items: center; font-size: .82rem}
 .lw-scale {display: flex; flex: 0 1 34rem; padding: 1.1rem 0}
@@ -38,6 +40,11 @@ def headline(text: str) -> None:
 
 def small(text: str) -> None:
     st.html(f'<p class="lw-small">{escape(text)}</p>')
+
+
+def one_line(text: str) -> None:
+    """What does not fit is cut off, and shown under the pointer."""
+    st.html(f'<p class="lw-small lw-one-line" title="{escape(text)}">{escape(text)}</p>')
 
 
 def box(text: str, tone: str = "info") -> None:

@@ -1,8 +1,6 @@
 import io
-import json
 import time
 import zipfile
-from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -11,9 +9,7 @@ import shapely
 from engine.errors import InputError
 from engine.export import as_zip
 from engine.project import Project
-from engine.project._project import Choices
 from engine.service import ResultCache
-from engine.site.load import source_table
 from tests.sites import HOUSES, contents, lonlat, write_district, write_layer
 
 
@@ -86,14 +82,6 @@ def test_a_role_a_unit_a_crs_and_columns_can_be_changed(project):
     assert "coordinates fit EPSG:32635" in project.problem
 
 
-def test_choices_of_layers_are_plain_data_that_hold_in_another_folder(project, tmp_path):
-    project.read_as(entry(project, "houses.geojson"), unit="storeys")
-    other = Project()
-    other.choices = Choices(**json.loads(json.dumps(asdict(project.choices))))
-    other.add_files(contents(tmp_path))
-    assert list(other.site.buildings["height_m"]) == [36, 63, 27]
-
-
 def test_of_a_town_one_square_kilometre_is_proposed(tmp_path):
     write_layer(tmp_path / "town.gpkg", [*HOUSES, shapely.box(9000, 9000, 9020, 9020)])
     project = Project()
@@ -102,18 +90,6 @@ def test_of_a_town_one_square_kilometre_is_proposed(tmp_path):
     with project.change() as draft:
         draft.area = (*lonlat(9000, 9000), 300, 300)
     assert (project.area_is_proposed, len(project.site.buildings)) == (False, 1)
-
-
-def test_sources_of_any_format_can_be_edited_again_and_again(project, tmp_path):
-    path = write_layer(tmp_path / "fans.gpkg", [HOUSES[0].centroid], name=["Fan"], height_m=[14], lwa=[90])
-    project.add_files({path.name: path.read_bytes()})
-    project.add_source(stack("New", 20, 20))
-    for height in (30, 40):
-        project.edit_sources(source_table(project.site).assign(height_m=float(height)))
-    table = source_table(project.site)
-    project.edit_sources(table[table["name"] != "Kiln"])
-    assert dict(project.site.sources[["name", "height_m"]].to_numpy()) == {"Fan": 40, "New": 40}
-    assert project.site.sources["no2_g_s"].max() == 1.125
 
 
 @pytest.mark.parametrize("crs", [None, "EPSG:32635", "EPSG:3857"])
@@ -160,7 +136,7 @@ def test_jobs_take_turns_and_one_that_dies_harms_no_other(project, monkeypatch):
     first, second, third = (ResultCache(project) for _ in range(3))
     for maps in (first, second, third):
         maps.start_all(project.scenarios, ["noise"])
-    while first.poll() or first.jobs.status.stage == "queue":  # an earlier test's worker may still be ending
+    while first.jobs._job._process is None:  # an earlier test's worker may still be ending
         time.sleep(0.05)
     third.poll()
     assert (third.jobs.status.stage, third.jobs.status.message) == ("queue", "2 jobs")
