@@ -78,12 +78,12 @@ titles = projects.distinct_titles(everything)
 with st.container():
     session.show_messages()
     text.headline("Your projects")
-    text.small(f"Every change is kept as you make it. They are removed if none is opened for {KEPT_DAYS} days.")
+    text.small(f"Every change is kept as you make it. If you open none for {KEPT_DAYS} days, they are removed.")
 for one in everything:
     if not one.deleted_at:
         show_row(one, titles[one.name])
 if deleted := [one for one in everything if one.deleted_at]:
-    st.subheader("Deleted projects")
+    st.markdown("##### Deleted projects")
     text.small(f"Each is erased {DELETED_KEPT_DAYS} days after it was deleted.")
     for one in deleted:
         show_row(one, titles[one.name])

@@ -21,12 +21,12 @@ FLAGS = [
 
 @contextmanager
 def serving(folder):
-    """A new server, with no work of any other."""
+    """A new server, with the work that is in `folder`."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, "-c", "from engine.cli import main; main()", "--port", str(port), "--no-browser"]
     log, environment = (
-        folder / "log",
+        folder / f"{port}.log",
         os.environ | {"LEEWARD_WORK_DIR": str(folder), "NUMBA_NUM_THREADS": "1", "LEEWARD_JOBS": "1"},
     )
     with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output, env=environment) as process:
@@ -45,8 +45,19 @@ def visiting(browser, server):
     """The dashboard for a new visitor. The test fails on a console error, or a request to any other host."""
     # With no graphics card, drawing the map costs by the pixel.
     screen = {"viewport": {"width": 1300, "height": 1100}, "device_scale_factor": 0.5}
-    page, faults = browser.new_page(**screen, reduced_motion="reduce"), []
-    page.faults = faults
+    context = browser.new_context(**screen, reduced_motion="reduce")
+    try:
+        with tab_of(context, server) as page:
+            await_text(page, "Linden Hill")
+            yield page
+    finally:
+        context.close()
+
+
+@contextmanager
+def tab_of(context, server):
+    page = context.new_page()
+    faults = page.faults = []
     hold_back_maps(page)
     page.set_default_timeout(90_000)
     expect.set_options(timeout=90_000)
@@ -60,7 +71,6 @@ def visiting(browser, server):
     page.on("pageerror", faults.append)
     try:
         page.goto(server)
-        await_text(page, "Linden Hill")
         yield page
     finally:
         page.close()
@@ -68,8 +78,13 @@ def visiting(browser, server):
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("server")) as address:
+def server_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("server")
+
+
+@pytest.fixture(scope="session")
+def server(server_folder):
+    with serving(server_folder) as address:
         yield address
 
 

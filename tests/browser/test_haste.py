@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from engine.project import Project, save
-from tests.browser.driving import await_headline, await_text, press
+from tests.browser.driving import await_headline, await_text, choose
 from tests.sites import write_district
 
 
@@ -58,8 +58,7 @@ def test_clicks_on_a_page_that_lags_neither_undo_a_change_nor_repeat_it(page, tm
     expect(page.locator(".lw-headline")).to_contain_text("Mill Lane: 3 buildings")
     expect(page.get_by_text("cells of 7 m")).to_be_visible()
 
-    page.get_by_text("Save or open a project").click()
-    press(page, "Back to what was open before")
+    choose(page, "Project", "Your district")
     await_headline(page, "Your district: 3 buildings, no roads")
 
     page.get_by_text("Add a stack", exact=True).click()

@@ -23,6 +23,11 @@ def test_five_planners_take_turns_and_each_sees_only_their_own(page, browser, se
         for other in others[:2]:
             press(other, "Compute maps")
             await_text(other, "Waiting for its turn")
+        page.get_by_text("Save or open a project").click()
+        with page.expect_download() as download:
+            press(page, "Save project")
+        page.wait_for_timeout(1500)  # as a slow browser would, while the progress bars tick
+        assert page.request.get(download.value.url).ok
         press(page, "Cancel")
         await_text(page, "The computation was cancelled.")
 
@@ -36,7 +41,11 @@ def test_five_planners_take_turns_and_each_sees_only_their_own(page, browser, se
         for other in others[2:]:
             go_to(other, "Site", "Your district")
             go_to(other, "Noise", "has not been computed")
-        assert len({visitor.url.split("work=")[1] for visitor in (page, *others)}) == 5
+        assert len({visitor.url.split("work=")[1][:32] for visitor in (page, *others)}) == 5
+        link = others[3].url
 
+    page.goto(link)
+    await_text(page, "You opened this work by its address")
+    await_headline(page, "The noise map")
     page.goto(f"{server}/?work=..")
     await_headline(page, "Linden Hill")

@@ -4,132 +4,25 @@ Two objects on one folder stand for two servers. LEEWARD_PROJECT_ROUNDS multipli
 """
 
 import copy
-import io
-import json
 import os
 import shutil
 import tempfile
-import zipfile
 from contextlib import nullcontext
-from dataclasses import dataclass, field
 from pathlib import Path
 
-import shapely
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from engine.common import PERIOD_HOURS
 from engine.errors import InputError
-from engine.project import Project, save
+from engine.project import Project
 from engine.project.scenario_edits import alter
-from engine.project.table_edits import edit_table, unused
+from engine.project.table_edits import edit_table
 from tests.failing_disk import Killed, failing
-from tests.sites import HOUSES, lonlat
+from tests.project.model import VERSIONS, WALL, Model, RefusedError, observed
+from tests.sites import lonlat
 
 ROUNDS = int(os.environ.get("LEEWARD_PROJECT_ROUNDS", "1"))
-
-
-def geojson(shapes, east_m=0, **properties):
-    def placed(shape):
-        return shapely.transform(shape, lambda points: [lonlat(x + east_m, y) for x, y in points]).__geo_interface__
-
-    features = [{"type": "Feature", "properties": properties, "geometry": placed(shape)} for shape in shapes]
-    return json.dumps({"type": "FeatureCollection", "features": features}).encode()
-
-
-def stacks(**heights):
-    rows = [f"{name},{{}},{{}},{height},1,7".format(*lonlat(40, 140)) for name, height in heights.items()]
-    return "\n".join(["name,lon,lat,height_m,so2_g_s,Gas", *rows]).encode()
-
-
-# Each version of a file: its name, its content, and what it holds.
-VERSIONS = {
-    "three houses": ("houses.geojson", geojson(HOUSES, height=9), 3),
-    "two houses": ("houses.geojson", geojson(HOUSES[:2], height=9), 2),
-    "another town": ("houses.geojson", geojson(HOUSES[:1], 300_000, height=9), 1),
-    "broken houses": ("houses.geojson", b'{"type": "FeatureColl', None),
-    "two stacks": ("stacks.csv", stacks(Kiln=20, Oven=25), {"Kiln": 20, "Oven": 25}),
-    "other stacks": ("stacks.csv", stacks(Oven=40, Forge=45), {"Oven": 40, "Forge": 45}),
-    "road": ("roads.geojson", geojson([shapely.LineString([(0, 30), (300, 30)])], vehicles_24h=9000), 9000),
-    "photo": ("stacks.jpg", b"\xff\xd8\xff", None),
-    "broken zip": ("more.zip", b"PK", None),
-}
-WALL = {"kind": "barrier", "points": [lonlat(0, 40), lonlat(300, 40)], "values": {"height_m": 4}}
-
-
-class RefusedError(Exception):
-    pass
-
-
-@dataclass
-class Model:
-    files: dict = field(default_factory=dict)  # the version of each
-    title: str = "Your district"
-    speed: float = 3
-    reads_gas: bool = False
-    heights: dict = field(default_factory=dict)  # typed over those of the file; None removes the stack
-    vehicles: int | None = None
-    added: dict = field(default_factory=dict)
-    walls: int = 0
-
-    @property
-    def is_elsewhere(self):
-        return "another town" in self.files.values()
-
-    @property
-    def works(self):
-        layers = self.files.keys() - {"stacks.jpg"}
-        return (
-            bool(layers) and "broken houses" not in self.files.values() and not (self.is_elsewhere and len(layers) > 1)
-        )
-
-    def holds(self, name, otherwise):
-        return VERSIONS[self.files[name]][2] if name in self.files else otherwise
-
-    def forget(self, name):
-        if name == "stacks.csv":
-            self.heights = {}
-            self.reads_gas = False
-        if name == "roads.geojson":
-            self.vehicles = None
-
-    def sources(self):
-        heights = self.holds("stacks.csv", {}) | self.heights | ({} if self.is_elsewhere else self.added)
-        return {name: height for name, height in heights.items() if height}
-
-    def expected(self):
-        found = {"title": self.title, "speed": self.speed, "files": dict(VERSIONS[v][:2] for v in self.files.values())}
-        found["unused"] = list(self.added) if self.is_elsewhere or not self.works else []
-        if self.works:
-            from_file = self.sources().keys() - self.added.keys()
-            found |= {
-                "houses": self.holds("houses.geojson", 0),
-                "sources": self.sources(),
-                "with no2": from_file if self.reads_gas else set(),
-                "vehicles": self.vehicles or self.holds("roads.geojson", 0),
-                "walls": 0 if self.is_elsewhere else self.walls,
-            }
-        return found
-
-
-def observed(project):
-    """What a planner gets: the site that is mapped, and the files in the saved project."""
-    save(project, blob := io.BytesIO())
-    archive = zipfile.ZipFile(blob)
-    files = {Path(name).name: archive.read(name) for name in archive.namelist() if name.startswith("uploads/")}
-    found = {"title": project.title, "speed": project.study.weather.wind_speed_m_s, "files": files}
-    found["unused"] = [item.value["name"] for item in unused(project)]
-    if site := project.site:
-        sources = site.sources
-        found |= {
-            "houses": len(site.buildings),
-            "sources": dict(zip(sources["name"], sources["height_m"], strict=True)),
-            "with no2": set(sources["name"][sources["no2_g_s"] == 7]) if "no2_g_s" in sources else set(),
-            "vehicles": round((site.roads.flow_per_h.sum(axis=2) @ PERIOD_HOURS).sum()),
-            "walls": len(site.barrier_tops),
-        }
-    return found
 
 
 # Which server acts, and how its disk fails.
@@ -199,28 +92,15 @@ class Planner(RuleBasedStateMachine):
         versions=st.lists(st.sampled_from(list(VERSIONS)), min_size=1, max_size=2, unique_by=lambda v: VERSIONS[v][0]),
     )
     def upload(self, how, versions):
-        def foresee(model):
-            new = {VERSIONS[version][0]: version for version in versions}
-            replaced = [name for name in new if model.files.get(name, new[name]) != new[name]]
-            model.files |= new
-            if "more.zip" in new or (replaced and self.model.works and not model.works):
-                raise RefusedError
-            for name in replaced:
-                model.forget(name)
-
-        self.attempt(how, lambda project: project.add_files(dict(VERSIONS[v][:2] for v in versions)), foresee)
+        files = dict(VERSIONS[version][:2] for version in versions)
+        self.attempt(how, lambda project: project.add_files(files), lambda model: model.upload(versions))
 
     @precondition(lambda self: self.model.files)
     @rule(how=circumstances, data=st.data())
     def remove(self, how, data):
         names = data.draw(st.lists(st.sampled_from(sorted(self.model.files)), min_size=1, unique=True))
 
-        def foresee(model):
-            for name in names:
-                del model.files[name]
-                model.forget(name)
-
-        self.attempt(how, lambda project: project.remove_files(names), foresee)
+        self.attempt(how, lambda project: project.remove_files(names), lambda model: model.remove(names))
 
     @rule(how=circumstances, speed=st.sampled_from([2, 5, 8, -1]))
     def set_wind(self, how, speed):
@@ -240,13 +120,7 @@ class Planner(RuleBasedStateMachine):
     def add_stack(self, how):
         name = f"Added {self.fresh()}"
         row = dict(zip(("lon", "lat"), lonlat(20, 20), strict=True)) | {"name": name, "height_m": 15, "so2_g_s": 1}
-
-        def foresee(model):
-            if model.works and model.is_elsewhere:
-                raise RefusedError
-            model.added[name] = 15
-
-        self.attempt(how, lambda project: project.add_source(row), foresee)
+        self.attempt(how, lambda project: project.add_source(row), lambda model: model.add_stack(name, 15))
 
     @precondition(lambda self: self.model.works and self.model.sources())
     @rule(how=circumstances, data=st.data(), removes=st.booleans())
@@ -259,11 +133,7 @@ class Planner(RuleBasedStateMachine):
             origin = project.district.origins["sources"][project.base_site.sources["name"].tolist().index(name)]
             edit_table(project, "sources", {} if removes else {origin: {"height_m": height}}, [origin] * removes)
 
-        def foresee(model):
-            (model.added if name in model.added else model.heights)[name] = height
-            model.added = {name: height for name, height in model.added.items() if height}
-
-        self.attempt(how, act, foresee)
+        self.attempt(how, act, lambda model: model.edit_stack(name, height))
 
     @precondition(lambda self: self.model.works and "roads.geojson" in self.model.files)
     @rule(how=circumstances)

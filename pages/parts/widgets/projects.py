@@ -19,7 +19,8 @@ def project_bar(project: Project) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             change_button("↶ Undo", project.undo, type="tertiary", disabled=not undoable)
             change_button("↷ Redo", project.redo, type="tertiary", disabled=not project.redoable)
-        text.one_line(f"Last: {undoable[-1]}" if undoable else "No change to undo.")
+        if undoable:
+            text.one_line(f"Last: {undoable[-1]}")
     if project.site and len(project.scenarios) > 1:
         link = settings.bound("scenario", project.scenario, project.show)
         explanation = "Every page shows this one. Scenarios are made on the Assessment page."
