@@ -1,11 +1,16 @@
+import errno
+import os
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
-from engine.common import PERIOD_HOURS, Notice, clock_span, digest, hours_of
+from engine.common import PERIOD_HOURS, Notice, clock_span, digest, hours_of, on_disk, stamp, write_whole
+from engine.errors import InputError
+from tests.full_disk import files_limited_to
 
 
 def test_a_notice_keeps_its_severity_and_template_and_is_the_text_that_programs_were_promised():
@@ -36,3 +41,37 @@ def test_the_periods_of_the_day():
 def test_values_that_a_solver_could_tell_apart_have_different_digests(one, other):
     assert digest(one) != digest(other)
     assert digest(one) == digest(pickle.loads(pickle.dumps(one)))
+
+
+@pytest.mark.parametrize(
+    ("size", "changed"), [(3_000_000, slice(2_000_001, 2_000_002)), (20_000_000, slice(-200_000, None))]
+)
+def test_a_corrected_file_is_noticed_although_its_size_and_times_are_the_same(tmp_path, monkeypatch, size, changed):
+    """As on Windows, after a program that puts the time back."""
+    path, content, stat = tmp_path / "houses.dbf", np.zeros(size, np.uint8), Path.stat
+    content.tofile(path)
+    facts = path.stat()
+    monkeypatch.setattr(Path, "stat", lambda self, **keys: facts if self == path else stat(self, **keys))
+    before = digest(path), stamp(path.with_suffix(".shp"))
+    assert (digest(path), stamp(path.with_suffix(".shp"))) == before
+    content[changed] = 1
+    content.tofile(path)
+    assert digest(path) != before[0] and stamp(path.with_suffix(".shp")) != before[1]
+
+
+def test_a_file_is_replaced_only_by_a_draft_that_has_reached_the_disk(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = tmp_path / "project.json"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"), write_whole(path) as draft:
+        draft.write_text("new")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_an_upload_with_no_room_blames_the_temporary_folder():
+    cause = r"hours\.csv: there is no room for it in the temporary folder"
+    with pytest.raises(InputError, match=cause), files_limited_to(10), on_disk("hours.csv", bytes(100)):
+        pass

@@ -4,14 +4,18 @@ from engine.common._digest import Digested, digest
 from engine.common._files import (
     app_folder,
     companion,
+    flush_to_disk,
+    needing_room,
     on_disk,
     package_root,
     safe_name,
     stamp,
+    temporary_folder,
     work_folder,
     write_whole,
 )
 from engine.common._jit import compile_kernel, has_compiled, inlined_kernel, inner_kernel, kernel, threaded_kernel
+from engine.common._kernel_cache import kernel_cache_notices
 from engine.common._notices import Notice, by_severity
 from engine.common._periods import NIGHT_START_H, PERIOD_HOURS, PERIOD_OF_HOUR, PERIODS, clock_span, hours_of
 from engine.common._pollutants import POLLUTANT_LABELS, members_of, pollutant_key, pollutant_label
@@ -51,13 +55,16 @@ __all__ = [
     "count",
     "describe_setting",
     "digest",
+    "flush_to_disk",
     "has_compiled",
     "hours_of",
     "inlined_kernel",
     "inner_kernel",
     "join_names",
     "kernel",
+    "kernel_cache_notices",
     "members_of",
+    "needing_room",
     "no_booleans",
     "no_progress",
     "on_disk",
@@ -68,6 +75,7 @@ __all__ = [
     "safe_name",
     "setting",
     "stamp",
+    "temporary_folder",
     "threaded_kernel",
     "work_folder",
     "write_whole",

@@ -12,6 +12,8 @@ import pyproj
 import shapely
 from pydantic import BaseModel
 
+from engine.common._files import file_version
+
 
 def digest(*values: object) -> str:
     """Of plain data, arrays, shapes, tables, dataclasses and sections. A path stands for its file's bytes."""
@@ -63,8 +65,7 @@ def _feed(hasher: Any, value: Any) -> None:
     elif isinstance(value, pyproj.CRS):
         hasher.update(value.to_wkt().encode())
     elif isinstance(value, Path):
-        facts = value.stat() if value.is_file() else None
-        hasher.update(_of_file(value, facts.st_size, facts.st_ctime_ns) if facts else b"no file")
+        hasher.update(_of_file(value, file_version(value)) if value.is_file() else b"no file")
     elif value is None or value is pd.NA or isinstance(value, str | bytes | bool):
         hasher.update(ascii(value).encode())
     elif isinstance(value, int | float):
@@ -74,6 +75,6 @@ def _feed(hasher: Any, value: Any) -> None:
 
 
 @lru_cache(maxsize=64)
-def _of_file(path: Path, size: int, changed_ns: int) -> bytes:
+def _of_file(path: Path, version: object) -> bytes:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").digest()

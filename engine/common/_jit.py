@@ -11,6 +11,8 @@ from typing import Any
 import numba
 from platformdirs import user_cache_dir
 
+from engine.common._kernel_cache import cache_on_disk
+
 # Reordering lets loops vectorise. NaN and infinity keep their meaning, so a solver can see that it has failed.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
@@ -37,21 +39,20 @@ def threaded_kernel(function: Callable[..., Any]) -> Any:
 
 def has_compiled(package: str) -> bool:
     """Whether the cache holds any kernel of a package of the engine, such as 'noise/waves'."""
-    return any(Path(_cache_folder(Path(__file__).parents[1] / package)).glob("*/*.nbi"))
+    try:
+        return any(_cache_folder(Path(__file__).parents[1] / package).glob("*/*.nbi"))
+    except OSError:
+        return False
 
 
 def compile_kernel(function: Callable[..., Any], **options: bool) -> Any:
-    # Numba picks the folder when it decorates; the setting is put back for the sake of the host program.
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(Path(inspect.getfile(function)).parent)
-    try:
-        return numba.njit(cache=True, fastmath=_FAST_MATH, error_model="numpy", **options)(function)
-    finally:
-        numba.config.CACHE_DIR = before
+    compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy", **options)(function)
+    cache_on_disk(compiled, function, _cache_folder(Path(inspect.getfile(function)).parent))
+    return compiled
 
 
 @cache
-def _cache_folder(package: Path) -> str:
+def _cache_folder(package: Path) -> Path:
     """Numba misses a change to a helper in another file, so the folder is named after the package's whole source.
 
     A kernel may therefore call only kernels of its own package.
@@ -60,4 +61,4 @@ def _cache_folder(package: Path) -> str:
     for source in [Path(__file__), *sorted(package.glob("*.py"))]:
         digest.update(source.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("leeward", appauthor=False)
-    return str(Path(root) / f"{package.name}-{digest.hexdigest()[:12]}")
+    return Path(root) / f"{package.name}-{digest.hexdigest()[:12]}"

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from engine.common import safe_name, stamp
+from engine.common import needing_room, safe_name, stamp, temporary_folder
 from engine.errors import InputError
 from engine.io import limits
 from engine.io._encodings import decode, guess_encoding
@@ -52,8 +52,9 @@ def unpack(archive: Path, folder: Path, room: UnpackBudget, depth: int = 1) -> N
     """An archive inside becomes a folder of its own name."""
     if depth > _DEEPEST:
         raise InputError(f"{archive.name}: it lies {_DEEPEST} archives deep. Unpack it first.")
-    folder.mkdir(parents=True, exist_ok=True)
-    with reading(archive):
+    with needing_room(archive.name, folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with reading(archive), needing_room(archive.name, folder):
         if opener := _SINGLE.get(archive.suffix.lower()):
             with opener(archive, "rb") as content:
                 _write(content, folder / archive.stem, archive.name, room)
@@ -97,7 +98,7 @@ def unpacked(archive: Path) -> Path:
     with reading(archive):
         key = (archive.absolute(), stamp(archive))
     if key not in _unpacked:
-        scratch = tempfile.TemporaryDirectory(prefix="leeward-", ignore_cleanup_errors=True)
+        scratch = temporary_folder(archive.name)
         try:
             unpack(archive, Path(scratch.name) / archive.name, UnpackBudget())
         except InputError:
@@ -124,7 +125,7 @@ def as_packed(path: Path) -> Path:
 def unzip(path: Path, folder: Path, room: UnpackBudget) -> None:
     if not zipfile.is_zipfile(path):
         raise InputError(f"{path.name}: this is not a zip, or it is damaged or incomplete.")
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(path) as archive, needing_room(path.name, folder):
         members = checked_members(archive, path.name, room)
         if not members:
             raise InputError(f"{path.name}: the zip is empty.")

@@ -10,7 +10,7 @@ import tempfile
 from functools import lru_cache
 from pathlib import Path
 
-from engine.common import companion, stamp
+from engine.common import companion, needing_room, stamp, temporary_folder
 from engine.io._encodings import decode
 from engine.io._guards import head
 
@@ -21,7 +21,8 @@ def with_legible_prj(path: Path, *parts: str) -> Path:
     if not projection or head(projection).isascii():
         return path
     copy = _copy(path, parts, stamp(path))
-    copy.with_suffix(".prj").write_text(decode(head(projection))[0], "utf-8")
+    with needing_room(path.name, copy.parent):
+        copy.with_suffix(".prj").write_text(decode(head(projection))[0], "utf-8")
     return copy
 
 
@@ -42,7 +43,8 @@ def _copy(path: Path, parts: tuple[str, ...], version: object) -> Path:
 @lru_cache(maxsize=256)
 def _folder(path: Path, parts: tuple[str, ...], version: object) -> tempfile.TemporaryDirectory[str]:
     """It goes when the cache lets go of it."""
-    folder = tempfile.TemporaryDirectory(prefix="leeward-", ignore_cleanup_errors=True)
-    for part in filter(None, [path, *(companion(path, suffix) for suffix in parts)]):
-        shutil.copyfile(part, Path(folder.name) / part.name)
+    folder = temporary_folder(path.name)
+    with needing_room(path.name, Path(folder.name)):
+        for part in filter(None, [path, *(companion(path, suffix) for suffix in parts)]):
+            shutil.copyfile(part, Path(folder.name) / part.name)
     return folder
