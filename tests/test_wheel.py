@@ -4,6 +4,9 @@ import sys
 import zipfile
 from pathlib import Path
 
+from engine.tasks import release
+from engine.tasks._store import _source_digest
+
 CHECK = """
 import engine, pathlib
 from streamlit.testing.v1 import AppTest
@@ -21,4 +24,5 @@ def test_the_wheel_holds_a_dashboard_that_opens_away_from_the_checkout(tmp_path)
     subprocess.run(build, cwd=Path(__file__).parents[1], check=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path)
     assert "leeward = engine.cli:main" in next(tmp_path.glob("*.dist-info/entry_points.txt")).read_text()
+    assert _source_digest(tmp_path / "engine") == release()
     subprocess.run([sys.executable, "-c", CHECK], cwd=tmp_path, env=os.environ | {"PYTHONPATH": ""}, check=True)

@@ -4,11 +4,10 @@ A piece gets all that it needs as arguments and reads no file, so it can as well
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from engine.common import Progress, digest, no_progress, part_of
+from engine.common import Notice, Progress, digest, no_progress, part_of
 from engine.tasks._store import Store
 
 
@@ -62,6 +61,7 @@ class Runner:
         self._made = dict[str, Any]()
         self._own_keys = set[str]()  # of the tasks of this run
         self.reused = 0  # how many tasks an earlier run had done
+        self.notices = list[Notice]()
 
     def run(self, batches: Batches) -> None:
         """What the last task shared is held for the next call."""
@@ -99,8 +99,17 @@ class Runner:
 
     def _keep(self, task: Task, value: object) -> None:
         if self._finished and task.kept:
-            with suppress(OSError):  # a full disk costs only time
+            try:
                 self._finished.put(task.work.key, value)
+            except OSError as error:  # a full disk costs only time
+                self.notices = [
+                    Notice.info(
+                        "Finished tasks could not be kept in {folder} ({cause}), so an interrupted run starts anew. "
+                        "The results are not affected.",
+                        folder=str(self._finished.folder.parent),
+                        cause=error.strerror,
+                    )
+                ]
 
 
 def steps(progress: Progress, count: int) -> Iterator[Progress]:
