@@ -101,7 +101,7 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
     from rich.progress import Progress
 
     from engine.assess import verdict
-    from engine.common import count
+    from engine.common import Notice, count
     from engine.pipeline import run_announced
     from engine.project import open_study
     from engine.tasks import open_runner, resuming
@@ -109,7 +109,7 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
     stages = None if only is None else [stage.strip().lower() for stage in only.split(",")]
     announced: set[str] = set()
 
-    def announce(notices: "list[Notice]") -> None:
+    def announce(notices: list[Notice]) -> None:
         announced.update(notices)
         _list(notices, "Before the run")
 
@@ -120,7 +120,7 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
             results = run_announced(
                 opened, stages, lambda at, share: bar.update(task, description=at, completed=share), announce, runner
             )
-            results.write(out)
+            on_folder = results.write(out)
             if runner.reused:
                 _say(f"{count(runner.reused, 'finished task')} of an interrupted run did not have to be done again.")
     _say("")
@@ -138,6 +138,7 @@ def _run(study: Path, out: Path, only: str | None, scenario: str | None, schedul
     if judged and results.fields:
         _print_list(judged.gaps, "Not assessed")
         _say(f"\n{judged.headline()}" + (f"\n{results._zone.sentence()}" if results._zone else ""))
+    _list([Notice.from_text(text) for text in on_folder], "On the folder")
     _say(f"\nResults are in {out}")
 
 

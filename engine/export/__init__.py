@@ -2,7 +2,7 @@
 
 from engine.export._colours import DECIBELS, NO_VALUE, OUTLINE, Scale, css, decibel_scale, scale_of, speed_scale
 from engine.export._plan import ZONES
-from engine.export._tables import write_table
+from engine.export._tables import csv_of, write_table
 from engine.export._writing import as_file, as_zip, maps_of, tables_of, write_results
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "as_file",
     "as_zip",
     "css",
+    "csv_of",
     "decibel_scale",
     "maps_of",
     "scale_of",

@@ -2,7 +2,6 @@
 
 from datetime import date
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -21,7 +20,7 @@ _ALWAYS_DRAWN = ("wind_speed", "noise_day", "noise_night", "release_peak", "cycl
 _MAIN_STATISTICS = ("mean", "peak", "equivalent", "tone", "band", "comfort", "ventilation")
 
 
-def write_report(
+def report_of(
     site: Site,
     fields: dict[str, Field],
     receptors: pd.DataFrame,
@@ -29,8 +28,7 @@ def write_report(
     zone: Zone | None,
     notices: list[Notice],
     about: dict[str, Any],
-    path: Path,
-) -> None:
+) -> bytes:
     """`about` has the report's `title`, the `files` by role, the `settings` by section, and the `studies`.
 
     Those are the studies that have no map, each as its title, its finding and its table.
@@ -57,7 +55,7 @@ def write_report(
         assumptions=assumptions,
         subjects={field.quantity.subject for field in fields.values()},
     )
-    path.write_text(page, encoding="utf-8")
+    return page.encode()
 
 
 def _is_main(field: Field) -> bool:

@@ -1,14 +1,13 @@
 """A QGIS style. QGIS applies it by itself when it lies beside a GeoTIFF of the same name."""
 
-from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from engine.export._colours import css, scale_of
 from engine.field import Field
 from engine.norms import VERIFY
 
 
-def write_style(field: Field, path: Path) -> None:
+def style_of(field: Field) -> bytes:
     scale = scale_of(field)
     root = Element("qgis", version="3.28", styleCategories="Symbology")
     limit = field.limit
@@ -23,4 +22,4 @@ def write_style(field: Field, path: Path) -> None:
         if limit and top > limit.value and not field.classes:
             words += f", above the {limit.kind}" + ("" if limit.checked else f" ({VERIFY})")
         SubElement(ramp, "item", value=f"{top:.9g}", color=css(colour), alpha="255", label=words)
-    ElementTree(root).write(path, encoding="utf-8", xml_declaration=False)
+    return tostring(root, encoding="utf-8", xml_declaration=False)

@@ -1,62 +1,79 @@
 """The files of a run's results."""
 
 import io
-import tempfile
+import stat
+import time
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 
 from engine.assess import AssessedMaps
-from engine.common import Notice
+from engine.common import Notice, temporary_folder
 from engine.errors import InputError
-from engine.export._geotiff import write_geotiff
-from engine.export._report import write_report
-from engine.export._style import write_style
-from engine.export._tables import write_exceedance, write_facades, write_homes, write_summary, write_table, write_zone
+from engine.export._drafts import drafts_in, put_in_place
+from engine.export._earlier import sort_earlier_files
+from engine.export._geopackage import building_layer, exceedance_layer, facade_layer, geopackage_of, zone_layer
+from engine.export._geotiff import geotiff_of
+from engine.export._record import RECORD, SUMMARY
+from engine.export._report import report_of
+from engine.export._style import style_of
+from engine.export._tables import csv_of, summary_of
 from engine.field import Field
-from engine.stages import STAGES
+from engine.stages import STAGES, Scenario
 from engine.study import ROLES, Study
 
+_GEOPACKAGE = "results.gpkg"
+_REPORT = "report.html"
 
-def write_results(results: AssessedMaps, folder: Path) -> None:
+
+def write_results(results: AssessedMaps, folder: Path, scenario: Scenario | None) -> list[Notice]:
+    """Gives the notices on what the folder held. `scenario` is that of the results. Raises InputError."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            _write_all(results, Path(scratch))
-            drafts = list(Path(scratch).iterdir())
-            inputs = {path.resolve() for path in results.study._paths()}
-            for path in (folder / draft.name for draft in drafts):
-                if path.resolve() in inputs:
-                    raise InputError(f"{path} is an input, and a result would overwrite it. Choose another folder.")
-            for draft in drafts:
-                draft.replace(folder / draft.name)
+        with drafts_in(folder) as drafts:
+            for name, content in _data_files(results, drafts):
+                (drafts / name).write_bytes(content)
+            names = {path.name for path in drafts.iterdir()} | {SUMMARY}
+            if results._assessment:
+                names.add(_REPORT)
+            earlier = sort_earlier_files(folder, names, results.study._paths(), scenario)
+            for name, content in _overviews(results, earlier.notices(), list(earlier.current)):
+                (drafts / name).write_bytes(content)
+            (drafts / RECORD).write_bytes(earlier.record.extended(drafts, results, scenario).to_json())
+            put_in_place(drafts, earlier.aside, earlier.displaced, earlier.discarded)
     except OSError as error:
         raise InputError(f"{folder}: the results cannot be written there ({error.strerror or error}).") from None
+    return earlier.notices()
 
 
 def as_file(results: AssessedMaps, name: str, field: Field | None = None) -> bytes:
-    """One of the output files; or the GeoTIFF or the style of any `field`, by the ending of `name`."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / f"draft{Path(name).suffix}"
-        if field and path.suffix == ".tif":
-            write_geotiff(field, path, _tags(results))
-        elif field:
-            write_style(field, path)
-        elif path.suffix == ".csv":
-            write_table(tables_of(results)[Path(name).stem], path)
-        else:
-            {"results.gpkg": _write_layers, "report.html": _write_report}[name](results, path)
-        return path.read_bytes()
+    """One of the output files; or the GeoTIFF or the style of any `field`, by the ending of `name`.
+
+    Raises InputError.
+    """
+    if field:
+        return geotiff_of(field, _tags(results)) if name.endswith(".tif") else style_of(field)
+    if name.endswith(".csv"):
+        return csv_of(tables_of(results)[Path(name).stem])
+    if name == _REPORT:
+        return _report(results, _notices(results))
+    with _scratch() as folder:
+        return geopackage_of(_layers(results), folder)
 
 
 def as_zip(results: AssessedMaps) -> bytes:
+    """Raises InputError."""
     blob = io.BytesIO()
-    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(blob, "w", zipfile.ZIP_DEFLATED) as archive:
-        _write_all(results, Path(folder))
-        for path in sorted(Path(folder).iterdir()):
-            archive.write(path, path.name)
+    with _scratch() as folder, zipfile.ZipFile(blob, "w") as archive:
+        for name, content in chain(_data_files(results, folder), _overviews(results, [], [])):
+            entry = zipfile.ZipInfo(name, time.localtime()[:6])
+            entry.external_attr = (stat.S_IFREG | 0o644) << 16  # or it would unpack for its owner alone
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return blob.getvalue()
 
 
@@ -74,16 +91,36 @@ def tables_of(results: AssessedMaps) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _write_all(results: AssessedMaps, folder: Path) -> None:
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    """For the GeoPackage of a download, the only file that cannot be made in memory."""
+    with temporary_folder(_GEOPACKAGE) as folder:
+        try:
+            yield Path(folder)
+        except OSError as error:
+            place = Path(folder).parent
+            raise InputError(
+                f"{_GEOPACKAGE}: it cannot be written to the temporary folder {place} ({error.strerror})."
+            ) from None
+
+
+def _data_files(results: AssessedMaps, scratch: Path) -> Iterator[tuple[str, bytes]]:
+    """The name and the content of each map, style and table, and of the GeoPackage."""
     maps = maps_of(results)
     tags = _tags(results)
     for field in maps:
-        write_geotiff(field, folder / f"{field.name}.tif", tags)
-        write_style(field, folder / f"{field.name}.qml")
+        yield f"{field.name}.tif", geotiff_of(field, tags)
+        yield f"{field.name}.qml", style_of(field)
     for name, table in tables_of(results).items():
-        write_table(table, folder / f"{name}.csv")
-    _write_layers(results, folder / "results.gpkg")
-    rest: dict[str, Any] = {"seconds": results.seconds, "converged": results.converged, "notices": _notices(results)}
+        yield f"{name}.csv", csv_of(table)
+    if maps:
+        yield _GEOPACKAGE, geopackage_of(_layers(results), scratch)
+
+
+def _overviews(results: AssessedMaps, on_folder: list[Notice], kept: list[str]) -> Iterator[tuple[str, bytes]]:
+    """The report and the summary. They also tell of the files of earlier runs that are `kept` beside them."""
+    notices = [*_notices(results), *on_folder]
+    rest: dict[str, Any] = {"seconds": results.seconds, "converged": results.converged, "notices": notices}
     if judged := results._assessment:
         counts = {c.name: {"buildings": c.buildings, "residents": c.residents} for c in judged.checks}
         rest["assessment"] = {
@@ -92,30 +129,32 @@ def _write_all(results: AssessedMaps, folder: Path) -> None:
             "fields": counts,
             "not_assessed": judged.gaps,
         }
-        _write_report(results, folder / "report.html")
+        yield _REPORT, _report(results, notices)
     if zone := results._zone:
         widths = zone.widths.set_index("direction").to_dict()
         areas = {f"{name}_m2": round(shape.area, 1) for name, shape in zone.outlines.items()}
         rest["zone"] = {"verdict": zone.sentence(), "widths": widths, **areas, "reaches_edge": zone.is_open}
     if headlines := {name: part.headline for name, part in results._stages.items() if part.headline}:
         rest["studies"] = headlines
-    write_summary(maps, rest, folder / "summary.json")
+    if kept:
+        rest["kept_files"] = kept
+    yield SUMMARY, summary_of(maps_of(results), rest)
 
 
-def _write_layers(results: AssessedMaps, path: Path) -> None:
+def _layers(results: AssessedMaps) -> dict[str, gpd.GeoDataFrame]:
     maps = maps_of(results)
-    if not maps:
-        return
-    write_exceedance(maps, path)
+    crs = maps[0].crs
+    layers = {"exceedance": exceedance_layer(maps)}
     if results._facades is not None:
-        write_facades(results._facades, maps[0].crs, path)
+        layers["facades"] = facade_layer(results._facades, crs)
     if results._site and results._assessment and len(results._assessment.homes):
-        write_homes(results._assessment.homes, results._site.buildings, maps[0].crs, path)
+        layers["buildings"] = building_layer(results._assessment.homes, results._site.buildings, crs)
     if results._zone:
-        write_zone(results._zone.outlines, maps[0].crs, path)
+        layers["zones"] = zone_layer(results._zone.outlines, crs)
+    return layers
 
 
-def _write_report(results: AssessedMaps, path: Path) -> None:
+def _report(results: AssessedMaps, notices: list[Notice]) -> bytes:
     study = results.study
     site = results._site
     judged = results._assessment
@@ -134,7 +173,7 @@ def _write_report(results: AssessedMaps, path: Path) -> None:
         for name, part in results._stages.items()
         if part.headline
     ]
-    write_report(site, results.fields, results.receptors, judged, results._zone, _notices(results), about, path)
+    return report_of(site, results.fields, results.receptors, judged, results._zone, notices, about)
 
 
 def _notices(results: AssessedMaps) -> list[Notice]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from engine.assess import plant_rows
-from engine.common import Notice
+from engine.common import Notice, kernel_cache_notices
 from engine.pipeline._estimate import estimate
 from engine.pipeline._results import Results
 from engine.site import MAX_MAP_CELLS, Site
@@ -78,7 +78,8 @@ def run_announced(
         start = time.perf_counter()
         found[name] = STAGES[name].present(cached.solution, site, study)
         seconds[name] = cached.seconds + time.perf_counter() - start
-    return Results._collect(site, study, found, seconds, notices)
+    notices += [*runner.notices, *kernel_cache_notices()]
+    return Results._collect(site, study, found, seconds, notices, _scenario=scenario)
 
 
 def _default_stages(scenario: Scenario, notices: list[Notice]) -> list[str]:
@@ -99,7 +100,9 @@ def _default_stages(scenario: Scenario, notices: list[Notice]) -> list[str]:
 
 
 def _waiting_notices(scenario: Scenario, wanted: list[str]) -> list[Notice]:
-    notices = [] if is_compiled(wanted) else [COMPILING]
+    notices = kernel_cache_notices()
+    if not notices and not is_compiled(wanted):
+        notices.append(COMPILING)
     cost = estimate(scenario.site, scenario.study, scenario.weather)
     if cost.tiles > 1 and set(wanted) <= set(cost.seconds):
         cost = replace(cost, seconds={stage: cost.seconds[stage] for stage in wanted})

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from engine.assess import AssessedMaps
 from engine.export import write_results
+from engine.stages import Scenario
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,6 +27,12 @@ class Results(AssessedMaps):
         Of every solver used.
     """
 
-    def write(self, folder: str | Path) -> None:
-        """Write the output files. Files of the same name are replaced, but only once all the new ones are whole."""
-        write_results(self, Path(folder))
+    _scenario: Scenario | None = None  # without it, no file of an earlier run can be shown to be current
+
+    def write(self, folder: str | Path) -> list[str]:
+        """Write the output files: all of them, or else none. Raises InputError.
+
+        Leeward's own files of the same names are replaced. Its other files stay if they still hold for this study, and
+        are otherwise moved to a subfolder. It returns the notices on that, which are in the summary and the report too.
+        """
+        return [str(notice) for notice in write_results(self, Path(folder), self._scenario)]

@@ -1,15 +1,27 @@
 """One state of a district, with each stage's inputs and their key."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 from engine.common import Notice, digest
 from engine.errors import InputError
-from engine.site import Site
+from engine.site import Domain, Site
 from engine.stages._registry import STAGES
 from engine.study import Study
+from engine.tasks import release
 from engine.weather import Weather
+
+# What a stage's `present` may read of the study besides its own section, in the form of pydantic's `include`.
+_SHARED_SETTINGS: dict[str, Any] = {"air": True, "noise": True, "norms": True}
+_AIR_SETTINGS = {"air": True, "norms": {"air", "place", "own"}}
+_SOUND_SETTINGS = {"norms": {"noise", "place", "own"}}
+# The stages that are known to read less, so that fewer changes outdate their files.
+_PRESENTED_WITH: dict[str, dict[str, Any]] = {
+    **{name: {} for name in ("wind", "comfort", "release")},
+    **dict.fromkeys(("air", "year", "worst", "cycles"), _AIR_SETTINGS),
+    **dict.fromkeys(("noise", "waves", "barrier", "annex", "flat", "facade", "long_range"), _SOUND_SETTINGS),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +51,15 @@ class Scenario:
             selected = self._select(stage)
             self._keys[stage] = digest(stage, None if isinstance(selected, InputError) else selected)
         return self._keys[stage]
+
+    def output_key(self, stage: str) -> str:
+        """Equal keys give equal maps and tables. Beyond the solution, those depend on norms, scales and names."""
+        settings = self.study.model_dump(include=_PRESENTED_WITH.get(stage, _SHARED_SETTINGS) | {stage: True})
+        return digest(release(), self.key(stage), settings, self._place_key)
+
+    @cached_property
+    def _place_key(self) -> str:
+        return digest([getattr(self.site, item.name) for item in fields(Domain)])
 
     @cached_property
     def whole_key(self) -> str:
