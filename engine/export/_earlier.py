@@ -14,7 +14,6 @@ from engine.stages import STAGES, Scenario
 
 # No input is taken from a folder whose name starts so, whether it is opened, zipped or uploaded.
 _SUBFOLDER = "__earlier"
-_NAMES_SHOWN = 8
 
 
 @dataclass
@@ -49,11 +48,14 @@ class EarlierFiles:
         subfolder = f"{_SUBFOLDER}/{self.aside.name}"
         notices = []
         if self.current:
+            files = [file for file in self.current.values() if not file.of_run] or self.current.values()
+            stages = {stage for file in files for stage in file.stages}
             notices.append(
                 Notice.warning(
-                    "the folder also holds results of an earlier run, which still hold for this study: {names}. The "
+                    "the folder also holds results of an earlier run ({stages}), which are up to date: {names}. The "
                     "verdict, the report, the summary and the receptors' table leave them out. For those to cover "
                     "everything, compute it in one run.",
+                    stages=", ".join(stage.title for name, stage in STAGES.items() if name in stages),
                     names=_listed(list(self.current)),
                 )
             )
@@ -76,7 +78,7 @@ class EarlierFiles:
                     "files that you added or changed had the names of new results, and were moved to {subfolder}: "
                     "{names}.",
                     subfolder=subfolder,
-                    names=join_names(self.in_the_way, _NAMES_SHOWN),
+                    names=join_names(self.in_the_way),
                 )
             )
         if self.changed or self.inputs:
@@ -84,7 +86,7 @@ class EarlierFiles:
                 Notice.warning(
                     "these files are not results of this run, and may not hold for it: {names}. They were left in the "
                     "folder, since they have been edited or are inputs.",
-                    names=join_names([*self.changed, *self.inputs], _NAMES_SHOWN),
+                    names=join_names([*self.changed, *self.inputs]),
                 )
             )
         return notices
@@ -148,4 +150,4 @@ def _new_subfolder(folder: Path) -> Path:
 
 def _listed(names: list[str]) -> str:
     """A style goes without saying, unless there is nothing else."""
-    return join_names(sorted(name for name in names if not name.endswith(".qml")) or names, _NAMES_SHOWN)
+    return join_names(sorted(name for name in names if not name.endswith(".qml")) or names)

@@ -99,7 +99,7 @@ def test_stages_can_be_added_one_by_one_and_the_summary_tells_of_the_others(wind
         kept = set(before) - WIND - OF_A_RUN
         assert {name: files(out)[name] for name in kept} == {name: before[name] for name in kept}
         assert set(summary(out)["kept_files"]) == kept
-        assert told(notices, "also holds results of an earlier run")
+        assert told(notices, "also holds results of an earlier run (air, noise)")
         assert told(summary(out)["notices"], "Check: on the earlier noise results: Reflections are switched off")
     assert {path.name for path in out.iterdir()} == set(before)
 
