@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
 
-.PHONY: run test lint bench validate
+.PHONY: run test lint bench validate lowest
 
 run: .venv/.run
 	$(BIN)/leeward
@@ -21,6 +22,19 @@ bench: .venv/.dev
 
 validate: .venv/.dev
 	$(BIN)/python -m validation
+
+# The oldest release that pyproject.toml allows of each dependency. The tools of the tests come only after the sample,
+# since import-linter needs a newer rich.
+lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install -q uv
+	$(LOWEST)/bin/uv pip install -p $(LOWEST) --resolution lowest-direct --only-binary :all: -r pyproject.toml --extra cluster
+	$(LOWEST)/bin/uv pip install -p $(LOWEST) --no-deps -e .
+	$(LOWEST)/bin/leeward run sample_data --out $(LOWEST)/results
+	$(LOWEST)/bin/uv pip install -p $(LOWEST) -e ".[dev,cluster]"
+	$(LOWEST)/bin/pytest tests/test_wheel.py tests/pages/test_callbacks.py tests/test_kernel_cache.py \
+		tests/test_gis_environment.py tests/site tests/run/test_city.py tests/run/test_output_folder.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

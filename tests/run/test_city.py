@@ -232,6 +232,12 @@ def test_a_cancelled_run_stops_its_task_on_the_worker(cluster, tmp_path):
     assert not mark.exists()
 
 
+def test_a_lost_scheduler_gets_a_sentence(cluster):
+    with pytest.raises(InputError, match="was lost"), open_runner(cluster[0].scheduler.address, None) as runner:
+        runner.close()
+        runner.run([[Task(Node(print), print)]])
+
+
 def test_a_worker_of_another_release_is_refused(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr(_cluster, "release", lambda: "an older one")
     with pytest.raises(InputError, match="another release"):
