@@ -172,6 +172,20 @@ def test_a_locked_file_leaves_the_folder_as_it_was(other_wind, out, monkeypatch,
     assert files(out) == before and len(list(out.iterdir())) == len(before)
 
 
+def test_files_that_cannot_be_put_back_are_not_lost(other_wind, out, monkeypatch):
+    before, replace = files(out), Path.replace
+
+    def one_way(source, target):
+        if target.parent == out:
+            raise OSError(errno.EIO, "The drive is gone")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", one_way)
+    with pytest.raises(InputError, match=r"The rest of them are in .*__earlier"):
+        other_wind.write(out)
+    assert set_aside(out) == before
+
+
 def test_results_come_from_a_folder_with_the_usual_rights(wind, tmp_path, monkeypatch):
     """On Windows a file keeps the rights of the folder that it was made in."""
     modes, replace = set(), Path.replace
