@@ -1,8 +1,6 @@
 """What the store gives back, and what travels to a cluster of other systems."""
 
-import io
 import pickle
-from pathlib import PurePath
 
 import numpy as np
 import pytest
@@ -50,32 +48,24 @@ def test_a_release_is_the_same_with_any_line_endings_and_as_a_wheel(tmp_path):
     assert release_of("next", sources | {"norms/_limits.toml": b"b = 3\n"}) != checkout
 
 
-def paths_in(value):
-    """All that a pickle of it holds. A WindowsPath cannot be unpickled on Linux, nor a PosixPath on Windows."""
-    found = []
-
-    class Searching(pickle.Pickler):
-        def persistent_id(self, part):
-            if isinstance(part, PurePath):
-                found.append(part)
-
-    Searching(io.BytesIO()).dump(value)
-    return found
+def holds_path(value):
+    """A WindowsPath cannot be unpickled on Linux, nor a PosixPath on Windows."""
+    return b"pathlib" in pickle.dumps(value)
 
 
 def test_no_path_travels_to_a_worker_or_back(tmp_path):
     """A solve has only its inputs to make tasks of. The stages that make any are run too."""
-    travelled = {}
+    travelled = set()
 
     class Watching(Runner):
         def _make(self, node, progress):
             value = super()._make(node, progress)
-            travelled.setdefault(node.function.__name__, []).extend(paths_in((node.arguments, value)))
+            assert not holds_path((node.arguments, value)), node.function
+            travelled.add(node.function.__name__)
             return value
 
-    scenario = District(tmp_path).scenario(Edit("coarse", {"site.cell_m": 50}, {}))
-    assert paths_in(scenario.site)
-    assert {stage: paths_in(scenario.inputs(stage)) for stage in STAGES} == {stage: [] for stage in STAGES}
+    scenario = District(tmp_path).scenario(Edit("coarse", {"site.cell_m": 75}, {}))
+    assert holds_path(scenario.site)
+    assert [stage for stage in STAGES if holds_path(scenario.inputs(stage))] == []
     list(solve_stages(scenario, ["wind", "air", "noise", "year", "worst", "comfort"], runner=Watching()))
-    assert {"_traffic", "_plant", "_at_facades", "_spectra", "solve_plumes", "read_wind"} <= set(travelled)
-    assert {name: paths for name, paths in travelled.items() if paths} == {}
+    assert {"_traffic", "_plant", "_at_facades", "_spectra", "solve_plumes", "read_wind"} <= travelled
