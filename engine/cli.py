@@ -52,7 +52,8 @@ _SCENARIO = click.option("--scenario", metavar="NAME", help="Of a saved project.
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
     """Show what was read from STUDY (a study file, saved project, folder or zip), and what was repaired or assumed."""
-    from engine.common import Notice
+    from engine.common import Notice, count
+    from engine.common.figures import format_length, percent
     from engine.pipeline import Estimate, as_study_file, inspect_study
     from engine.project import open_study
     from engine.site.read import HEIGHT_ROUTES
@@ -70,13 +71,13 @@ def _inspect(study: Path, as_json: bool, scenario: str | None) -> None:
     if facts["building_count"]:
         origin = ", ".join(f"{number} {HEIGHT_ROUTES[way]}" for way, number in ways.items())
         _say(f"Heights    median {facts['median_height_m']:g} m; {origin}")
-    _say(f"Roads      {facts['road_count']:,}, {facts['road_length_m'] / 1000:,.1f} km")
+    _say(f"Roads      {facts['road_count']:,}, {format_length(facts['road_length_m'])}")
     _say(f"Sources    {facts['stack_count']:,}")
     _say(f"Receptors  {facts['receptor_count']:,}")
     if weather := facts.get("weather"):
         _say(
-            f"Weather    {weather['hours']:,} records, mean {weather['mean_speed_m_s']:.1f} m/s, "
-            f"{weather['calm_share']:.0%} calm"
+            f"Weather    {count(weather['hours'], 'record')}, mean {weather['mean_speed_m_s']:.1f} m/s, "
+            f"{percent(weather['calm_share'])} calm"
         )
     _say(f"Run        {Estimate(**facts['estimate'])}")
     _list([Notice.from_text(text) for text in facts["notices"]])

@@ -15,7 +15,6 @@ ROOT = package_root()
 FOR_STUDY_FILES = ("engine/study/", "engine/cli.py", "engine/pipeline/_pipeline.py")
 # Their messages are on a user's own table, whose columns have the names of some keys.
 ON_TABLES = ("engine/site/read/", "engine/weather/_sounding.py")
-STILL_WITH_KEYS = ("engine/tasks/_cluster.py",)
 
 KEYS = {key for model, _ in sections() for key in model.model_fields}
 COLUMNS = {*SOURCE_COLUMNS, *changeable_attributes("trees"), "wind_speed_m_s", "wind_from_deg"}
@@ -71,7 +70,7 @@ def test_no_sentence_for_a_page_names_a_key(sources):
     found = [
         f"{path}: {sentence}"
         for path, source in sources.items()
-        if not path.startswith((*FOR_STUDY_FILES, *STILL_WITH_KEYS))
+        if not path.startswith(FOR_STUDY_FILES)
         for sentence in sentences(source)
         if names_a_key(sentence, COLUMNS if path.startswith(ON_TABLES) else ())
     ]
@@ -79,4 +78,4 @@ def test_no_sentence_for_a_page_names_a_key(sources):
 
 
 def test_shares_are_rounded_in_one_place(sources):
-    assert [path for path, source in sources.items() if re.search(r":,?\.\d%\}", source)] == ["engine/cli.py"]
+    assert [path for path, source in sources.items() if re.search(r":,?\.\d%\}", source)] == []

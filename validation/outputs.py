@@ -93,7 +93,7 @@ def record(case: str, folder: Path) -> None:
 
 def differences(recorded: Path, now: Path) -> Iterator[str]:
     """A line for each file whose content differs. The report is left out, since it repeats the other files."""
-    names = [{path.name for path in folder.iterdir()} for folder in (recorded, now)]
+    names = [{path.name for path in folder.glob("[!.]*")} for folder in (recorded, now)]
     for name in sorted(names[0] ^ names[1]):
         yield f"{name}: only in {'the record' if name in names[0] else 'this run'}"
     for name in sorted(names[0] & names[1] - {"report.html"}):

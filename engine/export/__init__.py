@@ -2,7 +2,7 @@
 
 from engine.export._colours import DECIBELS, NO_VALUE, OUTLINE, Scale, css, decibel_scale, scale_of, speed_scale
 from engine.export._plan import ZONES
-from engine.export._tables import csv_of, write_table
+from engine.export._tables import csv_of
 from engine.export._writing import as_file, as_zip, maps_of, tables_of, write_results
 
 __all__ = [
@@ -21,5 +21,4 @@ __all__ = [
     "speed_scale",
     "tables_of",
     "write_results",
-    "write_table",
 ]

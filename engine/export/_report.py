@@ -9,6 +9,7 @@ import pandas as pd
 
 from engine.assess import DISCLAIMER, Assessment, Zone, format_area, format_value
 from engine.common import Notice, by_severity, pollutant_label
+from engine.common.figures import format_length, significant
 from engine.export._plan import draw_plan
 from engine.field import Field
 from engine.site import Site, emissions
@@ -38,7 +39,7 @@ def report_of(
     warnings, assumptions = by_severity(notices)
     template = files("engine.export").joinpath("_report.html").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"cell": _cell, "area": format_area}
+    environment.filters |= {"cell": _cell, "area": format_area, "distance": format_length}
     page = environment.from_string(template).render(
         **about,
         date=date.today().isoformat(),
@@ -74,7 +75,7 @@ def _cell(value: object) -> str:
 def _sources(site: Site) -> pd.DataFrame:
     table = source_table(site).round({"lat": 5, "lon": 5})
     emitted = [
-        ", ".join(f"{pollutant_label(str(key))} {rate:.3g}" for key, rate in rates.items() if rate)
+        ", ".join(f"{pollutant_label(str(key))} {significant(rate)}" for key, rate in rates.items() if rate)
         for _, rates in emissions(site.sources).iterrows()
     ]
     titles = {
@@ -95,7 +96,7 @@ def _receptors(receptors: pd.DataFrame, fields: list[Field]) -> list[pd.DataFram
             if pd.isna(value)
             else field.classes[int(value) - 1]
             if field.classes
-            else format_value(value, field.unit)
+            else format_value(value, field.unit, field.limit)
             for value in receptors[field.name]
         ]
         for field in fields

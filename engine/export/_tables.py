@@ -1,11 +1,9 @@
 """The summary and the tables."""
 
-import io
 import json
 import re
 from collections.abc import Iterable
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pandas as pd
 
@@ -29,7 +27,7 @@ def summary_of(maps: Iterable[Field], rest: dict[str, Any]) -> bytes:
     return f"{text}\n".encode()
 
 
-def write_table(table: pd.DataFrame, path: Path | IO[str]) -> None:
+def csv_of(table: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
     def defused(cell: object) -> object:
@@ -37,10 +35,4 @@ def write_table(table: pd.DataFrame, path: Path | IO[str]) -> None:
         return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
 
     texts = {name: table[name].map(defused) for name in table.select_dtypes(exclude="number")}
-    table.assign(**texts).rename(columns=defused).to_csv(path, index=False, float_format="%.10g", encoding="utf-8")
-
-
-def csv_of(table: pd.DataFrame) -> bytes:
-    text = io.StringIO(newline="")
-    write_table(table, text)
-    return text.getvalue().encode()
+    return table.assign(**texts).rename(columns=defused).to_csv(index=False, float_format="%.10g").encode()

@@ -46,7 +46,7 @@ class Cluster(Runner):
                 self._collect(waiting.popleft())
         except distributed.KilledWorker:
             raise InputError(
-                "Several workers died on one task, probably for lack of memory. Give each 4 GB, or a smaller tile_m."
+                "Several workers died on one task, probably for lack of memory. Give each 4 GB, or use smaller tiles."
             ) from None
         except (distributed.CancelledError, distributed.client.ClosedClientError, OSError):
             raise InputError(f"The scheduler at {self._address} was lost. Run again to go on from here.") from None

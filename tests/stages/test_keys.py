@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from rasterio.transform import Affine
 
 from engine.errors import InputError
+from engine.export import csv_of
 from engine.site import Site
 from engine.stages import STAGES, solve_stages
 from engine.study import NormSettings, Study, WeatherSettings
@@ -105,6 +106,13 @@ def test_equal_keys_give_equal_results(district, edited, stage, coarse):
     expected = present(fresh, together.site, together.study)
     assert expected.fields or expected.tables
     assert outputs(present(before, together.site, together.study)) == outputs(expected)
+
+    # A file in a folder of results is kept on the strength of its output key.
+    unseen = [edit for edit, scenario in edited if scenario.output_key(stage) == base.output_key(stage)]
+    alike = combined(district, unseen, stage, base.key(stage))
+    ours, theirs = (present(before, scenario.site, scenario.study) for scenario in (base, alike))
+    assert content(ours.fields) == content(theirs.fields)
+    assert list(map(csv_of, ours.tables.values())) == list(map(csv_of, theirs.tables.values()))
 
 
 def combined(district, edits, stage, key):

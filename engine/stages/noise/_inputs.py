@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 
 from engine.common import Array, Notice
+from engine.common.figures import percent
 from engine.noise import favourable_shares
 from engine.norms import NOISE_NORMS
 from engine.site import Domain, Roads, Site, is_noisy, per_site
@@ -92,7 +93,7 @@ def _favourable_share(site: Site, study: Study, weather: Weather, notices: list[
         notices.append(Notice.info("With no wind rose, the weather was taken to bend sound down half of the time."))
         return _USUAL_FAVOURABLE_SHARE
     shares = favourable_shares(weather.rose(), site.true_north_deg)
-    by_day, at_night = (f"{100 * row.min():.0f} to {100 * row.max():.0f} %" for row in shares[::2])
+    by_day, at_night = (" to ".join(dict.fromkeys(map(percent, (row.min(), row.max())))) for row in shares[::2])
     notices.append(
         Notice.info(
             "By the wind rose, sound bends down {by_day} of the day and {at_night} of the night, by direction.",

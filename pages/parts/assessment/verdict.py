@@ -1,6 +1,5 @@
 """The views of the Assessment page that read results: the verdict, a comparison, the zone and the downloads."""
 
-import io
 from functools import lru_cache, partial
 from typing import Any
 
@@ -18,7 +17,7 @@ from engine.assess import (
     is_same,
     outcome,
 )
-from engine.export import ZONES, as_file, css, maps_of, tables_of, write_table
+from engine.export import ZONES, as_file, css, csv_of, maps_of, tables_of
 from engine.pipeline import Results
 from engine.project import Project
 from engine.project.switches import switch_off, switch_on
@@ -128,11 +127,7 @@ def compare(maps: ResultCache) -> None:
     text.small(extremes(change))
     show_map(after._site, change)
 
-    def as_csv() -> str:
-        out = io.StringIO()
-        write_table(table.rename(columns={"before": f"from {pair[0]}", "after": f"to {pair[1]}"}), out)
-        return out.getvalue()
-
+    as_csv = partial(csv_of, table.rename(columns={"before": f"from {pair[0]}", "after": f"to {pair[1]}"}))
     with st.container(horizontal=True):
         _download("Table", as_csv, "comparison.csv")
         _download("GeoTIFF", partial(as_file, after, "map.tif", change), f"{change.name}.tif")

@@ -1,14 +1,13 @@
 """Pictures of a wave field, spectra, and tables to download."""
 
-import tempfile
-from pathlib import Path
+from functools import partial
 
 import altair as alt
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from engine.export import Scale, css, decibel_scale, write_table
+from engine.export import Scale, css, csv_of, decibel_scale
 from engine.stages.waves import RECEIVER_MARK, Drawing, Picture
 from pages.parts.charts._common import (
     BAND_LEVEL,
@@ -35,13 +34,7 @@ _METHODS = {"waves": "Wave solution", "paths": "Path method"}
 
 
 def download_table(table: pd.DataFrame, name: str, label: str = "Download the table") -> None:
-    def as_csv() -> bytes:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "table.csv"
-            write_table(table, path)
-            return path.read_bytes()
-
-    download_button(label, as_csv, f"{name}.csv", "text/csv", key=f"download {name}")
+    download_button(label, partial(csv_of, table), f"{name}.csv", "text/csv", key=f"download {name}")
 
 
 def picture(drawing: Drawing, shown: Picture | None = None, loudest_db: float = 0.0, unit: str = "dB") -> None:

@@ -9,7 +9,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from engine.common import Notice, describe_setting, on_disk
 from engine.errors import InputError
-from engine.project import Choices, Project, writing
+from engine.project import Choices, Project
 from engine.project.switches import switch_off, switch_on
 from engine.site.read import read_schedule
 from engine.stages.cycles import DAY_S, HOUR_S, PRESETS, cycle_settings_of, given_steps
@@ -135,7 +135,7 @@ def _series(project: Project, cycles: CycleSettings) -> None:
 
 def _upload(project: Project) -> None:
     def take(file: UploadedFile) -> None:
-        with writing(), on_disk(file.name, file.getvalue()) as path:
+        with on_disk(file.name, file.getvalue()) as path:
             notices: list[Notice] = []
             unit, factors = read_schedule(path, notices)
             _replace(project, **{unit: factors})

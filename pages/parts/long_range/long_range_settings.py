@@ -9,7 +9,7 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from engine.common import describe_setting, on_disk
-from engine.project import Project, writing
+from engine.project import Project
 from engine.project.switches import switch_off, switch_on
 from engine.site import Site
 from engine.stages.long_range import long_range_section, read_levels
@@ -113,7 +113,7 @@ def weather(project: Project) -> None:
 
     def upload(file: UploadedFile) -> None:
         state[_UPLOAD_NOTICES] = []
-        with writing(), on_disk(file.name, file.getvalue()) as path:
+        with on_disk(file.name, file.getvalue()) as path:
             set_levels(read_levels(path, state[_UPLOAD_NOTICES]))
 
     def use_routine_weather() -> None:
