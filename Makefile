@@ -34,7 +34,7 @@ lowest:
 	$(LOWEST)/bin/leeward run sample_data --out $(LOWEST)/results
 	$(LOWEST)/bin/uv pip install -p $(LOWEST) -e ".[dev,cluster]"
 	$(LOWEST)/bin/pytest tests/test_wheel.py tests/pages/test_callbacks.py tests/test_kernel_cache.py \
-		tests/test_gis_environment.py tests/site tests/run/test_city.py tests/run/test_output_folder.py
+		tests/test_gis_environment.py tests/project tests/site tests/run/test_city.py tests/run/test_output_folder.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -47,7 +47,8 @@ if show_sketch(maps):
 with st.container():
     session.show_messages()
     roads = f"{format_length(shapely.length(site.roads.lines).sum())} of road" if len(site.roads) else "no roads"
-    contents = f"{count(len(site.buildings), 'building')}, {roads} and {count(len(site.sources), 'source')}"
+    sources = count(len(site.sources), "source") if len(site.sources) else "no sources"
+    contents = f"{count(len(site.buildings), 'building')}, {roads} and {sources}"
     text.headline(f"{project.title}: {contents}, on {'its terrain' if site.has_dem else 'flat ground'}.")
     if project.area_is_proposed:
         text.box(

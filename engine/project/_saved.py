@@ -12,13 +12,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from engine.common import flush_to_disk
 from engine.errors import InputError
 from engine.io import UnpackBudget, files_in, reading, unzip
 from engine.project._choices import UPLOADS
 from engine.project._document import DamagedError, Document, choices_of, document_of, read_document
 from engine.project._folder import ADDED, DOCUMENT, Head, ProjectFolder, writing
 from engine.project._project import Project
-from engine.project._uploads import flush, link_or_copy
+from engine.project._uploads import link_or_copy
 
 SUFFIX = ".leeward"
 STORE = "store"
@@ -86,7 +87,7 @@ def _take_in(sent: Path, folder: Path) -> None:
             target = folder / path.relative_to(sent)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
-            flush(target)
+            flush_to_disk(target)
     choices.files = dict.fromkeys(sorted(path.name for path in (folder / UPLOADS).glob("*")), "")
     ProjectFolder(folder).commit(Head(document_of(choices, folder)))
 

@@ -1,6 +1,5 @@
 """One state of the files that a user has sent. An archive is kept as a folder of its own name."""
 
-import os
 import secrets
 import shutil
 import tempfile
@@ -9,6 +8,7 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
+from engine.common import flush_to_disk
 from engine.errors import InputError
 from engine.io import UnpackBudget, files_in, is_packed, limits, unpack, with_members
 from engine.project._choices import UPLOADS
@@ -70,14 +70,14 @@ class Uploads:
         if not is_packed(target):
             with target.open("xb") as file:  # writing through a link would alter the earlier folders too
                 file.write(content)
-            flush(target)
+            flush_to_disk(target)
             return
         held = files_in(self.folder)
         with tempfile.TemporaryDirectory(dir=self.folder.parent) as aside:
             (Path(aside) / name).write_bytes(content)
             unpack(Path(aside) / name, target, UnpackBudget(sum(path.stat().st_size for path in held), len(held)))
         for path in files_in(target):
-            flush(path)
+            flush_to_disk(path)
 
 
 def link_or_copy(source: Path, target: Path) -> None:
@@ -89,10 +89,4 @@ def link_or_copy(source: Path, target: Path) -> None:
         raise InputError(f"{source.name} has gone from Leeward's folder. Remove it, or upload it again.") from None
     except OSError:
         shutil.copyfile(source, target)
-        flush(target)
-
-
-def flush(path: Path) -> None:
-    """Or a power cut could leave project.json naming a file that never reached the disk."""
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
+        flush_to_disk(target)

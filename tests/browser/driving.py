@@ -61,3 +61,22 @@ def show_maps(page):
         page.wait_for_timeout(100)
     page.held[0].continue_()
     return page.get_by_test_id("stDeckGlJsonChart")
+
+
+def type_in_first_row(page, heading, x_px, value):
+    """Of the page's last table. It is a canvas, which mirrors its cells for screen readers a little later."""
+    table = page.get_by_test_id("stDataFrame").last
+    table.scroll_into_view_if_needed()
+    headings = table.locator("th")
+    expect(headings.filter(has_text=heading)).to_be_attached()
+    cell = table.locator("tbody tr").first.locator("td").nth(headings.all_text_contents().index(heading))
+    field = page.locator(".gdg-input")
+    for _ in range(30):  # one click selects and the next opens, but a table that is still being laid out drops them
+        table.click(position={"x": x_px, "y": 52})
+        page.wait_for_timeout(250)
+        if field.count():
+            break
+    expect(cell).to_have_attribute("aria-selected", "true")
+    field.fill(str(value))
+    page.wait_for_timeout(100)  # or Enter would send the value before
+    field.press("Enter")

@@ -15,9 +15,8 @@ from playwright.sync_api import expect
 
 from engine.project import Project
 from tests.browser.conftest import serving, tab_of
-from tests.browser.driving import await_headline, await_text, enter, press, settle
+from tests.browser.driving import await_headline, await_text, enter, press, settle, type_in_first_row
 from tests.project.model import VERSIONS, Model, RefusedError, observed
-from tests.sites import lonlat
 
 SEED = int(os.environ.get("LEEWARD_TABS_SEED", "1"))
 ACTIONS = ["upload", "edit", "add", "remove", "rename", "undo", "undo", "redo", "edit", "upload"]
@@ -41,21 +40,6 @@ def await_run(page, act):
 def upload(page, versions):
     files = [{"name": VERSIONS[v][0], "mimeType": "text/plain", "buffer": VERSIONS[v][1]} for v in versions]
     await_run(page, lambda: page.locator("input[type=file]").first.set_input_files(files))
-
-
-def type_height_of_first_source(page, height):
-    table = page.get_by_test_id("stDataFrame").last
-    table.scroll_into_view_if_needed()
-    table.click(position={"x": 70, "y": 52})
-    for _ in range(3):
-        page.wait_for_timeout(100)
-        page.keyboard.press("ArrowRight")
-    page.wait_for_timeout(100)
-    page.keyboard.press("Enter")
-    field = page.locator(".gdg-input")
-    field.fill(str(height))
-    page.wait_for_timeout(100)
-    field.press("Enter")
 
 
 @contextmanager
@@ -102,18 +86,17 @@ class Story:
             )
         if action == "edit" and seen.works and seen.sources():
             return (
-                lambda: await_run(page, lambda: type_height_of_first_source(page, 50 + number)),
+                lambda: await_run(page, lambda: type_in_first_row(page, "Height (m)", 355, 50 + number)),
                 lambda model: model.edit_stack(next(iter(seen.sources())), 50 + number),
             )
         if action == "add" and self.model.works and not self.model.is_elsewhere and seen.works:
             await_run(page, page.get_by_text("Add a stack", exact=True).click)
-            lon, lat = lonlat(20, 20)
-            for label, value in {"Name": f"New {number}", "Height (m)": 15, "Longitude": lon, "Latitude": lat}.items():
-                enter(page, label, value)
+            await_run(page, lambda: enter(page, "Name", f"New {number}"))
+            height = float(page.get_by_label("Height (m)", exact=True).input_value())
             self.heard(page)
             return (
                 lambda: await_run(page, lambda: press(page, "Add this stack")),
-                lambda model: model.add_stack(f"New {number}", 15),
+                lambda model: model.add_stack(f"New {number}", height),
             )
         if (action == "undo" and past) or (action == "redo" and future):
             steps = self.past if action == "undo" else self.future
@@ -185,7 +168,6 @@ def test_nothing_that_either_tab_was_told_is_accepted_is_lost(page, server, serv
     page.reload()
     story.check_page(page)
     assert observed(Project(story.folder)) == story.model.expected()
-    print(story.outcomes)
     assert story.outcomes["accepted"] >= 5
     if "LEEWARD_TABS_SEED" not in os.environ:
         assert all(story.outcomes[kind] for kind in ("out of date", "disk", "accepted though out of date"))

@@ -41,7 +41,7 @@ def opened(workspace, view, **state):
     app = AppTest.from_file(app_folder() / "app.py", default_timeout=120)
     for key, value in {"workspace": workspace, "assessment view": view, **state}.items():
         app.session_state[key] = value
-    return app.switch_page("pages/assessment.py").run()
+    return app.run().switch_page("pages/assessment.py").run()
 
 
 def words(app):

@@ -38,7 +38,7 @@ LOUD = {"lon": 15, "lat": 50, "height_m": 17, "spectrum_db": {"500": 111}}
         ("source", "long_range", {"source": LOUD}, "Add a loud source", False, True),
         ("air", "cycles", {"inversion": {"base_m": 77}}, "Add an inversion", False, True),
         ("air", "cycles", {"layers": [{"top_m": 77, "u_m_s": 2}]}, "Type the layers in", False, True),
-        ("schedule", "cycles", {"profile": [1, 7], "period_s": 7200}, "Schedule", "shift_work", "profile"),
+        ("schedule", "cycles", {"profile": [1, 7], "period_s": 7200}, "Emission follows", "shift_work", "profile"),
         ("release", "release", {"pollutant": "no2", "emissions": [{"groups": ["Kiln"]}]}, "Pollutant", "so2", "no2"),
         ("cycles", "cycles", {"pollutant": "no2", "groups": ["Kiln"]}, "Pollutant", "so2", "no2"),
     ],

@@ -5,6 +5,7 @@ Two objects on one folder stand for two servers. LEEWARD_PROJECT_ROUNDS multipli
 
 import copy
 import os
+import re
 import shutil
 import tempfile
 from contextlib import nullcontext
@@ -61,7 +62,9 @@ class Planner(RuleBasedStateMachine):
             accepted = True
         except InputError as error:
             accepted = False
-            assert foreseen is None or (disk and disk.struck and "disk is full" in str(error)), error
+            assert foreseen is None or (disk and disk.struck and re.search("disk is full|No space left", str(error))), (
+                error
+            )
         except Killed:
             self.servers[server] = Project(self.folder)
             # It was never said to be accepted, so either state will do; but not a mix.

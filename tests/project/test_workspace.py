@@ -3,6 +3,7 @@
 import gc
 import io
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -181,7 +182,7 @@ def test_a_project_is_opened_whole_or_not_at_all(space, kind):
                 name = space.open_saved("sent.leeward", blob.getvalue())
             break
         except InputError as error:
-            assert "disk is full" in str(error)
+            assert re.search("disk is full|No space left", str(error))
         except Killed:
             pass
         assert len(titles(space)) == 1

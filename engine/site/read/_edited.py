@@ -48,7 +48,10 @@ class EditedFeatures(Features):
         for position, value in self._cells(keys):
             if isinstance(value, str) or not (value is None or low <= value <= high):
                 name = self.texts(NAME)[position] or f"{self.row_word} {self.table.index[position]}"
-                raise InputError(f"{self.title}, '{name[:60]}': {value!r} is not a number from {low:g} to {high:g}.")
+                typed = repr(value).removesuffix(".0")
+                raise InputError(
+                    f"{self.title}, '{name[:60]}': {typed} is not a number from {low:,.0f} to {high:,.0f}."
+                )
             values[position] = np.nan if value is None else value
         return values
 

@@ -65,6 +65,8 @@ def begin_run() -> None:
 
 
 def current() -> ResultCache:
+    if "maps" not in st.session_state:  # Streamlit has run a page by its file's name, without app.py
+        begin_run()
     return st.session_state.maps
 
 
