@@ -39,6 +39,7 @@ UNITS = {
         ("format = 1\n[weather]\nwind_sped_m_s = 3", "nearest known one is 'wind_speed_m_s'"),
         ("format = 1\n[wether]", "nearest known one is 'weather'"),
         ("format = 2", "format"),
+        ('format = 1\n[site]\nedits = [{role = "roads", path = "a.csv", row = 2}]', "dashboard alone"),
         ("[site]", "format = 1"),
         ("format = 1\n[weather]\nwind_speed_m_s = nan", "wind_speed_m_s"),
         ("format = 1\n[weather]\nwind_speed_m_s = true", "a number is needed"),

@@ -2,13 +2,15 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from engine.common import FilePath, Number, Section
+from engine.common import FilePath, Number
 
 
-class RowEdit(Section):
+class RowEdit(BaseModel):
     """`row` is the number by which messages cite the row. `values` go by the usual names of columns."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     role: Literal["sources", "roads", "railways", "receptors"]
     path: FilePath

@@ -58,6 +58,8 @@ class Study(Section):
     @classmethod
     def from_dict(cls, data: dict[str, Any], folder: str | Path = ".") -> Self:
         """From the contents of a study file, with paths relative to `folder`. Raises InputError."""
+        if isinstance(data, dict) and isinstance(data.get("site"), dict) and data["site"].get("edits"):
+            raise InputError("site: 'edits' is kept by the dashboard alone. In a study file, use [[changes]].")
         try:
             return cls.model_validate(data, context={"folder": Path(folder)})
         except ValidationError as error:

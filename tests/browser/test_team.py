@@ -42,10 +42,10 @@ def test_five_planners_take_turns_and_each_sees_only_their_own(page, browser, se
             go_to(other, "Site", "Your district")
             go_to(other, "Noise", "has not been computed")
         assert len({visitor.url.split("work=")[1][:32] for visitor in (page, *others)}) == 5
-        link = others[3].url
+        link = f"{server}/?{others[3].url.partition('?')[2]}"
 
     page.goto(link)
     await_text(page, "You opened this work by its address")
-    await_headline(page, "The noise map")
+    await_headline(page, "and 4 sources")
     page.goto(f"{server}/?work=..")
     await_headline(page, "Linden Hill")

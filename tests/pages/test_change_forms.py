@@ -13,9 +13,9 @@ CORNERS = [(20, 200), (50, 200), (50, 230)]
 
 def what_if_page(project):
     from pages.parts.assessment import what_if
-    from pages.parts.widgets.session import show_refusal
+    from pages.parts.widgets.session import show_messages
 
-    show_refusal()
+    show_messages()
     what_if.change_form(project, project.site)
     what_if.list_changes(project)
 

@@ -27,9 +27,9 @@ def project(sample):
 
 
 def page(draw, arguments, options):
-    from pages.parts.widgets.session import show_refusal
+    from pages.parts.widgets.session import show_messages
 
-    show_refusal()
+    show_messages()
     draw(*arguments, **options)
 
 
@@ -134,8 +134,9 @@ def test_a_release_of_what_nothing_emits_is_shown_and_not_changed(project):
     assert "No source emits NH₃" in words(app)
     assert "Old kiln" in words(app)
     app.selectbox[0].select("no2").run()
-    assert words(app).count("warning") == 0
-    assert (project.study.release.pollutant, project.study.release.emissions[0].groups) == ("no2", ())
+    assert words(app).count("warning") == 1
+    assert "The site has no source" in words(app)
+    assert (project.study.release.pollutant, project.study.release.emissions[0].groups) == ("no2", ("Old kiln",))
 
 
 def test_a_typed_rose_takes_the_edit_that_comes_with_the_click(project):

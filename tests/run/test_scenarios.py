@@ -139,7 +139,7 @@ def test_scenarios_can_be_named_copied_and_undone(project):
     [
         (WALL | {"points": [lonlat(0, 40)[::-1], lonlat(300, 40)[::-1]]}, "right way round"),
         (WALL | {"points": [lonlat(0, 40)]}, "2 or more different points"),
-        (WALL | {"values": {"hieght_m": 3}}, "height_m"),
+        (WALL | {"values": {"hieght_m": 3}}, "needs its “Height"),
         (WALL | {"values": {"height_m": 300}}, "100"),
         (BLOCK | {"points": [BLOCK["points"][n] for n in (0, 2, 1, 3)]}, "crosses itself"),
         (KILN | {"values": {"so2_g_s": -1}}, "negative"),

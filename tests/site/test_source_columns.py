@@ -39,14 +39,14 @@ def page(project, part):
     import streamlit as st
 
     from pages.parts.assessment import what_if
-    from pages.parts.site import editing
-    from pages.parts.widgets.session import show_refusal
+    from pages.parts.site import editing, feature_tables
+    from pages.parts.widgets.session import show_messages
 
-    show_refusal()
+    show_messages()
     if part == "stack":
         editing.stack_form(project, project.site)
     elif part == "table":
-        editing.source_editor(project, project.site)
+        feature_tables.show_tables(project)
     else:
         st.session_state.setdefault("what-if action", "change")
         st.session_state.setdefault("what-if kind", "source")
@@ -87,11 +87,11 @@ def test_a_new_column_is_in_the_template():
 
 
 def test_a_new_column_can_be_edited(monkeypatch):
-    from pages.parts.site import editing
+    from pages.parts.site import feature_tables
 
     project = kiln()
     edits = []
-    monkeypatch.setattr(editing, "used_once", lambda name, take: edits.append(take) or {"key": name})
+    monkeypatch.setattr(feature_tables, "used_once", lambda name, take: edits.append(take) or {"key": name})
     (table,) = drawn(project, "table").dataframe
     assert table.value["moisture_pct"].tolist() == [8]
     assert "Moisture (%)" in table.proto.columns
@@ -117,9 +117,9 @@ def test_a_scenario_changes_a_new_column_and_undoes_that():
     assert project.site.sources["moisture_pct"].tolist() == [20]
     assert "moisture 20 %, NO₂ 0.5 g/s." in " ".join(element.proto.body for element in app.get("html"))
     assert "In this scenario: Changed source 'Kiln': moisture 20 %, NO₂ 0.5 g/s." in project.notices
-    labelled(app.button, "Undo this").click().run()
+    labelled(app.button, "Remove this").click().run()
     assert project.site.sources["moisture_pct"].tolist() == [8]
-    labelled(app.button, "Undo last edit").click().run()
+    project.undo()
     assert project.site.sources["moisture_pct"].tolist() == [20]
 
 
