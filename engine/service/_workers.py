@@ -12,6 +12,8 @@ from collections.abc import Callable
 from engine.common import package_root
 
 Begin = Callable[["subprocess.Popen[bytes]"], None]
+# The garbage collector would take a quarter of the time of the imports, and find nothing.
+_PROGRAM = "import gc; gc.disable(); from engine.service._jobs import _main; gc.freeze(); gc.enable(); _main()"
 
 
 class Workers:
@@ -30,7 +32,7 @@ class Workers:
         with self._lock:
             if self._spare is None or self._spare.poll() is not None:
                 self._spare = subprocess.Popen(
-                    [sys.executable, "-c", "from engine.service._jobs import _main; _main()"],
+                    [sys.executable, "-c", _PROGRAM],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     cwd=package_root(),

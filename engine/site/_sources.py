@@ -12,8 +12,9 @@ BAND_COLUMNS = tuple(key for key in SOURCE_COLUMNS if key.startswith("lw_"))
 
 def emissions(sources: pd.DataFrame) -> pd.DataFrame:
     """g/s of each source (rows) and pollutant (columns), for the pollutants that are emitted at all."""
-    rates = sources.filter(regex="_g_s$").fillna(0).rename(columns=lambda name: name.removesuffix("_g_s"))
-    return rates.loc[:, rates.any()]
+    columns = [name for name in sources.columns if name.endswith("_g_s")]
+    rates = {name.removesuffix("_g_s"): sources[name].to_numpy(float, na_value=0.0) for name in columns}
+    return pd.DataFrame({key: rate for key, rate in rates.items() if rate.any()}, sources.index)
 
 
 def group_names(sources: pd.DataFrame) -> pd.Series:

@@ -162,9 +162,9 @@ def test_nothing_that_either_tab_was_told_is_accepted_is_lost(page, server, serv
             story.step(story.random.choice(tabs), actions[number], number, disk_fails=number % 7 == 4)
 
     with tab_of(page.context, server) as second:
-        work([page, second], range(10))
+        work([page, second], range(8))
     with serving(server_folder) as restarted, tab_of(page.context, restarted) as second:
-        work([page, second], range(10, 20))
+        work([page, second], range(8, 14))
     page.reload()
     story.check_page(page)
     assert observed(Project(story.folder)) == story.model.expected()

@@ -183,13 +183,13 @@ def _drawn(
             return drawing
     ground = Ground(site, field.height_m if field and field.height_m > 4 else 0)
     rows = {
-        "cells": objects.pick_cells(ground, field),
         "buildings": objects.buildings(ground, mark_assumed=field is None) + ([] if field else objects.trees(ground)),
         "pins": objects.pins(ground),
     }
     if field and facades is not None:
         rows["facades"] = objects.facades(ground, field, facades)
     blobs = {name: json.dumps(data, separators=(",", ":")).encode() for name, data in rows.items()}
+    blobs["cells"] = objects.pick_cells(ground, field).encode()
     blobs["ground"] = ground.model(
         field, _scale(field) if field else None, streaks(site, direction) if direction else []
     )

@@ -1,5 +1,6 @@
 """What stands on the 3-D map and what the pointer finds there, as rows for deck.gl; `tip` is a row's tooltip."""
 
+import json
 import math
 from typing import Any
 
@@ -108,23 +109,32 @@ def pins(ground: Ground) -> Rows:
     return rows
 
 
-def pick_cells(ground: Ground, field: Field | None) -> Rows:
-    """Invisible squares on the ground. On a large map one covers several cells, and shows the highest value."""
+def pick_cells(ground: Ground, field: Field | None) -> str:
+    """Invisible squares on the ground, as JSON. One that covers several cells shows their highest value."""
     area = ground.site.area
     step = math.ceil(math.sqrt(math.prod(area.shape) / _MOST_PICK_CELLS))
     row_edges, column_edges = (np.append(np.arange(0, size, step), size) for size in area.shape)
     nodes = np.stack(np.meshgrid(area.west + area.cell_m * column_edges, area.north - area.cell_m * row_edges), axis=-1)
     corners = ground.lonlat_z(nodes, ground.height(nodes) + ground.lift_m + 0.3)
-    quads = np.stack([corners[:-1, :-1], corners[1:, :-1], corners[1:, 1:], corners[:-1, 1:]], axis=2).reshape(-1, 4, 3)
     if field is None:
         tips = [
             f"{lat:.5f}, {lon:.5f}\nGround at {z + ground.datum_m - 0.3:.0f} m"
-            for lon, lat, z in quads.mean(axis=1).tolist()
+            for lon, lat, z in _round_each_square(corners).mean(axis=1).tolist()
         ]
     else:
         values = np.fmax.reduceat(np.fmax.reduceat(field.values, row_edges[:-1], axis=0), column_edges[:-1], axis=1)
         tips = [_value_tip(field, value, "up to " if step > 1 else "") for value in values.ravel().tolist()]
-    return [{"p": quad, "tip": tip} for quad, tip in zip(quads.tolist(), tips, strict=True)]
+    # Four squares share a corner, and writing numbers is most of the cost of a map, so each is written once.
+    texts = np.array([f"[{lon},{lat},{z}]" for lon, lat, z in corners.reshape(-1, 3).tolist()], object)
+    outlines = map(",".join, _round_each_square(texts.reshape(corners.shape[:2])))
+    squares = (f'{{"p":[{outline}],"tip":{json.dumps(tip)}}}' for outline, tip in zip(outlines, tips, strict=True))
+    return f"[{','.join(squares)}]"
+
+
+def _round_each_square(nodes: Array) -> Array:
+    """From rows and columns of nodes, the four of each square."""
+    around = np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=2)
+    return around.reshape(-1, *around.shape[2:])
 
 
 def _value_tip(field: Field, value: float, prefix: str) -> str:
