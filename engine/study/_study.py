@@ -58,8 +58,6 @@ class Study(Section):
     @classmethod
     def from_dict(cls, data: dict[str, Any], folder: str | Path = ".") -> Self:
         """From the contents of a study file, with paths relative to `folder`. Raises InputError."""
-        if isinstance(data, dict) and isinstance(data.get("site"), dict) and data["site"].get("edits"):
-            raise InputError("site: 'edits' is kept by the dashboard alone. In a study file, use [[changes]].")
         try:
             return cls.model_validate(data, context={"folder": Path(folder)})
         except ValidationError as error:
@@ -76,6 +74,8 @@ class Study(Section):
             data = tomllib.loads(text)
             if "format" not in data:
                 raise InputError("a study file starts with the line: format = 1")
+            if isinstance(data.get("site"), dict) and "edits" in data["site"]:
+                raise InputError("site: 'edits' is kept by the dashboard alone. In a study file, use [[changes]].")
             study = cls.from_dict(data, path.parent)
         except OSError as error:
             raise InputError(f"{path.name}: cannot be read ({error.strerror}).") from None
