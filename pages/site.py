@@ -39,9 +39,10 @@ if site is None:
         layers.check_files(project)
     feature_tables.show_unused(project)
     feature_tables.show_tables(project)
-    st.stop()
 
-if show_sketch(maps):
+if site is None or show_sketch(maps):
+    # After a stop Streamlit keeps the state of widgets that the browser has dropped, so a form would come back blank.
+    st.session_state.tool = None
     st.stop()
 
 with st.container():

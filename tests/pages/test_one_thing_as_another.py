@@ -111,3 +111,15 @@ def test_a_barriers_height_goes_with_its_line(district, monkeypatch):
     labelled(app.text_area, "Points of the barrier").set_value("\n".join(line[:2])).run()
     assert "It is for" not in words(app)
     assert labelled(app.button, "Apply it in a scenario") is None
+
+
+def test_a_form_for_a_stack_does_not_outlast_its_site(district):
+    workspace, maps = district
+    app = opened(workspace, "Verdict").switch_page("pages/site.py").run()
+    app.session_state["tool"] = "Add a stack"
+    assert labelled(app.run().button, "Add this stack")
+    maps.project.remove_files(maps.project.files)
+    assert "has no files yet" in words(app.run())
+    maps.project.undo()
+    assert "2 buildings" in words(app.run())
+    assert not labelled(app.button, "Add this stack")

@@ -48,9 +48,11 @@ def show_tables(project: Project) -> None:
 
 def show_unused(project: Project) -> None:
     for number, item in enumerate(unused(project)):
-        with st.container(horizontal=True, vertical_alignment="center"):
+        left, right = st.columns([7, 1], vertical_alignment="center")
+        with left:
             text.box(f"{item.title} is not used. {item.cause}", "warning")
-            change_button("Remove it", partial(discard, project, item), number)
+        with right:
+            change_button("Remove it", partial(discard, project, item), number, width="stretch")
 
 
 def _editor(project: Project, site: Site, role: str, origins: list[Origin]) -> None:
