@@ -6,6 +6,7 @@ import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import shapely
 
 from engine.common import PERIOD_HOURS
@@ -15,8 +16,11 @@ from tests.sites import HOUSES, lonlat
 
 
 def geojson(shapes, east_m=0, **properties):
+    def moved(points):
+        return np.array([lonlat(x + east_m, y) for x, y in points])
+
     def placed(shape):
-        return shapely.transform(shape, lambda points: [lonlat(x + east_m, y) for x, y in points]).__geo_interface__
+        return shapely.transform(shape, moved).__geo_interface__
 
     features = [{"type": "Feature", "properties": properties, "geometry": placed(shape)} for shape in shapes]
     return json.dumps({"type": "FeatureCollection", "features": features}).encode()
@@ -64,9 +68,9 @@ class Model:
     @property
     def works(self):
         layers = self.files.keys() - {"stacks.jpg"}
-        return (
-            bool(layers) and "broken houses" not in self.files.values() and not (self.is_elsewhere and len(layers) > 1)
-        )
+        has_stacks = any((self.holds("stacks.csv", {}) | self.heights).values())
+        lie_apart = self.is_elsewhere and (has_stacks or "roads.geojson" in layers)
+        return bool(layers) and "broken houses" not in self.files.values() and not lie_apart
 
     def holds(self, name, otherwise):
         return VERSIONS[self.files[name]][2] if name in self.files else otherwise

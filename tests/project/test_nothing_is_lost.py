@@ -5,15 +5,11 @@ Two objects on one folder stand for two servers. LEEWARD_PROJECT_ROUNDS multipli
 
 import copy
 import os
+import random
 import re
-import shutil
-import tempfile
 from contextlib import nullcontext
-from pathlib import Path
 
-from hypothesis import HealthCheck, Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+import pytest
 
 from engine.errors import InputError
 from engine.project import Project
@@ -24,33 +20,47 @@ from tests.project.model import VERSIONS, WALL, Model, RefusedError, observed
 from tests.sites import lonlat
 
 ROUNDS = int(os.environ.get("LEEWARD_PROJECT_ROUNDS", "1"))
+STEPS = 55
+# A bad upload is drawn as often as a good one.
+UPLOADS = [*VERSIONS, "another town", "broken houses", "photo"]
 
 
-# Which server acts, and how its disk fails.
-circumstances = st.tuples(
-    st.integers(0, 1), st.none() | st.none() | st.tuples(st.sampled_from(["full", "once", "killed"]), st.integers(0, 9))
-)
-
-
-class Planner(RuleBasedStateMachine):
-    def __init__(self):
-        super().__init__()
-        self.folder = Path(tempfile.mkdtemp())
+class Planner:
+    def __init__(self, folder, seed):
+        self.folder = folder
+        self.random = random.Random(seed)
         self.servers = [Project.new(self.folder, "Your district"), Project(self.folder)]
         self.model = Model()
         self.past = []
         self.future = []
         self.serial = 0
 
-    def teardown(self):
-        try:
-            assert observed(Project(self.folder)) == self.model.expected()
-        finally:
-            shutil.rmtree(self.folder)
+    def step(self):
+        model = self.model
+        chances = {
+            self.upload: 4 if model.works else 2,
+            self.remove: 3 * bool(model.files),
+            self.set_wind: 0.5,
+            self.rename: 0.5,
+            self.add_stack: 1,
+            self.edit_stack: 4 * bool(model.works and model.sources()),
+            self.edit_road: model.works and "roads.geojson" in model.files,
+            self.correct_a_column: "stacks.csv" in model.files and not model.reads_gas,
+            self.add_wall: model.works,
+            # Most often where little is left to work on.
+            self.undo: bool(self.past) * (3 if model.works and "stacks.csv" in model.files else 10),
+            self.redo: 2 * bool(self.future),
+            self.restart: 1,
+        }
+        (action,) = self.random.choices(list(chances), chances.values())
+        action()
 
-    def attempt(self, circumstances, act, foresee, moves=None):
+    def attempt(self, act, foresee, moves=None):
         """`foresee` alters a copy of the model. `moves` gives the lists of past and future states afterwards."""
-        server, fault = circumstances
+        server = self.random.randrange(2)
+        fault = None
+        if self.past and self.random.random() < 0.3:
+            fault = self.random.choice(["full", "once", "killed"]), self.random.randrange(10)
         foreseen = copy.deepcopy(self.model)
         try:
             foreseen = foresee(foreseen) or foreseen
@@ -86,49 +96,40 @@ class Planner(RuleBasedStateMachine):
         self.serial += 1
         return self.serial
 
-    @initialize()
-    def start(self):
-        self.upload((0, None), ["three houses", "two stacks", "road"])
-
-    @rule(
-        how=circumstances,
-        versions=st.lists(st.sampled_from(list(VERSIONS)), min_size=1, max_size=2, unique_by=lambda v: VERSIONS[v][0]),
-    )
-    def upload(self, how, versions):
+    def upload(self, versions=None):
+        drawn = self.random.sample(UPLOADS, self.random.randint(1, 2))
+        versions = versions or list({VERSIONS[version][0]: version for version in drawn}.values())
         files = dict(VERSIONS[version][:2] for version in versions)
-        self.attempt(how, lambda project: project.add_files(files), lambda model: model.upload(versions))
+        self.attempt(lambda project: project.add_files(files), lambda model: model.upload(versions))
 
-    @precondition(lambda self: self.model.files)
-    @rule(how=circumstances, data=st.data())
-    def remove(self, how, data):
-        names = data.draw(st.lists(st.sampled_from(sorted(self.model.files)), min_size=1, unique=True))
+    def remove(self):
+        names = sorted(self.model.files)
+        if self.random.random() < 0.85:
+            names = [self.random.choice(names)]
+        self.attempt(lambda project: project.remove_files(names), lambda model: model.remove(names))
 
-        self.attempt(how, lambda project: project.remove_files(names), lambda model: model.remove(names))
+    def set_wind(self):
+        speed = self.random.choice([2, 5, 8, -1])
 
-    @rule(how=circumstances, speed=st.sampled_from([2, 5, 8, -1]))
-    def set_wind(self, how, speed):
         def foresee(model):
             if speed < 0:
                 raise RefusedError
             model.speed = speed
 
-        self.attempt(how, lambda project: project.set("weather", "wind_speed_m_s", speed), foresee)
+        self.attempt(lambda project: project.set("weather", "wind_speed_m_s", speed), foresee)
 
-    @rule(how=circumstances)
-    def rename(self, how):
+    def rename(self):
         title = f"Plan {self.fresh()}"
-        self.attempt(how, lambda project: project.rename(title), lambda model: setattr(model, "title", title))
+        self.attempt(lambda project: project.rename(title), lambda model: setattr(model, "title", title))
 
-    @rule(how=circumstances)
-    def add_stack(self, how):
+    def add_stack(self):
         name = f"Added {self.fresh()}"
         row = dict(zip(("lon", "lat"), lonlat(20, 20), strict=True)) | {"name": name, "height_m": 15, "so2_g_s": 1}
-        self.attempt(how, lambda project: project.add_source(row), lambda model: model.add_stack(name, 15))
+        self.attempt(lambda project: project.add_source(row), lambda model: model.add_stack(name, 15))
 
-    @precondition(lambda self: self.model.works and self.model.sources())
-    @rule(how=circumstances, data=st.data(), removes=st.booleans())
-    def edit_stack(self, how, data, removes):
-        name = data.draw(st.sampled_from(sorted(self.model.sources())))
+    def edit_stack(self):
+        name = self.random.choice(sorted(self.model.sources()))
+        removes = self.random.random() < 0.25
         height = None if removes else 50.0 + self.fresh()
 
         def act(project):
@@ -136,32 +137,26 @@ class Planner(RuleBasedStateMachine):
             origin = project.district.origins["sources"][project.base_site.sources["name"].tolist().index(name)]
             edit_table(project, "sources", {} if removes else {origin: {"height_m": height}}, [origin] * removes)
 
-        self.attempt(how, act, lambda model: model.edit_stack(name, height))
+        self.attempt(act, lambda model: model.edit_stack(name, height))
 
-    @precondition(lambda self: self.model.works and "roads.geojson" in self.model.files)
-    @rule(how=circumstances)
-    def edit_road(self, how):
+    def edit_road(self):
         vehicles = 100 * self.fresh()
 
         def act(project):
             project.refresh()
             edit_table(project, "roads", {project.district.origins["roads"][0]: {"vehicles_24h": vehicles}})
 
-        self.attempt(how, act, lambda model: setattr(model, "vehicles", vehicles))
+        self.attempt(act, lambda model: setattr(model, "vehicles", vehicles))
 
-    @precondition(lambda self: "stacks.csv" in self.model.files and not self.model.reads_gas)
-    @rule(how=circumstances)
-    def correct_a_column(self, how):
+    def correct_a_column(self):
         def act(project):
             project.refresh()
             entry = next(entry for entry in project.entries if entry.path.name == "stacks.csv")
             project.read_as(entry.key, columns={"Gas": "no2_g_s"})
 
-        self.attempt(how, act, lambda model: setattr(model, "reads_gas", True))
+        self.attempt(act, lambda model: setattr(model, "reads_gas", True))
 
-    @precondition(lambda self: self.model.works)
-    @rule(how=circumstances)
-    def add_wall(self, how):
+    def add_wall(self):
         wall = WALL | {"name": f"Wall {self.fresh()}"}
 
         def foresee(model):
@@ -169,28 +164,28 @@ class Planner(RuleBasedStateMachine):
                 raise RefusedError
             model.walls += 1
 
-        self.attempt(how, lambda project: alter(project, wall), foresee)
+        self.attempt(lambda project: alter(project, wall), foresee)
 
-    @precondition(lambda self: self.past)
-    @rule(how=circumstances)
-    def undo(self, how):
-        self.attempt(how, Project.undo, lambda _: self.past[-1], lambda: (self.past[:-1], [*self.future, self.model]))
+    def undo(self):
+        self.attempt(Project.undo, lambda _: self.past[-1], lambda: (self.past[:-1], [*self.future, self.model]))
 
-    @precondition(lambda self: self.future)
-    @rule(how=circumstances)
-    def redo(self, how):
-        self.attempt(how, Project.redo, lambda _: self.future[-1], lambda: ([*self.past, self.model], self.future[:-1]))
+    def redo(self):
+        self.attempt(Project.redo, lambda _: self.future[-1], lambda: ([*self.past, self.model], self.future[:-1]))
 
-    @rule(server=st.integers(0, 1))
-    def restart(self, server):
+    def restart(self):
+        server = self.random.randrange(2)
         self.servers[server] = Project(self.folder)
         assert observed(self.servers[server]) == self.model.expected()
 
 
-TestPlanner = Planner.TestCase
-TestPlanner.settings = settings(
-    max_examples=8 * ROUNDS,
-    stateful_step_count=25,
-    suppress_health_check=list(HealthCheck),
-    phases=[Phase.generate],  # shrinking would take minutes
-)
+@pytest.mark.parametrize("seed", range(3 * ROUNDS))
+def test_nothing_that_was_accepted_is_lost(tmp_path, seed):
+    planner = Planner(tmp_path, seed)
+    planner.upload(["three houses", "two stacks", "road", "photo"])
+    for _ in range(STEPS):
+        planner.step()
+    # Every state that was accepted, and not undone, can still be reached.
+    project = Project(tmp_path)
+    for model in (planner.model, *reversed(planner.past)):
+        assert observed(project) == model.expected()
+        project.undo()
