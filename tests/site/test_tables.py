@@ -137,6 +137,15 @@ def test_each_template_is_read_in_its_own_role_with_no_doubt(tmp_path):
     assert [notice for notice in facts["notices"] if notice.startswith("Check") and "weather" not in notice] == []
 
 
+@pytest.mark.parametrize("units", [",-,%", ",-,-"])
+def test_a_row_of_units_may_hold_only_signs(tmp_path, units):
+    path = tmp_path / "roads.csv"
+    path.write_text(f'wkt,vehicles_24h,heavy_pct\n{units}\n"LINESTRING (15 50, 15.002 50)",2400,5\n')
+    site = site_of(roads=path)
+    assert len(site.roads) == 1
+    assert told(site.notices, "taken for its units")
+
+
 def test_a_row_of_units_may_repeat_those_of_the_names_but_not_contradict_them(tmp_path):
     table = "name,lon,lat,height_m\n,deg,deg,{}\nYard,24.9,60.1,1.5\nTotal,24.91,60.11,4\nTotal,49.81,120.21,5.5\n"
     (tmp_path / "r.csv").write_text(table.format("m"))

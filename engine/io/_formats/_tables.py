@@ -115,7 +115,8 @@ def _tidied(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         units = [cell if isinstance(cell, str) and re.search(r"\w", cell) else "" for cell in table.iloc[0]]
         has_numbers = any(not isinstance(cell, str) or re.fullmatch(r"[-\d.,]*\d", cell) for cell in table.iloc[0])
         known = sum(is_unit(unit) or _ends_in(title, unit) for title, unit in zip(table, units, strict=True))
-        if any(units) and not has_numbers and known >= sum(map(bool, units)) / 2:
+        only_signs = all(cell in ("", "-", "–", "—", "%") for cell in table.iloc[0])
+        if (any(units) or only_signs) and not has_numbers and known >= sum(map(bool, units)) / 2:
             titles = [_with_unit(reading.title, title, unit) for title, unit in zip(table, units, strict=True)]
             table = table.iloc[1:].set_axis(titles, axis=1)
             reading.notices.append(
