@@ -7,7 +7,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from engine.common import app_folder
-from engine.service import WORKERS
+from engine.service import WORKERS, Workspace
 from engine.site.read import EXAMPLE_PLAN
 from engine.stages import solve_stages
 from tests.sites import contents, lonlat, write_district
@@ -94,6 +94,17 @@ def test_a_result_outlasts_a_reload_follows_the_limit_and_goes_out_of_date(works
     labelled(app.number_input, "Absorption of its lining").set_value(0.1).run()
     assert ">Out of date. The screen brings the room from" in words_of(app)
     assert app.dataframe[0].value["level_db"].item() == by_day["level_db"].item()
+
+
+def test_the_barrier_study_outlasts_a_restart(workspace):
+    app = opened(workspace, "Road barriers")
+    app.number_input[0].set_value(4.5).run()
+    labelled(app.button, "Compute").click().run()
+    losses = app.dataframe[0].value
+    app = opened(Workspace(workspace.folder), "Road barriers")
+    assert app.number_input[0].value == 4.5
+    assert app.dataframe[0].value.equals(losses)
+    assert "Out of date" not in words_of(app)
 
 
 def test_a_line_that_no_longer_fits_can_be_replaced(workspace):
