@@ -10,9 +10,8 @@ from tests.reference_data import ABSENT, SHARED, shared_or_skip
 # Each process starts on solvers of its own, so that no kernel is compiled twice at once. It then takes the next group
 # that is left. The long groups come first and the files not listed come last, so that both processes end together.
 GROUPS = (
-    ("mesh", "wind", "air", "layered", "run", "project", "test_sample"),
+    ("mesh", "wind", "air", "layered", "run", "stages", "test_sample"),
     ("noise", "long_range", "waves", "browser/test_long_range", "browser/test_waves", "browser/test_haste", "browser"),
-    ("stages",),
 )
 # Or the idle threads of one process would spin against the other.
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
