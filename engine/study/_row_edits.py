@@ -2,15 +2,15 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
-from engine.common import FilePath, Number
+from engine.common import FilePath, Number, Section
 
 
 class RowEdit(BaseModel):
     """`row` is the number by which messages cite the row. `values` go by the usual names of columns."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = Section.model_config  # but it is no Section, since it holds no settings
 
     role: Literal["sources", "roads", "railways", "receptors"]
     path: FilePath

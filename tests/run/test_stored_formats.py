@@ -26,6 +26,12 @@ def test_a_study_file_of_format_1_still_opens(tmp_path):
     assert inspect_study(study)["building_count"] == 3
 
 
+def unpacked(name, folder):
+    with zipfile.ZipFile(HERE / name) as archive:
+        archive.extractall(folder)
+    return Workspace(folder)
+
+
 def check_kiln_street(project):
     assert (project.title, project.scenarios) == ("Kiln Street", [BASE, "Wall", "Taller kiln"])
     site = project.site
@@ -41,9 +47,7 @@ def test_a_project_of_format_1_still_opens():
 
 
 def test_a_working_folder_of_format_1_still_opens(tmp_path):
-    with zipfile.ZipFile(HERE / "format_1_working_folder.zip") as archive:
-        archive.extractall(tmp_path)
-    workspace = Workspace(tmp_path)
+    workspace = unpacked("format_1_working_folder.zip", tmp_path)
     project = shown(workspace).project
     check_kiln_street(project)
     study = project.study
@@ -89,9 +93,7 @@ def test_a_project_of_format_2_still_opens():
 
 
 def test_a_working_folder_of_format_2_still_opens_with_its_steps_and_its_deleted_project(tmp_path):
-    with zipfile.ZipFile(HERE / "format_2_working_folder.zip") as archive:
-        archive.extractall(tmp_path)
-    workspace = Workspace(tmp_path)
+    workspace = unpacked("format_2_working_folder.zip", tmp_path)
     assert [listed.title for listed in workspace.projects() if listed.deleted_at] == ["Dropped"]
     project = shown(workspace).project
     check_revised(project)
